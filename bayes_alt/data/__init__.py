@@ -1,0 +1,1 @@
+"""Checked tables, stress profiles and file reading."""
