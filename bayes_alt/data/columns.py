@@ -1,6 +1,7 @@
 """Find a table's columns by name, and read their cells."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -9,10 +10,14 @@ import pandas as pd
 from bayes_alt._types import Bools, Floats, Values
 from bayes_alt.errors import DataError, listing
 
+# What a spreadsheet shows in place of a value. As a stress it is missing, and never a label.
+ERROR_CELLS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!")
+
 
 def plain(name: str) -> str:
     """Reduce a header to its letters and digits, so that ``Temp (°C)`` equals ``temp_C``."""
-    return re.sub(r"[\W_º]+", "", name.casefold()) or name
+    letters = unicodedata.normalize("NFKC", name.replace("º", ""))  # Spells out signs such as ℃.
+    return re.sub(r"[\W_]+", "", letters.casefold()) or name
 
 
 def without_unit(name: str) -> str:
@@ -40,7 +45,7 @@ def find(name: str, headers: Iterable[str]) -> str | None:
 def with_text_headers(table: pd.DataFrame) -> pd.DataFrame:
     """Return a copy of `table` whose headers are distinct strings."""
     table = table.copy()
-    table.columns = table.columns.map(str)
+    table.columns = pd.Index([str(header) for header in table.columns])
     if table.columns.has_duplicates:
         twice = table.columns[table.columns.duplicated()][0]
         raise DataError(f"Two columns are called {twice!r}. Rename or remove one.")
@@ -75,7 +80,7 @@ def numbers(column: pd.Series) -> Floats:
             f"The column {column.name!r} holds {column.dtype} values. Convert it to plain "
             "numbers, such as the hours on test."
         )
-    values = _as_floats(column)
+    values = as_floats(column)
     refuse_rows(
         np.isnan(values) & ~blank(column),
         column.index,
@@ -88,8 +93,10 @@ def numbers(column: pd.Series) -> Floats:
 def stress_values(column: pd.Series) -> Values:
     """Read a stress column: floats if every cell is a number, else text. Empty is NaN or None."""
     empty = blank(column)
+    if column.dtype.kind == "O":
+        empty = empty | column.isin(ERROR_CELLS).to_numpy()
     if column.dtype.kind not in "mMc":
-        values = _as_floats(column)
+        values = as_floats(column)
         if not (np.isnan(values) & ~empty).any():
             return values
     labels = column.astype(str).str.strip().to_numpy(dtype=object, copy=True)
@@ -109,7 +116,8 @@ def show(value: object) -> str:
     return str(value)
 
 
-def _as_floats(column: pd.Series) -> Floats:
+def as_floats(column: pd.Series) -> Floats:
+    """Read the numbers in a column; any other cell becomes NaN."""
     if not pd.api.types.is_numeric_dtype(column):
         column = pd.to_numeric(column.astype(object), errors="coerce")
     return column.to_numpy(dtype=float, na_value=np.nan, copy=True)

@@ -10,8 +10,9 @@ import pandas as pd
 from bayes_alt._types import Bools, Ints, Values
 from bayes_alt.data import columns
 from bayes_alt.data.histories import Histories, along_profiles, group, profile_stress
-from bayes_alt.data.outcomes import Header, read_outcomes
+from bayes_alt.data.outcomes import read_outcomes
 from bayes_alt.data.profile import Profile, as_profile
+from bayes_alt.data.roles import Header, find_roles, possible_statuses
 from bayes_alt.errors import DataError, choices, listing
 
 MAX_ROWS = 20_000_000
@@ -44,12 +45,14 @@ class LifeData:
         The number of units that the row stands for. False says that each row is one unit.
     profile : Profile, DataFrame, path or mapping, optional
         The step stress that all units followed, or a mapping from the values of a ``profile``
-        column to profiles. A stress that the profile lacks is read from `table`.
+        column to profiles. A table or file has a ``start`` column and the stresses. A stress that
+        the profile lacks is read from `table`.
 
     Raises
     ------
     DataError
-        If a column is missing or a cell cannot be used.
+        If a column is missing or a cell cannot be used, or if a column that was not named seems
+        to hold a status or a count.
 
     Examples
     --------
@@ -72,12 +75,18 @@ class LifeData:
     ) -> None:
         frame = _as_frame(table)
         given = dict(zip(ROLES, (time, event, censored, lower, upper, count), strict=True))
-        self._lower, self._upper, self._count, used = read_outcomes(frame, given)
-        self._table = frame.drop(columns=used)
+        roles = find_roles(frame, given)
+        self._lower, self._upper, self._count = read_outcomes(frame, roles)
+        self._table = frame.drop(columns=list(roles.values()))
         self._profile, self._which = _assign_profiles(profile, self._table)
         self._units = int(self._count.sum())
         self._failures = int(self._count[np.isfinite(self._upper)].sum())
         self._grouped: dict[tuple[str, ...], tuple[Histories, Ints]] = {}
+        self._doubtful: list[str] = []
+        if self._failures == self._units:
+            keys = columns.find("profile", self._table) if isinstance(profile, Mapping) else None
+            self._doubtful = [h for h in possible_statuses(frame, given, roles) if h != keys]
+        self._bounded = "lower" in roles
         steps = max(map(len, self._profiles), default=1)
         if len(frame) * steps > MAX_ROW_STEPS:
             raise DataError(
@@ -140,6 +149,25 @@ class LifeData:
             return list(self._profile.values())
         return [] if self._profile is None else [self._profile]
 
+    def _doubts(self, stress_names: tuple[str, ...]) -> list[str]:
+        """Return a warning for each column that may be a status, unless it is a model's stress."""
+        if not self._doubtful:
+            return []
+        used = {columns.find(name, self._table.columns) for name in stress_names}
+        messages = []
+        for header in (header for header in self._doubtful if header not in used):
+            remedy = (
+                "leave the upper bound empty for each unit still running"
+                if self._bounded
+                else f"pass event={header!r} (1 is failed) or censored={header!r} (1 is running)"
+            )
+            messages.append(
+                f"Every row was read as a failure, but the unused column {header!r} could be a "
+                f"status. If it is, {remedy}. If every unit failed, pass event=False. "
+                "These are arguments of LifeData and read_data."
+            )
+        return messages
+
     def _histories(self, names: tuple[str, ...]) -> tuple[Histories, Ints]:
         """Return the distinct histories of the named stresses, and each row's history."""
         if names not in self._grouped:
@@ -186,7 +214,7 @@ def _as_frame(table: Any) -> pd.DataFrame:
     if isinstance(table, Mapping):
         try:
             table = pd.DataFrame(table)
-        except ValueError as error:
+        except (TypeError, ValueError) as error:
             raise DataError(f"The columns do not make a table: {error}.") from None
     if not isinstance(table, pd.DataFrame):
         raise DataError(
@@ -218,7 +246,12 @@ def _assign_profiles(
             "With a mapping of profiles, the table needs a 'profile' column that holds each "
             "row's key. For a single profile, pass Profile(start, stress)."
         )
-    which = pd.Index(list(profile)).get_indexer(table[header])
+    # A file cannot tell the key 1 from "1", so a key also matches by how it is written.
+    position = {columns.show(key): i for i, key in enumerate(profile)}
+    position |= {key: i for i, key in enumerate(profile)}
+    codes, cells = pd.factorize(table[header], use_na_sentinel=False)
+    found = [position.get(cell, position.get(columns.show(cell).strip(), -1)) for cell in cells]
+    which = np.array(found, dtype=np.intp)[codes]
     columns.refuse_rows(
         which < 0,
         table.index,

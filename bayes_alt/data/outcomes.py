@@ -1,35 +1,18 @@
 """Read what happened to each row of a table: its time bounds and its count."""
 
-from typing import Literal
-
 import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Bools, Floats
 from bayes_alt.data import columns
-from bayes_alt.errors import DataError, choices
+from bayes_alt.data.roles import ANSWER_WORDS, OUTCOME_WORDS, words
+from bayes_alt.errors import DataError
 
-type Header = str | Literal[False] | None
-
-# These words say what happened, whatever the column is called.
-OUTCOME_WORDS = {
-    **dict.fromkeys(["f", "fail", "failed", "failure"], True),
-    **dict.fromkeys(["s", "susp", "suspended", "suspension", "c", "censored", "survived"], False),
-}
-# These answer the column's own question: "did it fail?" or "was it censored?".
-ANSWER_WORDS = {
-    **dict.fromkeys(["1", "1.0", "yes", "y", "true"], True),
-    **dict.fromkeys(["0", "0.0", "no", "n", "false"], False),
-}
-STATUS_HEADERS = {"status", "state", "cens", "censor", "censoring", "failed", "failure", "delta"}
-COUNT_HEADERS = {"counts", "n", "qty", "quantity", "freq", "frequency", "units", "weight"}
+MAX_COUNT = 10**11  # The units of the largest table then still fit a 64-bit integer.
 
 
-def read_outcomes(
-    table: pd.DataFrame, given: dict[str, Header]
-) -> tuple[Floats, Floats, Floats, list[str]]:
-    """Return each row's lower bound, upper bound and count, and the headers that held them."""
-    roles = _find_roles(table, given)
+def read_outcomes(table: pd.DataFrame, roles: dict[str, str]) -> tuple[Floats, Floats, Floats]:
+    """Return each row's lower bound, upper bound and count."""
     if "time" in roles:
         lower, upper = _from_times(table, roles)
     else:
@@ -42,77 +25,7 @@ def read_outcomes(
         "'lower' and 'upper' columns, with lower 0 and upper that inspection's time.",
     )
     count = _counts(table[roles["count"]]) if "count" in roles else np.ones(len(table))
-    return lower, upper, count, list(roles.values())
-
-
-def _find_roles(table: pd.DataFrame, given: dict[str, Header]) -> dict[str, str]:
-    named = {role for role, name in given.items() if name}
-    roles = {}
-    for role, name in given.items():
-        if name:
-            header = columns.find(str(name), table.columns)
-            if header is None:
-                raise DataError(
-                    f"{role}={name!r} names no column of the table. {choices(name, table.columns)}"
-                )
-            roles[role] = header
-    # What the user names outranks a column that merely has a default name.
-    overruled = set()
-    if named & {"event", "censored"}:
-        overruled |= {"event", "censored"}
-    if named & {"time"}:
-        overruled |= {"lower", "upper"}
-    if named & {"lower", "upper"}:
-        overruled |= {"time"}
-    for role, name in given.items():
-        if name is None and role not in overruled:
-            header = columns.find(role, [h for h in table.columns if h not in roles.values()])
-            if header is not None:
-                roles[role] = header
-
-    bounds = {"lower", "upper"} & roles.keys()
-    if "time" in roles and bounds:
-        raise DataError(
-            "The table has both a time column and lower or upper bounds. "
-            "Name the ones to use: time=, or lower= and upper=."
-        )
-    if "time" not in roles and len(bounds) < 2:
-        raise DataError(
-            "The table needs a 'time' column, or both 'lower' and 'upper'. Name yours with time=, "
-            f"or with lower= and upper=. {choices('time', table.columns)}"
-        )
-    status = {"event", "censored"} & roles.keys()
-    if len(status) > 1:
-        raise DataError("The table has both an event and a censored column. Name just one.")
-    if bounds and status:
-        raise DataError(
-            "With lower and upper, the bounds say which units failed, so the column "
-            f"{roles[status.pop()]!r} would be ignored. Leave upper empty for a unit still "
-            "running, and remove that column or pass event=False."
-        )
-    _guard_unnamed(table, given, roles)
-    return roles
-
-
-def _guard_unnamed(table: pd.DataFrame, given: dict[str, Header], roles: dict[str, str]) -> None:
-    """Never read one failure a row while a status or count column lies unused."""
-    for header in (h for h in table.columns if h not in roles.values()):
-        name = columns.plain(columns.without_unit(header))
-        has_status = {"event", "censored", "lower"} & roles.keys()
-        if not has_status and False not in (given["event"], given["censored"]):
-            if name in STATUS_HEADERS and _words(table[header]).isin(OUTCOME_WORDS).all():
-                roles["event"] = header
-            elif name in STATUS_HEADERS:
-                raise DataError(
-                    f"The column {header!r} looks like a status, but could point either way. Pass "
-                    f"event={header!r} if 1 means failed, censored={header!r} if 1 means still "
-                    "running, or event=False if every row is a failure."
-                )
-        if "count" not in roles and given["count"] is not False and name in COUNT_HEADERS:
-            raise DataError(
-                f"The column {header!r} looks like a number of units. Pass count={header!r} "
-                "to use it, or count=False if each row is one unit."
-            )
+    return lower, upper, count
 
 
 def _from_times(table: pd.DataFrame, roles: dict[str, str]) -> tuple[Floats, Floats]:
@@ -159,30 +72,33 @@ def _times(column: pd.Series) -> Floats:
     return time
 
 
-def _words(column: pd.Series) -> pd.Series:
-    return column.astype(str).str.strip().str.casefold()
-
-
 def _failed(column: pd.Series, yes_means_failed: bool) -> Bools:
-    meaning = OUTCOME_WORDS | {word: yes == yes_means_failed for word, yes in ANSWER_WORDS.items()}
     codes, distinct = pd.factorize(column, use_na_sentinel=False)
-    failed = _words(pd.Series(distinct)).map(meaning)
+    cells = words(pd.Series(distinct))
+    answers = ANSWER_WORDS
+    if "t" in cells and set(cells) <= {"t", "f"}:  # Beside T, an F is false and not a failure.
+        answers = {"t": True, "f": False}
+    meaning = OUTCOME_WORDS | {word: yes == yes_means_failed for word, yes in answers.items()}
     columns.refuse_rows(
-        failed.isna().to_numpy()[codes],
+        np.array([cell not in meaning for cell in cells])[codes],
         column.index,
-        lambda i: f"{column.name!r} holds {columns.show(column.iloc[i])!r}, which is no status",
+        lambda i: (
+            f"{column.name!r} holds {columns.show(column.iloc[i])!r}, which is no status"
+            if cells[codes[i]]
+            else f"{column.name!r} is empty"
+        ),
         "Use 1/0, yes/no, true/false, F/S or failed/suspended/censored.",
     )
-    return failed.to_numpy(dtype=bool)[codes]
+    return np.array([meaning[cell] for cell in cells])[codes]
 
 
 def _counts(column: pd.Series) -> Floats:
     count = columns.numbers(column)
     columns.refuse_rows(
-        ~(np.isfinite(count) & (count >= 0) & (count == np.round(count))),
+        ~((count >= 0) & (count <= MAX_COUNT) & (count == np.round(count))),
         column.index,
-        lambda i: f"{column.name!r} is {count[i]:g}",
-        "A count is the whole number of units that the row stands for.",
+        lambda i: f"{column.name!r} is {'empty' if np.isnan(count[i]) else columns.show(count[i])}",
+        f"A count is the whole number of units that the row stands for, from 0 to {MAX_COUNT:,}.",
     )
     if not count.any():
         raise DataError(f"Every value of {column.name!r} is 0, so the table holds no units.")

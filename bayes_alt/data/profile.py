@@ -1,5 +1,6 @@
 """Stress that changes in steps."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from bayes_alt._types import Floats, Values
 from bayes_alt.data import columns
+from bayes_alt.data.files import naming, read_table
+from bayes_alt.data.layout import Request
 from bayes_alt.errors import DataError, choices
 
 MAX_STEPS = 1_000
@@ -83,10 +86,14 @@ class Profile:
         return f"Profile{self._plain()}"
 
 
-def as_profile(source: Any) -> Profile:
-    """Accept a profile, or a table with ``start`` and stress columns."""
+def as_profile(source: Any, *, decimal: str | None = None, encoding: str | None = None) -> Profile:
+    """Accept a profile, or a table or file with ``start`` and stress columns."""
     if isinstance(source, Profile):
         return source
+    if isinstance(source, str | os.PathLike):
+        request = Request((("start",),), profile=True, decimal=decimal, encoding=encoding)
+        with naming(source):
+            return as_profile(read_table(source, request))
     if not isinstance(source, pd.DataFrame):
         raise DataError(
             "A profile is a Profile, or a table or file with 'start' and stress columns, "
@@ -96,6 +103,8 @@ def as_profile(source: Any) -> Profile:
     start = columns.find("start", table.columns)
     if start is None:
         raise DataError(f"The profile has no 'start' column. {choices('start', table.columns)}")
+    if not len(table) or len(table.columns) < 2:
+        raise DataError("The profile needs a row for each step, and a stress beside 'start'.")
     return Profile(table[start], table.drop(columns=start))
 
 

@@ -1,0 +1,69 @@
+"""Open a file of any supported kind, within the size limit."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from bayes_alt.data.delimited import read_delimited
+from bayes_alt.data.layout import Request, to_table
+from bayes_alt.data.workbook import read_workbook
+from bayes_alt.errors import DataError
+
+MAX_BYTES = 500_000_000
+
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF": "a PDF document",
+    b"\x89HDF": "an HDF5 or netCDF file",
+    b"PAR1": "a Parquet file",
+}
+
+
+@contextmanager
+def naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Begin the message of any `DataError` with the file that caused it."""
+    try:
+        yield
+    except DataError as error:
+        error.args = (f"{os.fspath(path)}: {error}",)
+        raise
+
+
+def read_table(path: str | os.PathLike[str], request: Request) -> pd.DataFrame:
+    """Return the table in a file, indexed as a spreadsheet numbers its rows."""
+    raw = _contents(Path(os.path.expanduser(path)))
+    # The content decides, since exports often carry the wrong extension.
+    for signature, kind in _FOREIGN.items():
+        if raw.startswith(signature):
+            raise DataError(f"This is {kind}. Save the table as plain xlsx or CSV.")
+    if raw.startswith(b"PK\x03\x04"):
+        return to_table(read_workbook(raw, request), request)
+    if request.sheet is not None:
+        raise DataError("This is a text file, which has no sheets. Leave out sheet=.")
+    return to_table(read_delimited(raw, request), request)
+
+
+def _contents(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            problem = "This is not a regular file" if path.exists() else "There is no such file"
+            raise DataError(f"{problem}. Give the path of a CSV, TSV or xlsx file.")
+        size = path.stat().st_size
+        if size > MAX_BYTES:
+            raise DataError(
+                f"The file has {size / 1e6:,.0f} MB; the limit is {MAX_BYTES / 1e6:,.0f} MB. "
+                "Remove the columns not needed, or merge identical rows with a count."
+            )
+        raw = path.read_bytes()
+    except OSError as error:
+        raise DataError(
+            f"The file cannot be read ({error.strerror}). Check its permissions, and close it in "
+            "other programs."
+        ) from None
+    if not raw:
+        raise DataError("The file is empty. Save the table again.")
+    return raw

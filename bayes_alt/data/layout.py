@@ -1,0 +1,300 @@
+"""Find the table in a grid of cells: its header, its units and its rows."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_alt._types import Bools, Values
+from bayes_alt.data import columns
+from bayes_alt.data.numerals import Cells, is_number, typed_columns
+from bayes_alt.errors import DataError, choices, listing
+
+HEAD_ROWS = 200
+MAX_COLUMNS = 1_000
+MAX_CELLS = 100_000_000
+
+type Row = Sequence[Any]
+
+_PADDING = " \t\n\r\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|h|hrs?|hours?|s|secs?|seconds?|ms|mins?|minutes?|d|days?|weeks?|months?|years?"
+    r"|k?cycles?|km|miles?|[°º]\s?[cf]|deg\.? ?[cf]|[km]?v|%",
+    re.IGNORECASE,
+)
+_TOTAL = re.compile(
+    r"((grand |sub-?)?totals?|sum|summe|gesamt|average|avg|mean|median|st(d|d\.? ?dev|dev))[.:]?",
+    re.IGNORECASE,
+)
+_DATE = re.compile(r"\d:\d\d|\d[-/.]\w+[-/.]\d")
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to look for in a file, and the user's answers to what the file leaves open."""
+
+    keys: tuple[tuple[str, ...], ...]
+    """The header row holds all the names in one of these groups, over columns of times."""
+    count: str | None = None
+    profile: bool = False
+    sheet: str | int | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    skip_rows: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The cells of a file from its header row down. An empty cell is the empty string."""
+
+    cells: list[Values]
+    """One array for each column."""
+    header_row: int
+    header_width: int
+    """How many cells the header's line has, empty ones included."""
+    separator: str | None = None
+    merged: list[tuple[int, int, int, int]] = field(default_factory=list)
+    """The first column, first row, last column and last row of each range, counted from 1."""
+
+
+def trim(cell: Any) -> Any:
+    """Strip a cell of padding, visible or not."""
+    return cell.strip(_PADDING) if isinstance(cell, str) else cell
+
+
+def check_size(rows: int, width: int) -> None:
+    """Refuse a grid that is too wide or too large to hold."""
+    if width > MAX_COLUMNS:
+        raise DataError(
+            f"There are {width:,} columns; the limit is {MAX_COLUMNS:,}. Remove those not needed."
+        )
+    if rows * width > MAX_CELLS:
+        raise DataError(
+            f"{rows:,} rows times {width:,} columns is past the limit of {MAX_CELLS:,} cells. "
+            "Remove the columns not needed, or merge identical rows with a count."
+        )
+
+
+def top_rows(rows: Sequence[Row], request: Request) -> list[Row]:
+    """Return the rows in which the header may be, trimmed, with the skipped ones emptied."""
+    return [
+        [] if number in request.skip_rows else [trim(cell) for cell in row]
+        for number, row in enumerate(rows[:HEAD_ROWS], start=1)
+    ]
+
+
+def find_header(head: Sequence[Row], request: Request) -> int | None:
+    """Return the position of the header: the last row with the key names before any data."""
+    found, keys = None, list[int]()
+    for position, row in enumerate(head):
+        if _has_number(row, keys):
+            break
+        here = _key_columns(row, request)
+        # A title such as "Time, 12:30" gives way to a later header, but not to a row of data.
+        if here and (found is None or not any(map(is_number, row))):
+            found, keys = position, here
+    return found
+
+
+def require_header(head: Sequence[Row], request: Request) -> int:
+    """Return the position of the header, refusing a file with none or with data above it."""
+    found = find_header(head, request)
+    if found is None:
+        raise _no_header(head, request)
+    keys, width = _key_columns(head[found], request), _filled(head[found])
+    for position, row in enumerate(head[:found]):
+        filled = [cell for cell in row if cell != ""]
+        if not _has_number(row, keys):
+            continue
+        is_setting = len(filled) == 2 and not is_number(filled[0])  # As in "Lot, 17".
+        is_full = len(filled) >= width and not is_setting
+        if is_full or (len(filled) > 1 and all(map(is_number, filled))):
+            raise DataError(
+                f"Row {position + 1} looks like data, but is above the header in row {found + 1}. "
+                f"Move it below. {_skip_hint(position + 1, request)}"
+            )
+    return found
+
+
+def to_table(grid: Grid, request: Request) -> pd.DataFrame:
+    """Return the rows under the header, indexed as a spreadsheet numbers them."""
+    cells = [_column(column) for column in grid.cells]
+    headers = [" ".join(columns.show(column.at(0)).split()) for column in cells]
+    keys = _key_columns(headers, request)
+    numbers = np.arange(len(grid.cells[0])) + grid.header_row
+    kept = np.zeros(len(numbers), dtype=bool)
+    for column in cells:
+        kept |= (column.distinct != "")[column.codes]
+    body = np.flatnonzero(kept & ~np.isin(numbers, list(request.skip_rows)))[1:]
+    counted = columns.find(request.count, headers) if request.count else None
+    numeric = keys + ([headers.index(counted)] if counted else [])
+    if len(body) and _is_units_row(units := [column.at(body[0]) for column in cells], keys):
+        headers = [_with_unit(*pair) for pair in zip(headers, units, strict=True)]
+        body = body[1:]
+    if not len(body):
+        raise DataError(f"There are no rows under the header in row {grid.header_row}.")
+    rows = pd.Index(numbers[body])
+    _fill_merged(cells, grid, rows, numeric[len(keys) :])
+
+    table: dict[str, Cells] = {}
+    for position, column in enumerate(column.take(body) for column in cells):
+        if not headers[position]:
+            if (column.distinct == "").all():
+                continue
+            _check_unnamed(column, position, grid, rows, leftmost=not any(headers[:position]))
+            if request.profile:  # Row labels and notes are not stresses.
+                continue
+            headers[position] = f"column {_letter(position)}"
+        if headers[position] in table:
+            raise DataError(f"Two columns are called {headers[position]!r}. Rename or remove one.")
+        if not (request.profile and position not in keys and (column.distinct == "").all()):
+            table[headers[position]] = column
+    typed = typed_columns(table, rows, request.decimal, comma_separated=grid.separator == ",")
+    for header in (headers[position] for position in numeric):
+        _refuse_text(header, typed[header], rows, request)
+    _refuse_totals(table, typed, headers[keys[0]], rows, request)
+    return pd.DataFrame(typed, index=rows)
+
+
+def _column(column: Values) -> Cells:
+    codes, distinct = pd.factorize(column)
+    return Cells(np.array([trim(cell) for cell in distinct], dtype=object), codes)
+
+
+def _filled(row: Row) -> int:
+    return sum(cell != "" for cell in row)
+
+
+def _has_number(row: Row, positions: list[int]) -> bool:
+    return any(is_number(row[position]) for position in positions if position < len(row))
+
+
+def _key_columns(row: Row, request: Request) -> list[int]:
+    texts = [" ".join(columns.show(cell).split()) for cell in row[:MAX_COLUMNS]]
+    names = [text for text in dict.fromkeys(texts) if 0 < len(text) < 200]
+    for group in request.keys:
+        found = [columns.find(" ".join(name.split()), names) for name in group]
+        if all(found):
+            return [texts.index(header) for header in found if header]
+    return []
+
+
+def _no_header(head: Sequence[Row], request: Request) -> DataError:
+    if not any(map(_filled, head)):
+        return DataError(f"The first {HEAD_ROWS} rows are empty. Put the table at the top.")
+    texts = [[str(c)[:40] for c in row if c != "" and not is_number(c)] for row in head]
+    wanted = ", or ".join(listing(map(repr, group)) for group in request.keys)
+    remedy = (
+        "A profile needs that column, with the time at which each step begins."
+        if request.profile
+        else "Name your columns with time=, or with lower= and upper=."
+    )
+    likely = max(texts, key=len)
+    seen = choices(request.keys[0][0], likely) if likely else "There seems to be no header row."
+    return DataError(f"No header in the first {HEAD_ROWS} rows has {wanted}. {remedy} {seen}")
+
+
+def _is_units_row(row: Row, keys: list[int]) -> bool:
+    if any(map(is_number, row)):
+        return False
+    telling = [row[key] for key in keys if row[key]] or [cell for cell in row if cell]
+    return all(_UNIT.fullmatch(cell) for cell in telling)
+
+
+def _with_unit(header: str, unit: Any) -> str:
+    unit = unit.strip("()[]- ")
+    is_new = header and unit and columns.without_unit(header) == header
+    return f"{header} ({unit})" if is_new else header
+
+
+def _letter(position: int) -> str:
+    return (_letter(position // 26 - 1) if position >= 26 else "") + chr(65 + position % 26)
+
+
+def _fill_merged(cells: list[Cells], grid: Grid, rows: pd.Index, counts: list[int]) -> None:
+    """Give a cell that is merged downwards to each of its rows."""
+    for left, top, right, bottom in grid.merged:
+        covered = rows.searchsorted(bottom, side="right") - rows.searchsorted(top)
+        if top <= grid.header_row or not covered or left > len(cells):
+            continue
+        column, first = cells[left - 1], top - grid.header_row
+        if column.at(first) == "":
+            continue
+        if min(right, len(cells)) > left or (left - 1 in counts and covered > 1):
+            raise DataError(
+                f"Row {top}: the cells {_letter(left - 1)}{top}:{_letter(right - 1)}{bottom} are "
+                "merged, so it is unclear what each holds. Unmerge them and fill in each cell, or "
+                "remove the row if it is a note."
+            )
+        column.codes[first : bottom - grid.header_row + 1] = column.codes[first]
+
+
+def _check_unnamed(
+    column: Cells, position: int, grid: Grid, rows: pd.Index, *, leftmost: bool
+) -> None:
+    """Let row labels and notes go without a header, but no other values."""
+    if leftmost and len(column.distinct) == len(rows):
+        return
+    past_header = position >= grid.header_width
+    bad = [cell != "" and (past_header or is_number(cell)) for cell in column.distinct]
+    remedy = "Give the column a header, or clear it."
+    if past_header:
+        remedy += (
+            f" If a cell holds {grid.separator!r}, put it in quotes; for a single column with "
+            "commas in its numbers, pass decimal=."
+        )
+    columns.refuse_rows(
+        np.array(bad)[column.codes],
+        rows,
+        lambda i: f"{columns.show(column.at(i))!r} in column {_letter(position)} has no header",
+        remedy,
+    )
+
+
+def _skip_hint(row: int, request: Request) -> str:
+    if request.profile:
+        return "If the row is not a step, remove it."
+    return f"If the row is not data, remove it or pass skip_rows=[{row}]."
+
+
+def _refuse_text(header: str, values: Values, rows: pd.Index, request: Request) -> None:
+    if values.dtype.kind in "if":
+        return
+    if values.dtype == bool:
+        values = values.astype(str).astype(object)
+    bad: Bools = np.array([cell is not None and not is_number(cell) for cell in values])
+    first = int(np.argmax(bad))
+    remedy = f"Correct the cell. {_skip_hint(rows[first], request)}"
+    if _DATE.search(str(values[first])) and str(values[first])[0].isdigit():
+        remedy = "Convert dates and durations to plain numbers, such as the hours on test."
+    columns.refuse_rows(
+        bad, rows, lambda i: f"{header!r} holds {values[i][:60]!r}, which is not a number", remedy
+    )
+
+
+def _refuse_totals(
+    table: dict[str, Cells], typed: dict[str, Values], key: str, rows: pd.Index, request: Request
+) -> None:
+    """Refuse a row of totals, which would otherwise pass for one more unit."""
+    total = np.zeros(len(rows), dtype=bool)
+    for column in (table[header] for header in table if typed[header].dtype == object):
+        named = np.array([bool(_TOTAL.fullmatch(str(cell))) for cell in column.distinct])
+        # A word that labels several rows, such as "average", is a level of stress.
+        for i in np.flatnonzero(named & (np.bincount(column.codes) > 1)):
+            named[i] = "total" in column.distinct[i].lower()
+        total |= named[column.codes]
+    times = typed[key]
+    if len(rows) > 3 and not request.profile and times.dtype != object:
+        # Among a few rows, the last can be the sum of the others by chance.
+        apart = rows[-1] - rows[-2] > 1 or any(column.at(-1) == "" for column in table.values())
+        if (apart or len(rows) > 8) and np.isfinite(times).all() and times[-1] > times[:-1].max():
+            total[-1] |= np.isclose(times[-1], times[:-1].sum(), rtol=1e-9, atol=0)
+    columns.refuse_rows(
+        total,
+        rows,
+        lambda _: "this looks like a total or an average of other rows",
+        _skip_hint(rows[np.argmax(total)], request),
+    )

@@ -1,0 +1,79 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from bayes_alt import DataError, LifeData, Profile
+from bayes_alt.data.reading import read_data
+
+STEPS = Profile([0, 96], {"volts": [2.25, 2.44]})
+
+
+def test_a_profile_is_a_value():
+    same = Profile(np.array([0.0, 96.0]), pd.DataFrame({"volts": [2.25, 2.44]}))
+    same.start[1] = 5
+    assert same == STEPS
+    assert hash(same) == hash(STEPS)
+    assert repr(STEPS) == "Profile([0.0, 96.0], {'volts': [2.25, 2.44]})"
+    assert Profile([0, 1], {"temp_C": 85}).stress["temp_C"].tolist() == [85, 85]
+
+
+@pytest.mark.parametrize(
+    ("start", "stress", "message"),
+    [
+        ([0, 1], [1, 2], "is a mapping"),
+        ([], {"v": []}, "one time for each step"),
+        ([5, 9], {"v": [1, 2]}, "Row 1: .*must start at 0"),
+        ([0, 9, 9], {"v": 1}, "Row 3: .*does not come after 9"),
+        ([0, np.nan], {"v": 1}, "Row 2: .*missing"),
+        ([0, 9], {"v": [1, 2, 3]}, "2 start times but 3 values"),
+        ([0, 9], {"v": [1, None]}, "Row 2: the profile's 'v' is missing"),
+        (range(1001), {"v": 1}, "1,001 steps; the limit is 1,000"),
+    ],
+)
+def test_bad_profiles(start, stress, message):
+    with pytest.raises(DataError, match=message):
+        Profile(start, stress)
+
+
+def test_units_follow_their_own_profiles():
+    table = {"time": [1, 2], "profile": ["up", "flat"], "temp_C": [20, 30]}
+    data = LifeData(table, profile={"up": STEPS, "flat": Profile([0], {"volts": 2})})
+    histories, number = data._histories(("volts", "temp_C"))
+    assert histories.start[number].tolist() == [[0, 96], [0, np.inf]]
+    assert histories.stress["volts"][number].tolist() == [[2.25, 2.44], [2, 2]]
+    assert histories.stress["temp_C"][number].tolist() == [[20, 20], [30, 30]]
+
+
+def test_every_row_needs_a_profile():
+    with pytest.raises(DataError, match="needs a 'profile' column"):
+        LifeData({"time": [1]}, profile={"a": STEPS})
+    with pytest.raises(DataError, match="Row 1: 'profile' is 'b', which has no profile"):
+        LifeData({"time": [1, 2], "profile": ["a", "b"]}, profile={"a": STEPS})
+
+
+def test_profiles_come_from_tables_and_files(tmp_path):
+    path = tmp_path / "steps.csv"
+    path.write_text("Bulb test\n\n;Start (h);volts;notes\n1;0;2,25;\n2;96;2,44;\n")
+    for source in (STEPS.to_frame(), path, str(path)):
+        assert LifeData({"time": [1]}, profile=source).profile == STEPS
+    (tmp_path / "data.csv").write_text("time,profile\n5,1\n6,2\n")
+    data = read_data(tmp_path / "data.csv", profile={"1": path, 2: STEPS})
+    assert data.profile == {"1": STEPS, 2: STEPS}
+
+
+def test_decimal_applies_to_the_profile_file(tmp_path):
+    (tmp_path / "steps.csv").write_text("start;volts\n0;2\n1,500;3\n")
+    (tmp_path / "data.csv").write_text("time\n5\n")
+    with pytest.raises(DataError, match=r"steps\.csv: Row 3: .*decimal="):
+        read_data(tmp_path / "data.csv", profile=tmp_path / "steps.csv")
+    data = read_data(tmp_path / "data.csv", profile=tmp_path / "steps.csv", decimal=".")
+    assert data.profile.start.tolist() == [0, 1500]
+
+
+def test_one_workbook_holds_the_data_and_the_profile(tmp_path):
+    path = tmp_path / "test.xlsx"
+    with pd.ExcelWriter(path) as writer:
+        STEPS.to_frame().to_excel(writer, sheet_name="Steps")
+        pd.DataFrame({"time": [5, 120]}).to_excel(writer, sheet_name="Units", index=False)
+    data = read_data(path, profile=path)
+    assert (data.units, data.profile) == (2, STEPS)

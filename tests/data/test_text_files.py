@@ -1,0 +1,182 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from bayes_alt import DataError
+from bayes_alt.data import files, layout
+from bayes_alt.data.reading import read_data
+
+CLEAN = "time,event,count,Temp (°C)\n408.5,1,1,220\n1344,1,2,190\n12680,0,1200,-40\n"
+EXPECTED = [[408.5, 1, 1, 220], [1344, 1, 2, 190], [12680, 0, 1200, -40]]
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write_and_read(content, **options):
+        path = tmp_path / "test.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_data(path, **options)
+
+    return write_and_read
+
+
+SAVED_AS = {
+    **{name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "cp1252", "utf-16", "utf-32")},
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "decimal commas": GERMAN,
+    "declared separator": "sep=;\n" + GERMAN,
+    "points between thousands": GERMAN.replace("1344", "1.344").replace("1200", "1.200"),
+    "commas between thousands": CLEAN.replace("1344", '"1,344"').replace("1200", '"1,200"'),
+    "spaces between thousands": GERMAN.replace("12680", "12\u202f680").replace("1200", "1 200"),
+    "typographic minus": CLEAN.replace("-", "\u2212"),
+    "title": 'Oven 3; "B", second run\nTime,12:30\nLot,17\n\n' + CLEAN,
+    "wide title": "Date,1 May,Time,12:30,By,Ann\n" + CLEAN,
+    "degree sign of one character": CLEAN.replace("°C", "\u2103"),
+    "title of two lines": '"Oven\n3"\n' + CLEAN,
+    "empty rows and columns": "".join(f",{row},,\n,,\n\n" for row in CLEAN.splitlines()),
+    "trailing separators": CLEAN.replace("0\n", "0,\n"),
+    "padding and case": CLEAN.upper().replace(",", " ,\u00a0"),
+    "units row": CLEAN.replace("Temp (°C)", "Temp\nh,-,,°C"),
+    "words": "Time;Status;Count;Temp (°C)\n408,5;F;1;220\n1344;failed;2;190\n12680;S;1200;-40",
+}
+
+
+@pytest.mark.parametrize("content", SAVED_AS.values(), ids=SAVED_AS)
+def test_a_file_reads_the_same_however_it_was_saved(read, content):
+    data = read(content)
+    assert data.to_frame().to_numpy().tolist() == EXPECTED
+    assert data._histories(("temp_C",))[0].stress["temp_C"].ravel().tolist() == [-40, 190, 220]
+
+
+def test_numbers_survive_exactly(read):
+    times = np.random.default_rng(1).lognormal(0, 8, 2000)
+    assert read(pd.DataFrame({"time": times}).to_csv())._lower.tolist() == times.tolist()
+
+
+@pytest.mark.parametrize(
+    ("content", "point", "comma"),
+    [
+        ('time,v\n"1,234",1\n', 1234, 1.234),
+        ("time;v\n1,234;1\n", 1234, 1.234),
+        ("time\tv\n1.234\t1\n", 1.234, 1234),
+        ("time\n1,234\n", 1234, 1.234),
+    ],
+)
+def test_an_ambiguous_number_needs_decimal(read, content, point, comma):
+    with pytest.raises(DataError, match=r"Row 2: .*decimal="):
+        read(content)
+    assert read(content, decimal=".")._lower[0] == point
+    assert read(content, decimal=",")._lower[0] == comma
+
+
+def test_a_comma_separated_file_has_decimal_points(read):
+    assert read("time,v\n1.234,1\n")._lower[0] == 1.234
+
+
+@pytest.mark.parametrize("gap", ["", "NA", "inf", "-", "\u221e"])
+def test_an_open_upper_bound(read, gap):
+    assert read(f"lower,upper\n1,2.5\n3,{gap}\n")._upper.tolist() == [2.5, np.inf]
+
+
+def test_labels_stay_text(read):
+    frame = read('time,lot,hot\n1,NA,TRUE\n2,"a,\nb",false\n3,007,true\n').to_frame()
+    assert frame["lot"].tolist() == ["NA", "a,\nb", "007"]
+    assert frame["hot"].tolist() == [True, False, True]
+
+
+def test_another_code_page(read):
+    raw = "time,lot\n1,Ťuk\n".encode("cp1250")
+    with pytest.raises(DataError, match=r"Line 2 .*encoding="):
+        read(raw)
+    assert read(raw, encoding="cp1250").to_frame()["lot"][0] == "Ťuk"
+
+
+def test_a_comma_in_a_header_is_not_the_separator(read):
+    content = "Time, h;volts\n1,5;2\n"
+    with pytest.raises(DataError, match="'Time, h'"):
+        read(content)
+    assert read(content, time="Time, h")._lower[0] == 1.5
+
+
+@pytest.mark.parametrize(
+    "footer", ["Exported by Ann,,", "5,Total,", "time,id,volts", "60,,", "20,Mean,3"]
+)
+def test_a_footer_is_skipped_only_on_request(read, footer):
+    content = f"time,id,volts\n10,a,1\n20,b,2\n30,c,3\n{footer}\n"
+    with pytest.raises(DataError, match=r"Row 5: .*skip_rows=\[5\]"):
+        read(content)
+    assert read(content, skip_rows=[5])._lower.tolist() == [10, 20, 30]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('Title\n\ntime,note\n1,"two\nlines"\n\n-2,\n', r"test\.csv: Row 6: 'time' is negative"),
+        ("sep=;\ntime;v\n-1;1\n", "Row 2: 'time' is negative"),
+        ("time,v\n1,2\n1,234,2\n", "Row 3: '2' in column C has no header"),
+        ("Title\ntime,v\n" + "1,2\n" * 300 + "1,2,3\n", "Row 303 has 3 cells"),
+        ("time,,v\n1,5,2\n", "Row 2: '5' in column B has no header"),
+        ("time,event\n1,1\n2\n", "Row 3: 'event' is empty"),
+        ("time,v\n1,2\n,3\n", "Row 3: 'time' is missing"),
+        ('Title\ntime,note\n1,a\n2,"b\n3,c\n', "Row 4: a quotation mark is never closed"),
+        ('time,note\n1,a\n2,"\n3,"\n4,b\n', "Row 3: a quotation mark opens a cell"),
+        ("5,1\ntime,event\n6,1\n", "Row 1 looks like data"),
+        ("time;v\n1.5;1\n2.5;1\n3,5;1\n", "Row 4: 'time' holds '3,5', but the decimal mark"),
+        ("time,v\n12:30:00,1\n", "Row 2: .*dates and durations"),
+        ("time,v\n1,1\n1680+,1\n", r"Row 3: 'time' holds '1680\+'"),
+        ("lower,upper\n1,#N/A\n", "Row 2: 'upper' holds '#N/A'"),
+        ("time,status\n1,1\n2,0\n", "looks like a status"),
+        ("time,v,v\n1,2,3\n", "Two columns are called 'v'"),
+        ("Title\nhours,v\n1,2\n", "No header.*time=.*'hours' and 'v'"),
+        ("1,2\n3,4\n", "no header row"),
+        ("time,v\n", "no rows under the header"),
+        ("", "is empty"),
+        ("\n\n", "rows are empty"),
+        ("time,lot\n1,ü\n".encode() + "2,ü\n".encode("cp1252"), "Line 3 .*encoding="),
+        ("time,lot\n1,Партия\n".encode("cp1251"), "Line 2 .*encoding="),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", r"old \.xls"),
+    ],
+    ids=lambda value: ascii(value)[:30],
+)
+def test_bad_files(read, content, message):
+    with pytest.raises(DataError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "options", [{"decimal": ";"}, {"encoding": "nope"}, {"sheet": "A"}, {"skip_rows": 3}]
+)
+def test_bad_arguments(read, options):
+    with pytest.raises(DataError, match=next(iter(options))):
+        read(CLEAN, **options)
+
+
+def test_bad_paths(tmp_path):
+    for path, message in [(tmp_path / "x", "no such file"), (tmp_path, "regular"), (3, "path")]:
+        with pytest.raises(DataError, match=message):
+            read_data(path)
+
+
+def test_limits(read, tmp_path, monkeypatch):
+    with (tmp_path / "big.csv").open("wb") as file:
+        file.truncate(files.MAX_BYTES + 1_000_000)
+    with pytest.raises(DataError, match="501 MB; the limit is 500 MB"):
+        read_data(tmp_path / "big.csv")
+    with pytest.raises(DataError, match="1,001 columns; the limit is 1,000"):
+        read("time" + ",x" * 1000 + "\n1,2\n")
+    monkeypatch.setattr(layout, "MAX_CELLS", 10)
+    with pytest.raises(DataError, match="limit of 10 cells"):
+        read(CLEAN)
+
+
+def test_importing_the_package_does_not_load_the_excel_reader():
+    code = "import sys, bayes_alt.data.reading; print('openpyxl' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

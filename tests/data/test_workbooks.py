@@ -1,0 +1,135 @@
+import datetime
+import re
+import zipfile
+
+import numpy as np
+import openpyxl
+import pytest
+
+from bayes_alt import DataError
+from bayes_alt.data import workbook
+from bayes_alt.data.reading import read_data
+
+SHEET = "xl/worksheets/sheet1.xml"
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(rows, *, merge=(), formats=(), **other_sheets):
+        book = openpyxl.Workbook()
+        for row in rows:
+            book.active.append(row)
+        for cells in merge:
+            book.active.merge_cells(cells)
+        for cell, number_format in formats:
+            book.active[cell].number_format = number_format
+        for title, more in other_sheets.items():
+            sheet = book.create_sheet(title)
+            for row in more:
+                sheet.append(row)
+        book.save(tmp_path / "test.xlsx")
+        return tmp_path / "test.xlsx"
+
+    return write
+
+
+def rewrite(path, pattern, replacement):
+    """Change the sheet's XML, to mimic what other programs write."""
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    parts[SHEET], changes = re.subn(pattern, replacement, parts[SHEET])
+    assert changes
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return path
+
+
+def test_a_lab_sheet(save):
+    rows = [
+        ["Oven test", None, None, datetime.date(2024, 5, 1)],
+        [],
+        [None, "Temp", " TIME ", "Status", "Hot"],
+        [None, "°C", "h"],
+        [None, 220, 1.234, "F", True],
+        [None, None, "408,5", "F", True],
+        [],
+        [None, 190, 1680, "S", False],
+    ]
+    data = read_data(save(rows, merge=["A1:C1", "B5:B6"]))
+    assert data.to_frame().to_dict("list") == {
+        "time": [1.234, 408.5, 1680],
+        "event": [1, 1, 0],
+        "count": [1, 1, 1],
+        "Temp (°C)": [220, 220, 190],
+        "Hot": [True, True, False],
+    }
+    assert data._table.index.tolist() == [5, 6, 8]
+
+
+def test_the_sheet_with_the_table_is_found(save):
+    assert read_data(save([["Notes"]], Data=[["time"], [7]]))._lower.tolist() == [7]
+
+
+def test_several_tables_need_sheet(save):
+    path = save([["time"], [1]], Second=[["time"], [2]])
+    with pytest.raises(DataError, match=r"'Sheet' and 'Second'.*sheet="):
+        read_data(path)
+    assert [read_data(path, sheet=s)._lower[0] for s in (0, 1, "second")] == [1, 2, 2]
+    with pytest.raises(DataError, match=r"no sheet 'Secnd'\. Did you mean 'Second'"):
+        read_data(path, sheet="Secnd")
+
+
+def test_a_formula_needs_its_saved_result(save):
+    rows = [["lower", "upper"], [1, "=A2*2"]]
+    for path in (lambda: save(rows), lambda: rewrite(save(rows), rb"<v ?/>", b"<v>0</v>")):
+        with pytest.raises(DataError, match="Row 2: the formula in B2 has no saved result"):
+            read_data(path())
+    assert read_data(rewrite(save(rows), rb"<v ?/>", b"<v>2</v>"))._upper[0] == 2
+    empty_text = rewrite(save(rows), rb'<c r="B2"', b'<c r="B2" t="str"')
+    assert read_data(empty_text)._upper[0] == np.inf
+
+
+def test_a_wrong_declared_range_loses_no_rows(save):
+    path = rewrite(save([["time"], [1], [2], [3]]), rb'ref="A1:A4"', b'ref="A1:A2"')
+    assert read_data(path).units == 3
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "message"),
+    [
+        ([["lower", "upper"], [], [1, "#DIV/0!"]], {}, "Row 3: 'upper' holds '#DIV/0!'"),
+        ([["time"], [datetime.datetime(2024, 5, 1)]], {}, "Row 2: .*dates and durations"),
+        ([["time"], [datetime.timedelta(hours=30)]], {}, "Row 2: .*dates and durations"),
+        ([["time"], [1.5]], {"formats": [("A2", "[h]:mm")]}, "Row 2: .*dates and durations"),
+        ([["time"], [True]], {}, "Row 2: 'time' holds 'True'"),
+        ([["lower", "upper"], [1, 2], [3]], {"merge": ["A3:B3"]}, "A3:B3 are merged"),
+        ([["time", "count"], [1, 5], [2]], {"merge": ["B2:B3"]}, "B2:B3 are merged"),
+        ([], {}, "rows are empty"),
+    ],
+)
+def test_bad_cells(save, rows, options, message):
+    with pytest.raises(DataError, match=message):
+        read_data(save(rows, **options))
+
+
+def test_a_percentage_is_not_taken_for_its_fraction(save):
+    path = save([["time", "rh"], [1, 0.85]], formats=[("B2", "0%")])
+    assert read_data(path).to_frame()["rh"].tolist() == ["85%"]
+
+
+def test_a_damaged_workbook(save):
+    path = save([["time"], [1]])
+    path.write_bytes(path.read_bytes()[:900])
+    with pytest.raises(DataError, match="not a readable xlsx"):
+        read_data(path)
+    with pytest.raises(DataError, match="not a readable xlsx"):
+        read_data(rewrite(save([["time"], [1]]), rb"</sheetData>", b""))
+
+
+def test_the_unpacked_size_is_limited(save, monkeypatch):
+    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 1_000_000)
+    path = rewrite(save([["time"], [1]]), rb"<sheetData>", b" " * 2_000_000 + b"<sheetData>")
+    assert path.stat().st_size < 20_000
+    with pytest.raises(DataError, match="unpacks to 2 MB; the limit is 1 MB"):
+        read_data(path)
