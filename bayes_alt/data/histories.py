@@ -40,8 +40,12 @@ class Histories:
         """Select histories."""
         return Histories(self.start[index], {name: v[index] for name, v in self.stress.items()})
 
+    def at_step(self, history: int, step: int) -> list[str]:
+        """Describe each stress in one step, as in ``temp_C = 150``."""
+        return [f"{name} = {columns.show(v[history, step])}" for name, v in self.stress.items()]
+
     def label(self, history: int) -> str:
-        """Describe one history, as in ``temp_C = 150`` or ``voltage_V = 2.25, 2.44``."""
+        """Describe one history, as in ``temp_C = 150`` or ``voltage_V = 2.25 > 2.44``."""
         real = np.isfinite(self.start[history])
         parts = []
         for name, values in self.stress.items():

@@ -1,0 +1,1 @@
+"""Compiled functions, Newton, NUTS and estimability: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Distributions, relations, priors, the one likelihood and the PyMC model."""

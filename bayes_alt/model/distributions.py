@@ -1,0 +1,159 @@
+"""Life distributions: a standard law, and a rising map from log exposure onto it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar
+
+import pytensor.tensor as pt
+
+from bayes_alt._types import Tensor
+from bayes_alt.model.laws import LAWS, bounded_exp, log_softplus, softplus
+
+
+class LifeDistribution(ABC):
+    """The base of life distributions. Subclass it to add one of your own.
+
+    A unit fails when ``standardize(log(t / scale), *shapes)`` reaches a draw from `law`. Write the
+    methods with PyTensor operations. Instances hold no state: the class is the distribution.
+
+    Attributes
+    ----------
+    law : {"smallest extreme value", "largest extreme value", "logistic", "normal"}
+        The standard law.
+    shapes : mapping
+        The positive parameters besides ``scale``, each with a typical value, which is the median
+        of its default prior. The methods receive them in this order.
+    spread : mapping
+        For a shape that only stretches log life, the power with which it does: -1 for a Weibull
+        shape, 1 for a lognormal sigma.
+    tail : str or None
+        The shape `a`, if survival falls as ``t ** -a``. The mean then exists only for ``a > 1``.
+    """
+
+    law: ClassVar[str]
+    shapes: ClassVar[Mapping[str, float]] = {}
+    spread: ClassVar[Mapping[str, int]] = {}
+    tail: ClassVar[str | None] = None
+
+    @abstractmethod
+    def standardize(self, log_u: Tensor, /, *shapes: Tensor) -> Tensor:
+        """Map log exposure onto the standard law. The map must rise."""
+
+    @abstractmethod
+    def unstandardize(self, w: Tensor, /, *shapes: Tensor) -> Tensor:
+        """Invert `standardize`."""
+
+    def log_slope(self, log_u: Tensor, /, *shapes: Tensor) -> Tensor:
+        """Return the log of the slope of `standardize`. Overriding it only makes fits faster."""
+        log_u = pt.broadcast_arrays(log_u, *shapes)[0]
+        return pt.log(pt.grad(self.standardize(log_u, *shapes).sum(), log_u))
+
+    def __eq__(self, other: object) -> bool:
+        return type(self) is type(other)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
+
+class _LogLocationScale(LifeDistribution):
+    """Log life is the standard law, shifted by ``log(scale)`` and stretched by `spread`."""
+
+    shapes: ClassVar[Mapping[str, float]] = {"shape": 1.5}
+    spread: ClassVar[Mapping[str, int]] = {"shape": -1}
+
+    def standardize(self, log_u: Tensor, /, *shapes: Tensor) -> Tensor:
+        """Divide log exposure by the spread."""
+        return log_u * self._slope(shapes)
+
+    def unstandardize(self, w: Tensor, /, *shapes: Tensor) -> Tensor:
+        """Multiply by the spread."""
+        return w / self._slope(shapes)
+
+    def log_slope(self, log_u: Tensor, /, *shapes: Tensor) -> Tensor:
+        """Return minus the log of the spread."""
+        return pt.log(self._slope(shapes))
+
+    def _slope(self, shapes: tuple[Tensor, ...]) -> Tensor:
+        if not shapes:
+            return pt.constant(1.0, dtype="float64")
+        return shapes[0] if -1 in self.spread.values() else 1 / shapes[0]
+
+
+class Weibull(_LogLocationScale):
+    """Survival ``exp(-(t / scale) ** shape)``."""
+
+    law = "smallest extreme value"
+
+
+class Frechet(_LogLocationScale):
+    """Survival ``1 - exp(-(t / scale) ** -shape)``: the inverse Weibull."""
+
+    law = "largest extreme value"
+    tail = "shape"
+
+
+class LogLogistic(_LogLocationScale):
+    """Survival ``1 / (1 + (t / scale) ** shape)``; ``scale`` is the median."""
+
+    law = "logistic"
+    tail = "shape"
+
+
+class Lognormal(_LogLocationScale):
+    """Survival ``Phi(-log(t / scale) / sigma)``; ``scale`` is the median."""
+
+    law = "normal"
+    shapes: ClassVar[Mapping[str, float]] = {"sigma": 1 / 1.5}
+    spread: ClassVar[Mapping[str, int]] = {"sigma": 1}
+
+
+class Exponential(_LogLocationScale):
+    """Survival ``exp(-t / scale)``; ``scale`` is the mean."""
+
+    law = "smallest extreme value"
+    shapes: ClassVar[Mapping[str, float]] = {}
+    spread: ClassVar[Mapping[str, int]] = {}
+
+
+class MarshallOlkinLomax(LifeDistribution):
+    """Survival ``tilt / ((1 + t / scale) ** shape - 1 + tilt)``.
+
+    The odds of failure are a Lomax's odds divided by ``tilt``. Data seldom determine all three
+    parameters, and at ``shape = 1`` only ``scale * tilt`` matters.
+    """
+
+    law = "logistic"
+    shapes: ClassVar[Mapping[str, float]] = {"shape": 1.5, "tilt": 1.0}
+    tail = "shape"
+
+    def standardize(self, log_u: Tensor, /, *shapes: Tensor) -> Tensor:
+        """Return the log odds of failure."""
+        shape, tilt = shapes
+        return _log_odds(log_softplus(log_u) + pt.log(shape)) - pt.log(tilt)
+
+    def unstandardize(self, w: Tensor, /, *shapes: Tensor) -> Tensor:
+        """Return the log exposure with these log odds of failure."""
+        shape, tilt = shapes
+        return _log_odds(log_softplus(w + pt.log(tilt)) - pt.log(shape))
+
+    def log_slope(self, log_u: Tensor, /, *shapes: Tensor) -> Tensor:
+        """Return the log of the Lomax's hazard in log time over its CDF."""
+        log_shape = pt.log(shapes[0])
+        return log_shape - softplus(-log_u) - _log_cdf(log_softplus(log_u) + log_shape)
+
+
+def _log_cdf(log_cumulative_hazard: Tensor) -> Tensor:
+    return LAWS["smallest extreme value"].log_cdf(log_cumulative_hazard)
+
+
+def _log_odds(log_cumulative_hazard: Tensor) -> Tensor:
+    return _log_cdf(log_cumulative_hazard) + bounded_exp(log_cumulative_hazard)
+
+
+DISTRIBUTIONS: dict[str, type[LifeDistribution]] = {
+    life.__name__: life
+    for life in (Weibull, Frechet, MarshallOlkinLomax, Lognormal, LogLogistic, Exponential)
+}

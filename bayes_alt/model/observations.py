@@ -1,0 +1,129 @@
+"""A test's rows, or a batch of tests with the same layout, as the likelihood's inputs."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bayes_alt._types import Bools, Floats, Ints
+from bayes_alt.data.histories import Histories, group, step_at, time_in_steps
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Rows sorted by stress history.
+
+    `lower`, `upper` and `count` are shaped (test, row). Tests that share their times, as
+    bootstrap resamples do, have one line of bounds. A row with count 0 is padding.
+    """
+
+    histories: Histories
+    history: Ints
+    lower: Floats
+    upper: Floats
+    count: Floats
+
+    def __len__(self) -> int:
+        return len(self.count)
+
+    def take(self, tests: Ints | slice) -> "Observations":
+        """Select tests."""
+        times = tests if len(self.lower) > 1 else slice(None)
+        return replace(
+            self, lower=self.lower[times], upper=self.upper[times], count=self.count[tests]
+        )
+
+    def rows(self, rows: Ints | Bools | slice) -> "Observations":
+        """Select rows."""
+        arrays = (array[:, rows] for array in (self.lower, self.upper, self.count))
+        return Observations(self.histories, self.history[rows], *arrays)
+
+    def merged(self) -> "Observations":
+        """Sort one test's rows and merge equal ones, so that how they were written is forgotten."""
+        real = self.rows(self.count[0] > 0)
+        number, example = group([real.history, real.lower[0], real.upper[0]], len(real.history))
+        return replace(real.rows(example), count=np.bincount(number, real.count[0])[None])
+
+    @cached_property
+    def has_failed(self) -> Bools:
+        """Mark failures, at a known time or not."""
+        return self.upper < np.inf
+
+    @cached_property
+    def has_intervals(self) -> bool:
+        """Whether any row is left or interval censored."""
+        return bool((self.has_failed & (self.lower < self.upper)).any())
+
+    @cached_property
+    def time(self) -> Floats:
+        """Each row's first positive bound, or 1 for a unit that never ran."""
+        if self.lower.all():
+            return self.lower
+        return np.where(self.lower > 0, self.lower, np.where(self.has_failed, self.upper, 1.0))
+
+    @cached_property
+    def log_time(self) -> Floats:
+        """The log of `time`."""
+        return np.log(self.time)
+
+    @cached_property
+    def weight(self) -> Floats:
+        """The count, but 0 for a unit that never ran, which tells nothing."""
+        if self.time is self.lower:
+            return self.count
+        return self.count * ((self.lower > 0) | self.has_failed)
+
+    @cached_property
+    def last_step(self) -> Ints:
+        """The last step that each row says anything about."""
+        end = np.where(self.has_failed, self.upper, self.lower)
+        return step_at(self.histories.start[self.history], end)
+
+    def by_history(self, values: Floats) -> Floats:
+        """Sum values on the last axis over the rows of each history."""
+        present, first = self.runs
+        sums = np.add.reduceat(values, first, axis=-1)
+        if len(present) == len(self.histories):
+            return sums
+        result = np.zeros((*values.shape[:-1], len(self.histories)))
+        result[..., present] = sums
+        return result
+
+    def by_step(self, values: Floats) -> Floats:
+        """Sum (test, row) values by history and last step, giving (test, history, step)."""
+        steps = self.histories.steps
+        if steps == 1:
+            return self.by_history(values)[..., None]
+        cells = len(self.histories) * steps
+        index = np.arange(len(values))[:, None] * cells + self.history * steps + self.last_step
+        sums = np.bincount(index.ravel(), values.ravel(), minlength=len(values) * cells)
+        return sums.reshape(len(values), -1, steps)
+
+    @cached_property
+    def runs(self) -> tuple[Ints, Ints]:
+        """The histories that have rows, and the first row of each."""
+        changes = (self.history[1:] != self.history[:-1]).nonzero()[0] + 1
+        first = np.concatenate([[0], changes])
+        return self.history[first], first
+
+    def inputs(self, intervals: bool) -> dict[str, Floats]:
+        """Return the arrays that `log_likelihood` describes, shaped ([step,] test, row)."""
+        rows = {"failed": (self.lower == self.upper).astype(float)}
+        stepped = self.histories.steps > 1
+        if stepped:
+            start = self.histories.start[self.history]
+            rows["spent"] = np.moveaxis(time_in_steps(start, 0.0, self.time), -1, 0).copy()
+            steps = np.arange(self.histories.steps)[:, None, None]
+            rows["current"] = (step_at(start, self.time) == steps).astype(float)
+        else:
+            rows["log_time"] = self.log_time
+        if intervals:
+            left = self.has_failed & (self.lower == 0)
+            bounded = self.has_failed & ~left & (self.lower < self.upper)
+            rows |= {"left": left.astype(float), "bounded": bounded.astype(float)}
+            end = np.where(bounded, self.upper, self.time)
+            if stepped:
+                rows["window"] = np.moveaxis(time_in_steps(start, self.time, end), -1, 0).copy()
+            else:
+                rows["log_ratio"] = np.log1p((end - self.time) / self.time)
+        return rows

@@ -1,0 +1,131 @@
+"""The priors that a user can state."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayes_alt.errors import ModelError, choices, require_number
+
+
+@dataclass(frozen=True, init=False)
+class Prior:
+    """Any continuous PyMC distribution, by name, on the parameter's natural scale.
+
+    Parameters
+    ----------
+    distribution : str
+        The name of the distribution in PyMC, such as ``"LogNormal"``.
+    **parameters : float
+        Its parameters, by their PyMC names.
+
+    Examples
+    --------
+    >>> import bayes_alt as alt
+    >>> alt.Prior("LogNormal", mu=0, sigma=1)
+    Prior('LogNormal', mu=0.0, sigma=1.0)
+    """
+
+    distribution: str
+    parameters: tuple[tuple[str, float], ...]
+
+    def __init__(self, distribution: str, /, **parameters: float) -> None:
+        if not isinstance(distribution, str):
+            raise ModelError(
+                f"Prior takes the name of a PyMC distribution, such as 'LogNormal', "
+                f"not {distribution!r}."
+            )
+        for name, value in parameters.items():
+            if np.ndim(value) or np.asarray(value).dtype.kind not in "iuf" or np.isnan(value):
+                raise ModelError(f"The prior's {name} must be one number, not {value!r}.")
+        values = sorted((name, float(value)) for name, value in parameters.items())
+        object.__setattr__(self, "distribution", distribution)
+        object.__setattr__(self, "parameters", tuple(values))
+
+    def __repr__(self) -> str:
+        values = [f"{name}={value!r}" for name, value in self.parameters]
+        return f"Prior({', '.join([repr(self.distribution), *values])})"
+
+    def _family(self) -> Any:
+        import pymc as pm
+
+        family = getattr(pm, self.distribution, None)
+        if not (isinstance(family, type) and issubclass(family, pm.Continuous)):
+            known = pm.distributions.continuous.__all__
+            raise ModelError(
+                f"PyMC has no continuous distribution {self.distribution!r}. "
+                f"{choices(self.distribution, known)}"
+            )
+        return family
+
+    def _dist(self) -> Any:
+        """Return the distribution as a PyMC variable outside any model."""
+        family = self._family()
+        try:
+            return family.dist(**dict(self.parameters))
+        except (TypeError, ValueError) as error:
+            raise ModelError(f"PyMC refuses {self!r}: {error}") from None
+
+
+@dataclass(frozen=True)
+class Between:
+    """Say that you are 99% sure that a parameter lies between two values.
+
+    The prior is normal; for a positive parameter it is normal on the log scale.
+
+    Parameters
+    ----------
+    low, high : float
+        The 0.5% and 99.5% points of the prior.
+
+    Examples
+    --------
+    >>> import bayes_alt as alt
+    >>> alt.Between(0.5, 0.9)
+    Between(low=0.5, high=0.9)
+    """
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "low", require_number("Between's low", self.low))
+        object.__setattr__(self, "high", require_number("Between's high", self.high))
+        if self.low >= self.high:
+            raise ModelError(f"{self!r} needs low below high. For a known value, use fixed=.")
+
+    def _as_prior(self, positive: bool) -> Prior:
+        low, high = (math.log(self.low), math.log(self.high)) if positive else (self.low, self.high)
+        sigma = (high - low) / 2 / special.ndtri(0.995)
+        return Prior("LogNormal" if positive else "Normal", mu=(low + high) / 2, sigma=sigma)
+
+
+def checked_prior(name: str, prior: Any, positive: bool) -> Prior | Between:
+    """Check one entry of ``priors=``; a PreliZ distribution becomes a `Prior`."""
+    if isinstance(prior, Between) and positive and prior.low <= 0:
+        raise ModelError(f"{name} is positive, so the low end of {prior!r} must be above 0.")
+    if isinstance(prior, Prior | Between):
+        return prior
+    if type(prior).__module__.startswith("preliz."):
+        return _from_preliz(name, prior)
+    raise ModelError(
+        f"The prior on {name} must be Between(low, high), Prior(name, ...) or a PreliZ "
+        f"distribution, not {prior!r}. For a known value, use fixed=."
+    )
+
+
+def _from_preliz(name: str, prior: Any) -> Prior:
+    family = type(prior).__name__
+    if not getattr(prior, "is_frozen", False):
+        raise ModelError(f"The PreliZ {family} on {name} has no parameter values. Give them.")
+    if family == "Truncated" and type(prior.dist).__name__ == "Normal":
+        normal = {"mu": prior.dist.mu, "sigma": prior.dist.sigma}
+        return Prior("TruncatedNormal", **normal, lower=prior.lower, upper=prior.upper)
+    if family in ("Truncated", "Censored", "Mixture", "Hurdle"):
+        raise ModelError(
+            f"The PreliZ {family} on {name} wraps another distribution, which is not supported. "
+            "Choose a plain distribution, or add the prior to the model from to_pymc."
+        )
+    return Prior(family, **dict(zip(prior.param_names, prior.params, strict=True)))

@@ -1,0 +1,327 @@
+"""Life-stress relations. Each adds a term to the log scale, which is zero at its use value."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bayes_alt._types import Bools, Floats, Values
+from bayes_alt.data.columns import show
+from bayes_alt.errors import ModelError, listing, require_choice, require_number
+
+BOLTZMANN_EV_PER_K = 8.617333262e-5
+
+
+@dataclass(frozen=True)
+class Relation(ABC):
+    """How the scale depends on one stress column."""
+
+    column: str
+    use: Any
+
+    parameter: ClassVar[str]
+    positive: ClassVar[bool] = False
+    """Whether the parameter is positive, in which case its log is the coefficient."""
+    categorical: ClassVar[bool] = False
+    """Whether the stress is a set of levels, which may be labels."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.column, str) or not self.column:
+            raise ModelError(
+                f"{type(self).__name__} takes the name of a stress column first, "
+                f"not {self.column!r}."
+            )
+        object.__setattr__(self, "use", self._checked_use())
+
+    def _checked_use(self) -> Any:
+        use = self.use
+        if self.categorical and isinstance(use, str):
+            try:
+                use = float(use)  # A column of numerals is read as numbers too.
+            except ValueError:
+                return use.strip()
+        use = require_number(f"{type(self).__name__}'s use", np.asarray(use).tolist())
+        problem = self.invalid(np.array([use]))
+        if problem is not None and problem[0].any():
+            raise ModelError(f"{type(self).__name__}'s use={show(use)} {problem[1]}")
+        return use
+
+    @abstractmethod
+    def covariates(self, stress: Values, levels: tuple[Any, ...]) -> Floats:
+        """Return what multiplies each coefficient, on a new last axis."""
+
+    def offset(self, stress: Values) -> Floats | float:
+        """Return the part of the log scale that has no coefficient."""
+        return 0.0
+
+    def invalid(self, stress: Values) -> tuple[Bools, str] | None:
+        """Mark the stresses at which the relation means nothing, and say why."""
+        return None
+
+    def levels(self, stress: Values) -> tuple[Any, ...]:
+        """Return the levels of a categorical stress, given the tested values."""
+        return ()
+
+    def doubt(self, stress: Values) -> str | None:
+        """Describe a likely mistake in these stresses, if there is one."""
+        return None
+
+    def to_axis(self, stress: Floats) -> Floats:
+        """Map stress onto the rising axis along which log life is straight."""
+        return stress
+
+    def from_axis(self, position: Floats) -> Floats:
+        """Invert `to_axis`."""
+        return position
+
+
+@dataclass(frozen=True)
+class GeometricProcess(Relation):
+    """Life shrinks by the factor ``ratio`` with each equal step of stress.
+
+    The scale is ``scale * ratio ** -k``, with ``k = (stress - use) / step``.
+
+    Parameters
+    ----------
+    column : str
+        The stress column.
+    use : float, default 0
+        The stress at use conditions.
+    step : float, default 1
+        The spacing of the stress levels.
+    """
+
+    use: float = 0
+    step: float = 1
+
+    parameter = "ratio"
+    positive = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "step", require_number("GeometricProcess's step", self.step))
+        if self.step == 0:
+            raise ModelError("GeometricProcess's step cannot be 0. Give the spacing of the levels.")
+
+    def covariates(self, stress: Values, levels: tuple[Any, ...]) -> Floats:
+        """Return minus the number of steps above use."""
+        return ((self.use - stress) / self.step)[..., None]
+
+
+@dataclass(frozen=True)
+class LogLinear(Relation):
+    """The scale is ``scale * exp(slope * (stress - use))``.
+
+    Parameters
+    ----------
+    column : str
+        The stress column.
+    use : float
+        The stress at use conditions.
+    """
+
+    parameter = "slope"
+
+    def covariates(self, stress: Values, levels: tuple[Any, ...]) -> Floats:
+        """Return the stress above use."""
+        return (stress - self.use)[..., None]
+
+
+@dataclass(frozen=True)
+class InversePower(Relation):
+    """The scale is ``scale * (use / stress) ** exponent``.
+
+    Parameters
+    ----------
+    column : str
+        The stress column, whose values are positive.
+    use : float
+        The stress at use conditions.
+    """
+
+    parameter = "exponent"
+
+    def covariates(self, stress: Values, levels: tuple[Any, ...]) -> Floats:
+        """Return the log of use over stress."""
+        return np.log(self.use / stress)[..., None]
+
+    def invalid(self, stress: Values) -> tuple[Bools, str]:
+        """Mark stresses that have no logarithm."""
+        return stress <= 0, "is not above 0, as a power law needs. Correct it, or use LogLinear."
+
+    def to_axis(self, stress: Floats) -> Floats:
+        """Take logs."""
+        return np.log(stress)
+
+    def from_axis(self, position: Floats) -> Floats:
+        """Undo logs."""
+        return np.exp(position)
+
+
+@dataclass(frozen=True)
+class Arrhenius(Relation):
+    """The scale is ``scale * exp(activation_energy / kB * (1 / T - 1 / T_use))``.
+
+    ``activation_energy`` is in electronvolts, and T in kelvin.
+
+    Parameters
+    ----------
+    column : str
+        The temperature column.
+    use : float
+        The temperature at use conditions.
+    unit : {"C", "K", "F"}
+        The unit of the column and of `use`.
+    """
+
+    unit: str
+
+    parameter = "activation_energy"
+
+    # Kelvin is (temperature + shift) * factor.
+    _UNITS: ClassVar = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}
+
+    def __post_init__(self) -> None:
+        require_choice("temperature unit", self.unit, self._UNITS)
+        super().__post_init__()
+
+    def _kelvin(self, temperature: Any) -> Any:
+        shift, factor = self._UNITS[self.unit]
+        return (temperature + shift) * factor
+
+    def covariates(self, stress: Values, levels: tuple[Any, ...]) -> Floats:
+        """Return the difference in 1 / (kB T) from use."""
+        return ((self.to_axis(self.use) - self.to_axis(stress)) / BOLTZMANN_EV_PER_K)[..., None]
+
+    def invalid(self, stress: Values) -> tuple[Bools, str]:
+        """Mark temperatures that cannot exist."""
+        reason = f"is at or below absolute zero in {self.unit}. Correct it, or check unit=."
+        return self._kelvin(stress) <= 0, reason
+
+    def doubt(self, stress: Values) -> str | None:
+        """Notice kelvin values colder than a climatic chamber goes."""
+        coldest = min(self.use, stress.min())
+        if self.unit != "K" or coldest >= 200:
+            return None
+        return (
+            f"{self.column!r} has unit='K', but {show(coldest)} K is {coldest - 273.15:.0f} C. "
+            "The values look like Celsius; if they are, pass unit='C'."
+        )
+
+    def to_axis(self, stress: Floats) -> Floats:
+        """Return minus the reciprocal of absolute temperature."""
+        return -1 / self._kelvin(stress)
+
+    def from_axis(self, position: Floats) -> Floats:
+        """Return the temperature in the relation's unit."""
+        shift, factor = self._UNITS[self.unit]
+        return -1 / position / factor - shift
+
+
+@dataclass(frozen=True)
+class Eyring(Arrhenius):
+    """The Arrhenius scale times ``T_use / T``.
+
+    Parameters
+    ----------
+    column : str
+        The temperature column.
+    use : float
+        The temperature at use conditions.
+    unit : {"C", "K", "F"}
+        The unit of the column and of `use`.
+    """
+
+    def offset(self, stress: Values) -> Floats:
+        """Return the log of ``T_use / T``."""
+        return np.log(self._kelvin(self.use) / self._kelvin(stress))
+
+
+@dataclass(frozen=True)
+class AccelerationFactor(Relation):
+    """A partially accelerated test: life away from `use` is divided by ``acceleration_factor``.
+
+    Parameters
+    ----------
+    column : str
+        A column with two values, numbers or labels.
+    use : float or str, default 0
+        The value that marks use conditions.
+    """
+
+    use: float | str = 0
+
+    parameter = "acceleration_factor"
+    positive = True
+    categorical = True
+
+    def covariates(self, stress: Values, levels: tuple[Any, ...]) -> Floats:
+        """Return -1 for accelerated units."""
+        return np.where(stress == self.use, 0.0, -1.0)[..., None]
+
+    def levels(self, stress: Values) -> tuple[Any, ...]:
+        """Return the use value and the accelerated one."""
+        tested = np.unique(stress).tolist()
+        others = [value for value in tested if value != self.use]
+        if len(others) > 1:
+            raise ModelError(
+                f"AccelerationFactor needs {self.column!r} to hold use={show(self.use)} and one "
+                f"other value, but it holds {listing(map(show, tested))}. Set use= to the value "
+                "that marks use conditions; for more than two levels, choose another relation."
+            )
+        return (self.use, *others)
+
+
+@dataclass(frozen=True)
+class PerLevel(Relation):
+    """A free scale, ``scale[<value>]``, at each tested value. Nothing is extrapolated.
+
+    Parameters
+    ----------
+    column : str
+        The stress column, of numbers or labels.
+    use : float or str, optional
+        The tested value that counts as use conditions. Without it, every question needs ``at=``.
+    """
+
+    use: float | str | None = None
+
+    parameter = "scale"
+    positive = True
+    categorical = True
+    MAX_LEVELS: ClassVar = 200
+
+    def _checked_use(self) -> Any:
+        return None if self.use is None else super()._checked_use()
+
+    def covariates(self, stress: Values, levels: tuple[Any, ...]) -> Floats:
+        """Return an indicator for each level."""
+        return (stress[..., None] == np.array(levels, dtype=stress.dtype)).astype(float)
+
+    def levels(self, stress: Values) -> tuple[Any, ...]:
+        """Return the tested values, in order."""
+        tested = np.unique(stress).tolist()
+        if len(tested) > self.MAX_LEVELS:
+            raise ModelError(
+                f"PerLevel would give {self.column!r} {len(tested):,} scales; the limit is "
+                f"{self.MAX_LEVELS}. Group the values, or use a relation such as LogLinear."
+            )
+        if self.use is not None and self.use not in tested:
+            raise ModelError(
+                f"PerLevel extrapolates nothing, so use={show(self.use)} must be a tested value "
+                f"of {self.column!r}: {listing(map(show, tested))}. To reach an untested stress, "
+                "use a relation such as Arrhenius or InversePower."
+            )
+        return tuple(tested)
+
+
+RELATIONS: dict[str, type[Relation]] = {
+    "GeometricProcess": GeometricProcess,
+    "AccelerationFactor": AccelerationFactor,
+    "Arrhenius": Arrhenius,
+    "Eyring": Eyring,
+    "InversePower": InversePower,
+    "LogLinear": LogLinear,
+    "PerLevel": PerLevel,
+}
