@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_alt._types import Bools, Floats, Values
 from bayes_alt.errors import DataError, listing
 
+MAX_ROWS = 20_000_000
 # What a spreadsheet shows in place of a value. As a stress it is missing, and never a label.
 ERROR_CELLS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!")
 

@@ -63,7 +63,7 @@ def read_delimited(raw: bytes, request: Request) -> Grid:
     except pd.errors.ParserError as error:
         raise _explain(str(error), header, separator) from None
     cells = [frame[position].to_numpy() for position in frame]
-    if '"' in text:
+    if len(frame) < text.count("\n") + (not text.endswith("\n")):  # Some cell spans lines.
         _refuse_swallowed_rows(cells, header + 1, len(head[header]), separator)
     return Grid(cells, header + 1, len(head[header]), separator)
 

@@ -20,8 +20,9 @@ MAX_CELLS = 100_000_000
 type Row = Sequence[Any]
 
 _PADDING = " \t\n\r\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+_AROUND_UNIT = "()[]- "
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|h|hrs?|hours?|s|secs?|seconds?|ms|mins?|minutes?|d|days?|weeks?|months?|years?"
+    r"h|hrs?|hours?|s|secs?|seconds?|ms|mins?|minutes?|d|days?|weeks?|months?|years?"
     r"|k?cycles?|km|miles?|[°º]\s?[cf]|deg\.? ?[cf]|[km]?v|%",
     re.IGNORECASE,
 )
@@ -70,6 +71,11 @@ def check_size(rows: int, width: int) -> None:
     if width > MAX_COLUMNS:
         raise DataError(
             f"There are {width:,} columns; the limit is {MAX_COLUMNS:,}. Remove those not needed."
+        )
+    if rows > columns.MAX_ROWS + HEAD_ROWS:
+        raise DataError(
+            f"The file has {rows:,} rows; the limit is {columns.MAX_ROWS:,}. "
+            "Merge identical rows, and give their number in a 'count' column."
         )
     if rows * width > MAX_CELLS:
         raise DataError(
@@ -200,14 +206,20 @@ def _no_header(head: Sequence[Row], request: Request) -> DataError:
 def _is_units_row(row: Row, keys: list[int]) -> bool:
     if any(map(is_number, row)):
         return False
-    telling = [row[key] for key in keys if row[key]] or [cell for cell in row if cell]
-    return all(_UNIT.fullmatch(cell) for cell in telling)
+    units = [cell.strip(_AROUND_UNIT) for cell in row]
+    if any(units[key] for key in keys):
+        return all(_UNIT.fullmatch(units[key]) for key in keys if units[key])
+    # Away from the times, an S is a suspended unit and not seconds.
+    return all(_UNIT.fullmatch(unit) and unit not in "sS" for unit in units if unit)
 
 
 def _with_unit(header: str, unit: Any) -> str:
-    unit = unit.strip("()[]- ")
-    is_new = header and unit and columns.without_unit(header) == header
-    return f"{header} ({unit})" if is_new else header
+    unit = unit.strip(_AROUND_UNIT)
+    last_word = re.split(r"[_ ]", header)[-1]
+    has_unit = columns.without_unit(header) != header or (
+        last_word != header and columns.plain(last_word) == columns.plain(unit)
+    )
+    return f"{header} ({unit})" if header and unit and not has_unit else header
 
 
 def _letter(position: int) -> str:

@@ -9,13 +9,13 @@ import pandas as pd
 
 from bayes_alt._types import Bools, Ints, Values
 from bayes_alt.data import columns
+from bayes_alt.data.columns import MAX_ROWS
 from bayes_alt.data.histories import Histories, along_profiles, group, profile_stress
 from bayes_alt.data.outcomes import read_outcomes
 from bayes_alt.data.profile import Profile, as_profile
 from bayes_alt.data.roles import Header, find_roles, possible_statuses
 from bayes_alt.errors import DataError, choices, listing
 
-MAX_ROWS = 20_000_000
 MAX_ROW_STEPS = 100_000_000
 ROLES = ("time", "event", "censored", "lower", "upper", "count")
 

@@ -44,6 +44,7 @@ SAVED_AS = {
     "trailing separators": CLEAN.replace("0\n", "0,\n"),
     "padding and case": CLEAN.upper().replace(",", " ,\u00a0"),
     "units row": CLEAN.replace("Temp (°C)", "Temp\nh,-,,°C"),
+    "units row without a time unit": CLEAN.replace("Temp (°C)", "Temp\n-,-,-,[°C]"),
     "words": "Time;Status;Count;Temp (°C)\n408,5;F;1;220\n1344;failed;2;190\n12680;S;1200;-40",
 }
 
@@ -53,6 +54,26 @@ def test_a_file_reads_the_same_however_it_was_saved(read, content):
     data = read(content)
     assert data.to_frame().to_numpy().tolist() == EXPECTED
     assert data._histories(("temp_C",))[0].stress["temp_C"].ravel().tolist() == [-40, 190, 220]
+
+
+def test_a_units_row_does_not_repeat_a_unit(read):
+    frame = read("time,temp_C,V,Load (N)\nh,°C,V,N\n1,2,3,4\n").to_frame()
+    assert list(frame)[3:] == ["temp_C", "V (V)", "Load (N)"]
+
+
+def test_damaged_text_gives_data_or_our_error(read):
+    rng = np.random.default_rng(2)
+    pieces = [*',;\t\n".- e', "", "", "time", "NA", "inf", "1e999", "TRUE", "\u00a0"]
+    outcomes = set()
+    for _ in range(150):
+        characters = list(rng.choice([CLEAN, GERMAN]))
+        for place in rng.integers(len(characters), size=2):
+            characters[place] = rng.choice(pieces)
+        try:
+            outcomes.add(len(read("".join(characters))) > 0)
+        except DataError:
+            outcomes.add(False)
+    assert outcomes == {True, False}
 
 
 def test_numbers_survive_exactly(read):
@@ -124,6 +145,8 @@ def test_a_footer_is_skipped_only_on_request(read, footer):
         ("Title\ntime,v\n" + "1,2\n" * 300 + "1,2,3\n", "Row 303 has 3 cells"),
         ("time,,v\n1,5,2\n", "Row 2: '5' in column B has no header"),
         ("time,event\n1,1\n2\n", "Row 3: 'event' is empty"),
+        ("time,status\n,S\n5,F\n", "Row 2: 'time' is missing"),
+        ("time,status\n(lost),F\n5,F\n", "Row 2: 'time' holds"),
         ("time,v\n1,2\n,3\n", "Row 3: 'time' is missing"),
         ('Title\ntime,note\n1,a\n2,"b\n3,c\n', "Row 4: a quotation mark is never closed"),
         ('time,note\n1,a\n2,"\n3,"\n4,b\n', "Row 3: a quotation mark opens a cell"),
@@ -172,6 +195,9 @@ def test_limits(read, tmp_path, monkeypatch):
         read_data(tmp_path / "big.csv")
     with pytest.raises(DataError, match="1,001 columns; the limit is 1,000"):
         read("time" + ",x" * 1000 + "\n1,2\n")
+    monkeypatch.setattr(layout.columns, "MAX_ROWS", 5)
+    with pytest.raises(DataError, match="300 rows; the limit is 5"):
+        read("time\n" + "1\n" * 299)
     monkeypatch.setattr(layout, "MAX_CELLS", 10)
     with pytest.raises(DataError, match="limit of 10 cells"):
         read(CLEAN)
