@@ -2,14 +2,53 @@
 
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.data.profile import Profile
+from bayes_alt.data.reading import read_data
 from bayes_alt.errors import AltWarning, DataError, EstimationError, ModelError, SamplingWarning
+from bayes_alt.model.distributions import (
+    Exponential,
+    Frechet,
+    LifeDistribution,
+    LogLogistic,
+    Lognormal,
+    MarshallOlkinLomax,
+    Weibull,
+)
+from bayes_alt.model.priors import Between, Prior
+from bayes_alt.model.relations import (
+    AccelerationFactor,
+    Arrhenius,
+    Eyring,
+    GeometricProcess,
+    InversePower,
+    LogLinear,
+    PerLevel,
+)
+from bayes_alt.model.specification import Model
 
 __all__ = [
+    "AccelerationFactor",
     "AltWarning",
+    "Arrhenius",
+    "Between",
     "DataError",
     "EstimationError",
+    "Exponential",
+    "Eyring",
+    "Frechet",
+    "GeometricProcess",
+    "InversePower",
     "LifeData",
+    "LifeDistribution",
+    "LogLinear",
+    "LogLogistic",
+    "Lognormal",
+    "MarshallOlkinLomax",
+    "Model",
     "ModelError",
+    "PerLevel",
+    "Prior",
     "Profile",
     "SamplingWarning",
+    "Weibull",
+    "read_data",
 ]

@@ -60,7 +60,9 @@ class Starts:
         wide = np.maximum(self._log_deviation + 1, 0.0)
         return [self._point((), wide, shift[:, None]) for shift in self._extremes]
 
-    def _point(self, bend: tuple[float, ...], log_deviation: Floats, shift: Floats | float) -> Floats:
+    def _point(
+        self, bend: tuple[float, ...], log_deviation: Floats, shift: Floats | float
+    ) -> Floats:
         design = self._problem.design
         point = np.zeros(len(design.names))
         for index, distance in itertools.zip_longest(

@@ -85,7 +85,9 @@ class Design:
         shapes = self.life.shapes
         self.positive = np.array([parameters[name][0] for name in self.names], dtype=bool)
         self.is_shape = np.array([name in shapes for name in self.names], dtype=bool)
-        self.is_scale = ~self.is_shape & np.array([self.relation_of[n] is carrier for n in self.names], dtype=bool)
+        self.is_scale = ~self.is_shape & np.array(
+            [self.relation_of[n] is carrier for n in self.names], dtype=bool
+        )
         self.is_slope = ~(self.is_scale | self.is_shape)
         powers = np.array([self.life.spread.get(name, 0.0) for name in parameters])
         self.spread, self.fixed_spread = powers[self._free], float(powers @ self._fixed)

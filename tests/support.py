@@ -1,0 +1,62 @@
+"""Outside references that several test modules share."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayes_alt as alt
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is not beside the project")
+
+
+def shared_data(name):
+    """Read one of the real data sets in ../shared/data, with its profile if it has one."""
+    path = SHARED / "data" / f"{name.removesuffix('.csv')}.csv"
+    profile = path.with_name(f"{path.stem}_profile.csv")
+    return alt.read_data(path, profile=profile if profile.exists() else None)
+
+
+def reference_cases():
+    """Return the fits by R's survreg and by SciPy in ../shared/reference_fits.json."""
+    path = SHARED / "reference_fits.json"
+    return json.loads(path.read_text()) if path.exists() else []
+
+
+def reference_fit(case):
+    """Return the model and the data of a reference case."""
+    relations = [getattr(alt, kind)(column, **more) for kind, column, more in case["relations"]]
+    model = alt.Model(getattr(alt, case["life"])(), *relations, fixed=case.get("fixed"))
+    data = shared_data(case["file"])
+    if case.get("where"):
+        data = alt.LifeData(data.to_frame().query(case["where"]))
+    return model, data
+
+
+class _MarshallOlkinLomax(stats.rv_continuous):
+    def _sf(self, u, shape, tilt):
+        return tilt / (np.expm1(shape * np.log1p(u)) + tilt)
+
+    def _cdf(self, u, shape, tilt):
+        return 1 / (1 + tilt / np.expm1(shape * np.log1p(u)))
+
+    def _pdf(self, u, shape, tilt):
+        return shape / tilt * (1 + u) ** (shape - 1) * self._sf(u, shape, tilt) ** 2
+
+    def _ppf(self, p, shape, tilt):
+        return np.expm1(np.log1p(tilt * p / (1 - p)) / shape)
+
+
+SCIPY = {
+    alt.Weibull(): stats.weibull_min,
+    alt.Frechet(): stats.invweibull,
+    alt.Lognormal(): stats.lognorm,
+    alt.LogLogistic(): stats.fisk,
+    alt.Exponential(): stats.expon,
+    alt.MarshallOlkinLomax(): _MarshallOlkinLomax(a=0),
+}
+"""Each life distribution in SciPy, called as ``SCIPY[life](*shapes, scale=scale)``."""
