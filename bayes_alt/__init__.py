@@ -24,6 +24,9 @@ from bayes_alt.model.relations import (
     PerLevel,
 )
 from bayes_alt.model.specification import Model
+from bayes_alt.plans.censoring import Hybrid, Inspections, Progressive, TypeI, TypeII
+from bayes_alt.plans.plan import Plan
+from bayes_alt.plans.simulation import simulate
 
 __all__ = [
     "AccelerationFactor",
@@ -36,6 +39,8 @@ __all__ = [
     "Eyring",
     "Frechet",
     "GeometricProcess",
+    "Hybrid",
+    "Inspections",
     "InversePower",
     "LifeData",
     "LifeDistribution",
@@ -46,9 +51,14 @@ __all__ = [
     "Model",
     "ModelError",
     "PerLevel",
+    "Plan",
     "Prior",
     "Profile",
+    "Progressive",
     "SamplingWarning",
+    "TypeI",
+    "TypeII",
     "Weibull",
     "read_data",
+    "simulate",
 ]

@@ -1,0 +1,1 @@
+"""Test plans, censoring schemes, and drawing data from them."""

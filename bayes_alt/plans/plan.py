@@ -1,0 +1,158 @@
+"""`Plan`: a plain, immutable description of a test to run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_alt.data import columns
+from bayes_alt.data.histories import Histories, along_profiles, conditions_table
+from bayes_alt.data.life_data import ROLES
+from bayes_alt.data.profile import Profile
+from bayes_alt.errors import DataError, ModelError, choices, listing, require_whole
+from bayes_alt.plans.censoring import Censoring, TypeII, is_list, one_each
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Plan:
+    """The stresses of a test, the number of units at each, and when it stops.
+
+    Parameters
+    ----------
+    stress : mapping, DataFrame, Profile or sequence of Profile
+        At constant stress, each stress column's value at each condition. A `Profile` is one
+        condition, whose units all go through its steps together.
+    units : int or sequence of int
+        The units at each condition: one number for all of them, or one for each.
+    censoring : TypeI, TypeII, Hybrid, Progressive or Inspections, optional
+        Without it, every unit runs until it fails.
+
+    Attributes
+    ----------
+    stress : mapping of tuples, Profile or tuple of Profile
+        The conditions.
+    units : tuple of int
+        The units at each condition.
+    censoring : TypeI, TypeII, Hybrid, Progressive, Inspections or None
+        The scheme, as given.
+
+    Raises
+    ------
+    ModelError
+        If the parts do not fit together, such as more failures than units.
+
+    Examples
+    --------
+    >>> import bayes_alt as alt
+    >>> alt.Plan({"temp_C": [85, 125]}, units=[30, 10], censoring=alt.TypeI(2000))
+    Plan({'temp_C': [85.0, 125.0]}, units=[30, 10], censoring=TypeI(time=2000.0))
+    """
+
+    stress: Any
+    units: tuple[int, ...]
+    censoring: Censoring | None
+
+    def __init__(self, stress: Any, units: Any, censoring: Censoring | None = None) -> None:
+        stress, conditions = _checked_stress(stress)
+        object.__setattr__(self, "stress", stress)
+        if is_list(units):
+            counts = one_each("units", tuple(require_whole("units", n) for n in units), conditions)
+        else:
+            counts = (require_whole("units", units),) * conditions
+        object.__setattr__(self, "units", counts)
+        if censoring is not None and not isinstance(censoring, Censoring):
+            schemes = listing(scheme.__name__ for scheme in Censoring.__subclasses__())
+            raise ModelError(
+                f"censoring must be a scheme such as TypeI(time=1000), not {censoring!r}. "
+                f"The schemes are {schemes}; leave it out to run every unit to failure."
+            )
+        object.__setattr__(self, "censoring", censoring)
+        for name in self._stress_names:
+            if any(columns.find(role, [name]) for role in (*ROLES, "profile")):
+                raise ModelError(f"A stress cannot be called {name!r}, as data use that name.")
+        for number, (scheme, count) in enumerate(zip(self._schemes, counts, strict=True), 1):
+            if misfit := scheme._misfit(count):
+                raise ModelError(
+                    f"{type(scheme).__name__} does not fit condition {number}: {misfit}"
+                )
+
+    @property
+    def _profiles(self) -> tuple[Profile, ...]:
+        """Each condition's profile; none at constant stress."""
+        if isinstance(self.stress, Mapping):
+            return ()
+        return (self.stress,) if isinstance(self.stress, Profile) else self.stress
+
+    @property
+    def _stress_names(self) -> list[str]:
+        return list(self._profiles[0].stress if self._profiles else self.stress)
+
+    @property
+    def _schemes(self) -> list[Censoring]:
+        """Each condition's own scheme. A complete test stops at its last failure."""
+        return (self.censoring or TypeII(self.units))._each(len(self.units))
+
+    def _histories(self, names: tuple[str, ...]) -> Histories:
+        """Return each condition's history of the named stresses."""
+        headers = {name: columns.find(name, self._stress_names) for name in names}
+        for name in (name for name, header in headers.items() if header is None):
+            raise ModelError(
+                f"The model needs the stress {name!r}, which the plan lacks. "
+                f"{choices(name, self._stress_names)}"
+            )
+        conditions = len(self.units)
+        if self._profiles and names:
+            return along_profiles(self._profiles, np.arange(conditions), dict.fromkeys(names))
+        values = {n: columns.stress_values(pd.Series(self.stress[h])) for n, h in headers.items()}
+        return Histories.constant(values, conditions)
+
+    @property
+    def _plain_stress(self) -> Any:
+        if isinstance(self.stress, Mapping):
+            return {name: list(values) for name, values in self.stress.items()}
+        return self.stress if isinstance(self.stress, Profile) else list(self.stress)
+
+    def __hash__(self) -> int:
+        stress = self._profiles or frozenset(self.stress.items())
+        return hash((stress, self.units, self.censoring))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Plan, (self._plain_stress, self.units, self.censoring)
+
+    def __repr__(self) -> str:
+        same = len(set(self.units)) == 1
+        units = self.units[0] if same else list(self.units)
+        censoring = f", censoring={self.censoring!r}" if self.censoring else ""
+        return f"Plan({self._plain_stress!r}, units={units}{censoring})"
+
+
+def require_plan(plan: object) -> None:
+    """Refuse an argument that is no `Plan`."""
+    if not isinstance(plan, Plan):
+        raise ModelError(
+            "Expected a Plan, such as Plan({'level': [1, 2, 3]}, units=20), "
+            f"not {type(plan).__name__}. Check the order of the arguments."
+        )
+
+
+def _checked_stress(stress: Any) -> tuple[Any, int]:
+    """Return the stress in its immutable form, and the number of conditions."""
+    if isinstance(stress, Profile):
+        return stress, 1
+    if isinstance(stress, list | tuple) and stress and all(isinstance(p, Profile) for p in stress):
+        if len({frozenset(profile.stress) for profile in stress}) > 1:
+            raise ModelError("The plan's profiles name different stresses. Give each one them all.")
+        return tuple(stress), len(stress)
+    if not isinstance(stress, Mapping | pd.DataFrame):
+        raise ModelError(
+            "A plan's stress is a mapping of conditions, such as {'temp_C': [85, 105, 125]}, "
+            f"or a Profile, not {stress!r}."
+        )
+    try:
+        table = conditions_table(stress)
+    except DataError as error:
+        raise ModelError(str(error)) from None
+    return MappingProxyType({name: tuple(table[name].tolist()) for name in table}), len(table)

@@ -1,0 +1,145 @@
+"""Draw the results of a planned test from a model with known parameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_alt._types import Floats, Seed
+from bayes_alt.data.columns import MAX_ROWS
+from bayes_alt.data.life_data import LifeData
+from bayes_alt.data.profile import Profile
+from bayes_alt.errors import ModelError, require_seed
+from bayes_alt.model.curves import curves, log_exposure, log_time_at
+from bayes_alt.model.design import Design
+from bayes_alt.model.observations import Observations
+from bayes_alt.model.specification import Model, require_model
+from bayes_alt.plans.plan import Plan, require_plan
+
+
+def simulate(
+    model: Model, truth: Mapping[str, float] | pd.Series, plan: Plan, *, random_seed: Seed = None
+) -> LifeData:
+    """Draw the data of one test.
+
+    Parameters
+    ----------
+    model : Model
+        The life distribution and the relations.
+    truth : mapping or Series
+        The value of each free parameter, such as a fit's ``params``.
+    plan : Plan
+        The stresses, the units and the censoring.
+    random_seed : int or numpy.random.Generator, optional
+        Makes the draw repeatable.
+
+    Returns
+    -------
+    LifeData
+        Simulated data, in order of condition and time. Units that leave the test together share
+        one row, with a ``count``.
+
+    Raises
+    ------
+    ModelError
+        If the truth or the plan lacks something that the model needs.
+
+    Examples
+    --------
+    >>> import bayes_alt as alt
+    >>> model = alt.Model(alt.Weibull(), alt.GeometricProcess("level"))
+    >>> plan = alt.Plan({"level": [1, 2, 3, 4]}, units=50, censoring=alt.TypeII(failures=35))
+    >>> alt.simulate(model, {"scale": 0.8, "shape": 2.5, "ratio": 1.5}, plan, random_seed=1)
+    LifeData(200 units, 140 failed; other columns: level)
+    """
+    simulator = Simulator(model, plan)
+    drawn = simulator.draw(simulator.design.working(truth), 1, require_seed(random_seed))
+    return simulator.life_data(drawn)
+
+
+class Simulator:
+    """A model bound to a plan.
+
+    Attributes
+    ----------
+    histories : Histories
+        The model's stresses at each of the plan's conditions, in the plan's order.
+    design : Design
+        The model's parameters at those stresses.
+    most_rows : int
+        The greatest number of rows that one test can have.
+    """
+
+    def __init__(self, model: Model, plan: Plan) -> None:
+        require_model(model)
+        require_plan(plan)
+        self.plan = plan
+        self.histories = plan._histories(model._columns)
+        self.design = Design(model, self.histories)
+        self._log_scale = self.design.log_scale(self.histories)
+        self._conditions = list(zip(plan._schemes, plan.units, strict=True))
+        self.most_rows = sum(scheme._most_rows(units) for scheme, units in self._conditions)
+
+    def draw(self, working: Floats, tests: int, rng: np.random.Generator) -> Observations:
+        """Draw a batch of tests, from one working vector or from one for each test."""
+        if self.most_rows > MAX_ROWS:
+            raise ModelError(
+                f"This plan can give {self.most_rows:,} rows of data; the limit is {MAX_ROWS:,}. "
+                "Plan fewer units."
+            )
+        working = np.atleast_2d(working)[:, None]
+        log_scale, shapes = self._log_scale(working), self.design.shapes(working)
+        parts = []
+        for index, (scheme, units) in enumerate(self._conditions):
+            start = self.histories.start[index]
+            lives = _Lives(self.design, log_scale[:, [index]], start, shapes, tests)
+            rows = scheme._draw(lives, units, rng)
+            used = rows.count.any(axis=0)
+            parts.append(rows if used.all() else [array[:, used] for array in rows])
+        lower, upper, count = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
+        if not (np.isfinite(lower).all() and upper.all()):
+            raise ModelError(
+                "These parameters give lives too long or too short to hold in a floating-point "
+                "number. Check the truth against the stresses and their units."
+            )
+        history = np.repeat(np.arange(len(parts)), [part[0].shape[1] for part in parts])
+        return Observations(self.histories, history, lower, upper, count)
+
+    def life_data(self, drawn: Observations) -> LifeData:
+        """Return the first test of a batch as a user's data, with all the plan's stresses."""
+        order = np.lexsort((drawn.upper[0], drawn.lower[0], drawn.history))
+        drawn = drawn.rows(order[drawn.count[0, order] > 0])
+        table: dict[str, Any] = {"time": drawn.lower[0], "event": drawn.has_failed[0].astype(int)}
+        if drawn.has_intervals:
+            table = {"lower": drawn.lower[0], "upper": drawn.upper[0]}
+        table["count"] = drawn.count[0]
+        stress = self.plan.stress
+        if isinstance(stress, Profile):
+            return LifeData(table, profile=stress)
+        if isinstance(stress, tuple):
+            table["profile"] = drawn.history + 1
+            return LifeData(table, profile=dict(enumerate(stress, start=1)))
+        table |= {name: np.array(values)[drawn.history] for name, values in stress.items()}
+        # A stress of zeros and ones is known here to be no status.
+        return LifeData(table, event="event" if "event" in table else False)
+
+
+class _Lives:
+    """The life distribution at one condition, as the censoring schemes use it."""
+
+    def __init__(
+        self, design: Design, log_scale: Floats, start: Floats, shapes: list[Floats], tests: int
+    ) -> None:
+        self.tests = tests
+        self._curves = curves(design.life)
+        self._log_scale, self._start, self._shapes = log_scale, start, shapes
+
+    def hazard_by(self, time: Floats) -> Floats:
+        log_u, _ = log_exposure(self._log_scale, self._start, time)
+        return -self._curves.log_sf(self._curves.of_exposure(log_u, self._shapes))
+
+    def time_of(self, hazard: Floats) -> Floats:
+        log_u = self._curves.unstandardize(self._curves.invert(-hazard), *self._shapes)
+        with np.errstate(over="ignore"):
+            return np.exp(log_time_at(self._log_scale, self._start, log_u))
