@@ -6,10 +6,10 @@ none of them knows about distributions or stresses.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Set, Sized
 from dataclasses import dataclass, fields
 from itertools import pairwise
-from typing import Any, ClassVar, NamedTuple, Protocol, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -29,12 +29,8 @@ class Lives(Protocol):
         """Invert `hazard_by`."""
 
 
-class Rows(NamedTuple):
-    """The record of one condition, each array shaped (test, row). A count of 0 is padding."""
-
-    lower: Floats
-    upper: Floats
-    count: Floats
+type Rows = tuple[Floats, Floats, Floats]
+"""One condition's lower bounds, upper bounds and counts, each (test, row). Count 0 is padding."""
 
 
 @dataclass(frozen=True)
@@ -251,13 +247,14 @@ class Inspections(Censoring):
     def _draw(self, lives: Lives, units: int, rng: np.random.Generator) -> Rows:
         bounds = np.tile([0.0, *self.times, np.inf], (lives.tests, 1))
         shares = np.diff(-np.expm1(-lives.hazard_by(bounds)), axis=1).clip(min=0.0)
-        return Rows(bounds[:, :-1], bounds[:, 1:], rng.multinomial(units, shares).astype(float))
+        return bounds[:, :-1], bounds[:, 1:], rng.multinomial(units, shares).astype(float)
 
 
 def is_list(value: object) -> bool:
     """Tell a list, an array or a Series with entries from a single value."""
-    sized = hasattr(value, "__len__") and getattr(value, "ndim", 1) > 0
-    return sized and not isinstance(value, str | bytes | dict | set) and len(value) > 0  # type: ignore[arg-type]
+    if not isinstance(value, Sized) or isinstance(value, str | bytes | Mapping | Set):
+        return False
+    return getattr(value, "ndim", 1) > 0 and len(value) > 0
 
 
 def one_each[T](name: str, values: tuple[T, ...], conditions: int) -> tuple[T, ...]:
@@ -280,7 +277,7 @@ def _failure_times(lives: Lives, at_risk: Any, rng: np.random.Generator) -> Floa
 def _record(times: Floats, failed: Any, left_at: Floats, leaving: Any) -> Rows:
     """Set the failures before the groups that left the test still running."""
     count = [np.broadcast_to(failed, times.shape), np.broadcast_to(leaving, left_at.shape)]
-    return Rows(
+    return (
         np.hstack([times, left_at]),
         np.hstack([np.where(failed, times, np.inf), np.full_like(left_at, np.inf)]),
         np.hstack(count, dtype=float),

@@ -95,7 +95,7 @@ class Simulator:
             start = self.histories.start[index]
             lives = _Lives(self.design, log_scale[:, [index]], start, shapes, tests)
             rows = scheme._draw(lives, units, rng)
-            used = rows.count.any(axis=0)
+            used = rows[-1].any(axis=0)
             parts.append(rows if used.all() else [array[:, used] for array in rows])
         lower, upper, count = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
         if not (np.isfinite(lower).all() and upper.all()):
