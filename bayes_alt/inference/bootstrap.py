@@ -1,0 +1,90 @@
+"""Resample a test's units, and refit the resamples as a batch."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayes_alt._progress import progress
+from bayes_alt._types import Floats
+from bayes_alt.errors import ModelError
+from bayes_alt.inference.estimability import cause
+from bayes_alt.inference.mle import Estimates
+from bayes_alt.model.observations import Observations
+from bayes_alt.model.problem import Problem
+
+type Resampler = Callable[[int, np.random.Generator], Observations]
+"""Draws a batch of so many tests."""
+
+KINDS = ("weighted", "resample", "half-sample", "parametric")
+# Rows in one batch of refits.
+BATCH = 200_000
+
+
+@dataclass(frozen=True)
+class Refits:
+    """The working vectors of the refits that have an estimate, and the others by cause."""
+
+    working: Floats
+    failed: Counter[str]
+
+
+def resampler(observations: Observations, kind: str) -> Resampler:
+    """Return the function that reweighs one test's units, for any kind but the parametric."""
+    rows = observations.merged()
+    count = rows.count[0]
+    groups = [] if kind == "weighted" else np.split(count.astype(np.int64), rows.runs[1][1:])
+    if sum(group.sum() == 1 for group in groups) > count.sum() / 10:
+        raise ModelError(
+            f"kind={kind!r} draws units within each condition, but many conditions here have "
+            "only one unit, so its intervals would be too narrow. Use kind='weighted'."
+        )
+    within = _with_replacement if kind == "resample" else _half
+
+    def draw(tests: int, rng: np.random.Generator) -> Observations:
+        if kind == "weighted":
+            # The sum of a unit exponential weight for each unit on the row.
+            return replace(rows, count=rng.gamma(count, size=(tests, len(count))))
+        drawn = np.concatenate([within(group, tests, rng) for group in groups], axis=1)
+        return replace(rows, count=drawn.astype(float))
+
+    return draw
+
+
+def _with_replacement(count: np.ndarray, tests: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.multinomial(count.sum(), count / count.sum(), size=tests)
+
+
+def _half(count: np.ndarray, tests: int, rng: np.random.Generator) -> np.ndarray:
+    half = rng.multivariate_hypergeometric(count, count.sum() // 2, size=tests)
+    # Either half will do, and so an odd number of units is split evenly on average.
+    return np.where(rng.random((tests, 1)) < 0.5, half, count - half)
+
+
+def refit(
+    estimates: Estimates,
+    draw: Resampler,
+    draws: int,
+    rng: np.random.Generator,
+    *,
+    test: int = 0,
+    progressbar: bool = False,
+) -> Refits:
+    """Refit `draws` resamples of one test, starting from its estimate."""
+    original = estimates.problem
+    near = estimates.working[test]
+    rows = len(original.observations.history) * original.observations.histories.steps
+    size = max(BATCH // rows, 1)
+    parts, failed = [], Counter[str]()
+    with progress("Bootstrap", draws, progressbar) as advance:
+        for done in range(0, draws, size):
+            problem = Problem(original.design, draw(min(size, draws - done), rng))
+            again = Estimates(problem, near=near)
+            found = again.peaks.found
+            short = found & (problem.unreached & ~original.unreached[test]).any(axis=1)
+            failed.update(cause(again, lost) for lost in (~found).nonzero()[0].tolist())
+            failed.update(["a step was not reached"] * int(short.sum()))
+            parts.append(again.working[found & ~short])
+            advance(len(found))
+    return Refits(np.concatenate(parts), failed)

@@ -1,0 +1,1 @@
+"""What a fit says: quantities, intervals, checks, comparison and storage."""

@@ -1,0 +1,154 @@
+"""Each kind of interval, for any quantity and for a batch of tests.
+
+Results are shaped (test, row).
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayes_alt._types import Floats, Ints
+from bayes_alt.errors import ModelError, require_choice, require_number
+from bayes_alt.inference.mle import Estimates
+from bayes_alt.inference.profile import profile_limits
+from bayes_alt.results.quantities import Quantity
+
+# The delta method's central differences step this share of a standard deviation.
+STEP = 1e-4
+
+
+class Limits(NamedTuple):
+    """A quantity's estimate, standard error and interval, on its natural scale."""
+
+    estimate: Floats
+    se: Floats
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True)
+class Level:
+    """The probability of an interval, and the sides on which it has a limit."""
+
+    ci_prob: float = 0.95
+    side: str = "both"
+
+    def __post_init__(self) -> None:
+        require_choice("side", self.side, ("both", "lower", "upper"))
+        if not 0 < require_number("ci_prob", self.ci_prob) < 1:
+            raise ModelError(
+                f"ci_prob lies between 0 and 1, as 0.95 does; {self.ci_prob} does not."
+            )
+
+    @property
+    def z(self) -> Floats:
+        """The standard normal quantiles of the two limits; an open side's is infinite."""
+        z = special.ndtri((1 + self.ci_prob) / 2 if self.side == "both" else self.ci_prob)
+        return np.array(
+            [-np.inf if self.side == "upper" else -z, np.inf if self.side == "lower" else z]
+        )
+
+    def limits(self, quantity: Quantity, estimate: Floats, se: Floats, ends: Floats) -> Limits:
+        """Assemble an answer, whose open side stands at the end of the quantity's range."""
+        lower, upper = (
+            quantity.natural(np.full(estimate.shape, z)) if np.isinf(z) else end
+            for z, end in zip(self.z, ends, strict=True)
+        )
+        return Limits(estimate, se, lower, upper)
+
+
+def delta_method(quantity: Quantity, working: Floats, root: Floats) -> tuple[Floats, Floats]:
+    """Return the link and its standard error, given a square root of each test's covariance."""
+    moves = STEP * root.swapaxes(1, 2)
+    points = working[:, None] + np.concatenate([np.zeros_like(working[:, None]), moves, -moves], 1)
+    values = quantity.at(points)
+    link, (up, down) = values[:, 0], np.split(values[:, 1:], 2, axis=1)
+    with np.errstate(invalid="ignore", over="ignore"):
+        se = np.linalg.norm(np.where(up == down, 0.0, up - down), axis=1) / (2 * STEP)
+    return link, se
+
+
+def wald(
+    quantity: Quantity, working: Floats, root: Floats, level: Level, *, log: bool = True
+) -> Limits:
+    """Return the estimate plus or minus z standard errors, on the link scale if `log`."""
+    link, link_se = delta_method(quantity, working, root)
+    z = level.z[:, None, None]
+    with np.errstate(invalid="ignore", over="ignore"):
+        estimate, se = quantity.natural(link), quantity.slope(link) * link_se
+        ends = quantity.natural(link + z * link_se) if log else estimate + z * se
+    return level.limits(quantity, estimate, se, ends)
+
+
+def profile(
+    quantity: Quantity, estimates: Estimates, level: Level, tests: Ints | None = None
+) -> Limits:
+    """Return profile-likelihood limits for these tests, which must each have a maximum."""
+    tests = np.arange(len(estimates.peaks.found)) if tests is None else tests
+    link, link_se = delta_method(quantity, estimates.working[tests], estimates.root[tests])
+    ends = np.stack([link, link])
+    varies = np.isfinite(link + link_se) & (link_se > 0)
+    side, test, row = (varies & (np.isfinite(level.z) & (level.z != 0))[:, None, None]).nonzero()
+    if len(row):
+        ends[side, test, row] = profile_limits(
+            estimates,
+            lambda working, limits: quantity.take(row[limits])(working),
+            tests[test],
+            level.z[side],
+        )
+    with np.errstate(invalid="ignore", over="ignore"):
+        se = quantity.slope(link) * link_se
+    return level.limits(quantity, quantity.natural(link), se, quantity.natural(ends))
+
+
+def bootstrap(
+    quantity: Quantity, working: Floats, refits: Floats, level: Level, kind: str = "weighted"
+) -> Limits:
+    """Return bootstrap limits from estimates (test, parameter) and refits (test, draw, parameter).
+
+    Half-samples give their mean plus or minus z standard deviations; the other kinds give
+    bias-corrected percentiles.
+    """
+    link, links = quantity.at(working), quantity.at(refits)
+    values = np.sort(quantity.natural(links), axis=1)
+    se, z = _deviation(values), level.z[:, None, None]
+    if kind == "half-sample":
+        with np.errstate(invalid="ignore"):
+            ends = np.where(np.isinf(se), z * se, values.mean(axis=1) + z * se)
+    else:
+        below = (links < link[:, None]).sum(axis=1) + (links <= link[:, None]).sum(axis=1)
+        bias = special.ndtri((below + 1) / (2 * links.shape[1] + 2))
+        ends = _percentiles(values, special.ndtr(2 * bias + z))
+    return level.limits(quantity, quantity.natural(link), se, ends)
+
+
+def posterior(quantity: Quantity, draws: Floats, level: Level, kind: str = "eti") -> Limits:
+    """Return the median, deviation and credible limits from draws (test, draw, parameter)."""
+    values = np.sort(quantity.natural(quantity.at(draws)), axis=1)
+    shares = np.array([0.5, *special.ndtr(level.z)])
+    found = _percentiles(values, shares[:, None, None])
+    ends = found[1:]
+    if kind == "hdi" and level.side == "both":
+        # As ArviZ does it, but some draws of a mean life may be infinite.
+        span = int(level.ci_prob * values.shape[1])
+        with np.errstate(invalid="ignore"):
+            widths = values[:, span:] - values[:, : values.shape[1] - span]
+        first = np.fmin(widths, np.inf).argmin(axis=1, keepdims=True)
+        ends = np.stack([np.take_along_axis(values, first + i, axis=1)[:, 0] for i in (0, span)])
+    return level.limits(quantity, found[0], _deviation(values), ends)
+
+
+def _deviation(values: Floats) -> Floats:
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.where(np.isinf(values).any(axis=1), np.inf, values.std(axis=1, ddof=1))
+
+
+def _percentiles(ordered: Floats, shares: Floats) -> Floats:
+    """Interpolate in sorted (test, draw, row) values, at shares that may differ between rows."""
+    position = shares * (ordered.shape[1] - 1) + np.zeros_like(ordered[:, 0])
+    test, row = np.indices(position.shape[1:], sparse=True)
+    low, high = (ordered[test, f(position).astype(int), row] for f in (np.floor, np.ceil))
+    with np.errstate(invalid="ignore"):
+        return np.where(low == high, low, low + position % 1 * (high - low))
