@@ -1,83 +1,75 @@
 """The likelihood of each row and its derivatives, compiled once for a structure.
 
-A row depends on the parameters only through its *local* coordinates: its log scale in each step,
-and the log shapes. PyTensor differentiates in those, so the graphs know nothing of relations.
+A row depends on the parameters only through a few *local* coordinates. PyTensor differentiates in
+those, so the graphs know nothing of relations or of the number of steps. The local coordinates are
+the log scale now, the log shapes and, under step stress, each duration summed over the steps.
 """
 
-from functools import lru_cache, partial
-
-import pytensor.tensor as pt
-from pytensor.graph.replace import vectorize_graph
+from functools import cache, lru_cache
 
 from bayes_alt._types import Tensor
-from bayes_alt.model.compiling import Compiled, Graph
-from bayes_alt.model.likelihood import Structure, log_likelihood
+from bayes_alt.model.cache import pt
+from bayes_alt.model.compiling import Elementwise
+from bayes_alt.model.likelihood import Structure, ageing, at_constant_stress, under_step_stress
 
-# The calls, about five to a fit, after which compiling to machine code is worth its seconds.
+# The calls, about five to a fit, after which compiling to machine code is worth its second.
 PATIENCE = 100
-# Graphs for steps or intervals take that much longer to compile.
-LARGE_GRAPH = 6
 
 
 @lru_cache(maxsize=64)
-def derivatives(structure: Structure) -> Compiled:
-    """Return the kernel that Newton's method calls; see the two builders for its arguments."""
-    large = structure.stepped or structure.intervals
-    build = _stepped if structure.stepped else _constant
-    return Compiled(partial(build, structure), PATIENCE * LARGE_GRAPH**large)
+def derivatives(structure: Structure) -> Elementwise:
+    """Map (local, rows, weight) to the weighted value, gradient and Hessian's upper triangle.
 
-
-@lru_cache(maxsize=64)
-def values(structure: Structure) -> Compiled:
-    """Return the function from (log scale, log shapes, rows) to one unit's log-likelihood."""
-
-    def build() -> Graph:
-        local, rows = _batch_inputs(structure)
-        return [*local, *rows], [_of(structure, local, rows)]
-
-    return Compiled(build)
-
-
-def _of(structure: Structure, local: list[Tensor], rows: list[Tensor]) -> Tensor:
-    named = dict(zip(structure.inputs, rows, strict=True))
-    return log_likelihood(structure, local[0], [pt.exp(shape) for shape in local[1:]], named)
-
-
-def _batch_inputs(structure: Structure) -> tuple[list[Tensor], list[Tensor]]:
-    log_scale = pt.dtensor3() if structure.stepped else pt.dmatrix()
-    rows = [pt.dtensor3() if steps else pt.dmatrix() for steps in structure.inputs.values()]
-    return [log_scale, *(pt.dmatrix() for _ in structure.life.shapes)], rows
-
-
-def _gradient(cost: Tensor, inputs: list[Tensor]) -> list[Tensor]:
-    return pt.grad(cost, inputs, disconnected_inputs="ignore")
-
-
-def _constant(structure: Structure) -> Graph:
-    """Map (log scale, log shapes, rows, weight) to the value, gradient and Hessian's triangle."""
-    local = [pt.dscalar() for _ in range(1 + len(structure.life.shapes))]
-    rows = [pt.dscalar() for _ in structure.inputs]
-    value = _of(structure, local, rows)
-    gradient = _gradient(value, local)
-    hessian = [h for i, g in enumerate(gradient) for h in _gradient(g, local[i:])]
-    # Shapes are columns, so that what depends on them alone is computed once for each test.
-    inputs = [pt.dmatrix(), *(pt.dcol() for _ in local[1:]), *(pt.dmatrix() for _ in rows)]
-    outputs = vectorize_graph(
-        [value, *gradient, *hessian], dict(zip([*local, *rows], inputs, strict=True))
-    )
-    weight = pt.dmatrix()
-    return [*inputs, weight], [weight * output for output in outputs]
-
-
-def _stepped(structure: Structure) -> Graph:
-    """Map (local, direction, rows, weight) to the value, gradient and Hessian times direction.
-
-    A row's whole Hessian would grow with the square of the number of steps.
+    Shapes are columns, so that what depends on them alone is computed once for each test.
     """
-    local, rows = _batch_inputs(structure)
-    direction = [variable.type() for variable in local]
-    weight = pt.dmatrix()
-    value = weight * _of(structure, local, rows)
-    gradient = _gradient(value.sum(), local)
-    along = pt.add(*((g * d).sum() for g, d in zip(gradient, direction, strict=True)), 0)
-    return [*local, *direction, *rows, weight], [value, *gradient, *_gradient(along, local)]
+
+    def kernel(*arguments: Tensor) -> list[Tensor]:
+        local, value = _graph(structure, arguments[:-1])
+        return [arguments[-1] * output for output in _with_derivatives(value, local)]
+
+    shapes = range(1, 1 + len(structure.life.shapes))
+    return Elementwise(kernel, _arity(structure) + 1, PATIENCE, columns=shapes)
+
+
+@lru_cache(maxsize=64)
+def values(structure: Structure) -> Elementwise:
+    """Map (local, rows) to one unit's log-likelihood."""
+    return Elementwise(lambda *arguments: [_graph(structure, arguments)[1]], _arity(structure))
+
+
+@cache
+def rates() -> Elementwise:
+    """Map a log scale to the rate of ageing, and its first two derivatives."""
+    return Elementwise(lambda log_scale: _with_derivatives(ageing(log_scale), [log_scale]), 1)
+
+
+def plain_inputs(structure: Structure) -> list[str]:
+    """Name the `rows` of a kernel. Under step stress, the reference log scale comes before them."""
+    return [name for name, has_steps in structure.inputs.items() if not has_steps]
+
+
+def _arity(structure: Structure) -> int:
+    # The reference takes the place of "current".
+    return 1 + len(structure.life.shapes) + len(structure.inputs)
+
+
+def _graph(structure: Structure, arguments: tuple[Tensor, ...]) -> tuple[list[Tensor], Tensor]:
+    """Return the local coordinates among a kernel's arguments, and the log-likelihood."""
+    count = 1 + len(structure.life.shapes)
+    log_scale, *log_shapes = local = list(arguments[:count])
+    shapes = [pt.exp(log_shape) for log_shape in log_shapes]
+    if not structure.stepped:
+        rows = dict(zip(plain_inputs(structure), arguments[count:], strict=True))
+        return local, at_constant_stress(structure, log_scale, shapes, rows)
+    names = [*structure.durations, "reference", *plain_inputs(structure)]
+    rows = dict(zip(names, arguments[count:], strict=True))
+    local += [rows[name] for name in structure.durations]
+    return local, under_step_stress(structure, log_scale, rows["reference"], shapes, rows)
+
+
+def _with_derivatives(value: Tensor, inputs: list[Tensor]) -> list[Tensor]:
+    def gradient(cost: Tensor, among: list[Tensor]) -> list[Tensor]:
+        return pt.grad(cost, among, disconnected_inputs="ignore")
+
+    first = gradient(value, inputs)
+    return [value, *first, *(h for i, g in enumerate(first) for h in gradient(g, inputs[i:]))]

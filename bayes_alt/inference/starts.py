@@ -23,8 +23,7 @@ class Starts:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         design, observations = problem.design, problem.observations
-        weights = problem.log_scale.weights @ problem.matrix
-        offset = problem.log_scale.weights @ problem.origin + problem.log_scale.offset
+        weights, offset = problem.centred_log_scale.weights, problem.centred_log_scale.offset
         weight, history = observations.weight, observations.history
         units = np.maximum(problem.ends.sum(axis=(1, 2)), 1e-300)
         if problem.structure.stepped:

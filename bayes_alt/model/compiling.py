@@ -1,27 +1,25 @@
 """Run a PyTensor graph through NumPy at first, and through Numba once that pays."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
-import pytensor
-from pytensor.compile.mode import Mode
-from pytensor.graph.rewriting.db import RewriteDatabaseQuery
-from pytensor.link.vm import VMLinker
 
 from bayes_alt._types import Floats, Tensor
-from bayes_alt.errors import warn
+from bayes_alt.model.cache import COMPILE_LOCK, despite_cache, pt, pytensor
+from bayes_alt.model.listing import Listing, UnknownOperationError
+
+__all__ = ["COMPILE_LOCK", "Compiled", "Elementwise", "backend", "despite_cache"]
 
 type Graph = tuple[Sequence[Tensor], Sequence[Tensor]]
 
-# PyTensor's configuration and rewrite databases are global, so one graph compiles at a time.
-COMPILE_LOCK = threading.RLock()
-
-# Through NumPy, this many elements take about as long as the fixed cost of a call.
-ELEMENTS_PER_CALL = 2_000
+# Machine code saves about as much on this many elements as on the fixed cost of a NumPy call.
+ELEMENTS_PER_CALL = 20_000
+# A graph with more operations than this takes longer to compile, and so waits longer.
+SMALL_GRAPH = 100
 
 _forced: ContextVar[bool | None] = ContextVar("native", default=None)
 
@@ -37,82 +35,103 @@ def backend(*, native: bool) -> Iterator[None]:
 
 
 class Compiled:
-    """A function of float arrays that is safe to share between threads.
+    """Any graph, run by PyTensor through NumPy. It is safe to share between threads.
 
     Parameters
     ----------
     build
         Returns the graph's inputs and outputs.
-    patience
-        The number of calls after which the graph is compiled to machine code. None means never.
     """
 
-    def __init__(self, build: Callable[[], Graph], patience: int | None = None) -> None:
-        self._build, self._patience = build, patience
-        self._graph: Graph | None = None
-        self._functions: dict[bool, Any] = {}
-        self._work = 0.0
+    def __init__(self, build: Callable[[], Graph]) -> None:
+        with COMPILE_LOCK:
+            inputs, outputs = build()
+            mode = pytensor.compile.mode.Mode(
+                pytensor.link.vm.VMLinker(use_cloop=False, c_thunks=False),
+                pytensor.graph.rewriting.db.RewriteDatabaseQuery(["merge"]),
+            )
+            self._function = pytensor.function(
+                inputs, list(outputs), mode=mode, on_unused_input="ignore", trust_input=True
+            )
         # A PyTensor function keeps its arguments in shared cells while it runs.
         self._lock = threading.Lock()
 
-    def expect(self, elements: float) -> None:
-        """Count work still to come, so that a large job does not start slowly."""
-        self._work += elements / ELEMENTS_PER_CALL
-
     def __call__(self, *arrays: Floats) -> list[Floats]:
         """Evaluate the outputs."""
-        native = _forced.get()
-        if self._patience is None:
-            native = False
-        elif native is None:
-            self._work += 1 + arrays[0].size / ELEMENTS_PER_CALL
-            native = self._work > self._patience
-        with self._lock:
-            if not native:
-                with np.errstate(all="ignore"):
-                    return (self._functions.get(False) or self._interpret())(*arrays)
-            # Numba would compile again for each other memory layout.
-            arrays = tuple(a if a.flags.carray else a.copy() for a in arrays)
-            return (self._functions.get(True) or self._compile(arrays))(*arrays)
+        with self._lock, np.errstate(all="ignore"):
+            return self._function(*arrays)
 
-    def _function(self, mode: Mode) -> Any:
-        self._graph = self._graph or self._build()
-        inputs, outputs = self._graph
-        return pytensor.function(
-            inputs, list(outputs), mode=mode, on_unused_input="ignore", trust_input=True
-        )
 
-    def _interpret(self) -> Any:
-        linker = VMLinker(use_cloop=False, c_thunks=False)
+class Elementwise:
+    """A function of scalars, applied to arrays. It is safe to share between threads.
+
+    Parameters
+    ----------
+    function
+        Maps `arity` PyTensor scalars to a list of them.
+    patience
+        The number of calls after which a small graph is compiled to machine code. None means
+        never. Otherwise every argument is a matrix with one line, or as many as the result.
+    columns
+        The positions of the matrices that have a single column.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Sequence[Tensor]],
+        arity: int,
+        patience: int | None = None,
+        columns: Collection[int] = (),
+    ) -> None:
         with COMPILE_LOCK:
-            self._functions[False] = self._function(Mode(linker, RewriteDatabaseQuery(["merge"])))
-        return self._functions[False]
-
-    def _compile(self, arrays: tuple[Floats, ...]) -> Any:
-        # Fusion is all the speed there is to gain; algebraic rewrites would only undo the care
-        # taken over the tails.
-        mode = Mode("numba", RewriteDatabaseQuery(["merge", "useless", "fusion"]))
-
-        def attempt() -> Any:
-            function = self._function(mode)
-            function(*arrays)  # Numba compiles at the first call.
-            return function
-
-        self._functions[True] = despite_cache(attempt)
-        return self._functions[True]
-
-
-def despite_cache[T](compile_: Callable[[], T]) -> T:
-    """Compile, and if the disk cache is damaged or cannot be written, compile without it."""
-    with COMPILE_LOCK:
+            inputs = [pt.dscalar() for _ in range(arity)]
+            outputs = function(*inputs)
+        self._outputs, self._columns, self._work = len(outputs), columns, 0.0
+        self._native: Any = None
         try:
-            return compile_()
-        except Exception as error:  # A damaged cache file can raise nearly anything.
-            with pytensor.config.change_flags(numba__cache=False):
-                result = compile_()
-            warn(
-                f"The compilation cache in {pytensor.config.base_compiledir} could not be used "
-                f"({type(error).__name__}). The results are not affected. Delete that folder, or "
-                "make it writable, for faster starts."
-            )
-            return result
+            self._listing = Listing(inputs, outputs)
+        except UnknownOperationError:
+            self._interpreted, self._patience = _by_pytensor(inputs, outputs), None
+        else:
+            self._interpreted = self._listing.interpreted()
+            self._patience = patience and patience * max(len(self._listing) / SMALL_GRAPH, 1)
+
+    def __call__(self, shape: tuple[int, ...], *arrays: Floats) -> Floats:
+        """Return the outputs, stacked on a first axis, for arrays that broadcast to `shape`."""
+        out = np.empty((self._outputs, *shape))
+        if self._is_native(out.size / self._outputs):
+            (self._native or self._compile())(out, *arrays)
+        else:
+            with np.errstate(all="ignore"):
+                self._interpreted(out, *arrays)
+        return out
+
+    def _is_native(self, elements: float) -> bool:
+        if self._patience is None:
+            return False
+        if (forced := _forced.get()) is not None:
+            return forced
+        self._work += 1 + elements / ELEMENTS_PER_CALL
+        return self._work > self._patience
+
+    def _compile(self) -> Any:
+        with COMPILE_LOCK:
+            self._native = self._native or self._listing.native(self._columns)
+        return self._native
+
+
+def _by_pytensor(inputs: list[Tensor], outputs: Sequence[Tensor]) -> Callable[..., None]:
+    """Run the graph of a user's distribution, which may hold any operation."""
+
+    def build() -> Graph:
+        vectors = {scalar: pt.dvector() for scalar in inputs}
+        return [*vectors.values()], pytensor.graph.vectorize_graph(list(outputs), vectors)
+
+    compiled = Compiled(build)
+
+    def fill(out: Floats, *arrays: Floats) -> None:
+        results = compiled(*(np.broadcast_to(array, out.shape[1:]).ravel() for array in arrays))
+        for target, result in zip(out.reshape(len(out), -1), results, strict=True):
+            target[:] = result
+
+    return fill

@@ -4,27 +4,22 @@ from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayes_alt._types import Floats, Tensor
 from bayes_alt.data.histories import step_at, time_in_steps
-from bayes_alt.model.compiling import Compiled, Graph
+from bayes_alt.model.cache import pt
+from bayes_alt.model.compiling import Compiled, Elementwise, Graph
 from bayes_alt.model.distributions import LifeDistribution
 from bayes_alt.model.laws import LAWS
 from bayes_alt.model.likelihood import exposure
 
 
 def _elementwise(function: Callable[..., Tensor], arity: int) -> Callable[..., Floats]:
-    def build() -> Graph:
-        inputs = [pt.dvector() for _ in range(arity)]
-        return inputs, [function(*inputs)]
-
-    compiled = Compiled(build)
+    compiled = cache(lambda: Elementwise(lambda *inputs: [function(*inputs)], arity))
 
     def call(*arguments: Floats | float) -> Floats:
-        arrays = np.broadcast_arrays(*(np.asarray(a, dtype=float) for a in arguments))
-        (values,) = compiled(*(array.ravel() for array in arrays))
-        return np.broadcast_to(values, arrays[0].size).reshape(arrays[0].shape)
+        arrays = [np.asarray(argument, dtype=float) for argument in arguments]
+        return compiled()(np.broadcast(*arrays).shape, *arrays)[0, ...]
 
     return call
 
@@ -71,7 +66,7 @@ def curves(life: LifeDistribution) -> Curves:
 def _exposure() -> Compiled:
     def build() -> Graph:
         inputs = [pt.dmatrix() for _ in range(3)]
-        return inputs, exposure(*inputs)
+        return inputs, [exposure(*inputs)]
 
     return Compiled(build)
 

@@ -4,9 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar
 
-import pytensor.tensor as pt
-
 from bayes_alt._types import Tensor
+from bayes_alt.model.cache import pt
 from bayes_alt.model.laws import LAWS, bounded_exp, log_softplus, softplus
 
 

@@ -9,10 +9,10 @@ import math
 from abc import ABC, abstractmethod
 
 import numpy as np
-import pytensor.tensor as pt
 from scipy import special
 
 from bayes_alt._types import Floats, Tensor
+from bayes_alt.model.cache import pt
 
 LOG_2 = math.log(2)
 LOG_ROOT_2PI = math.log(2 * math.pi) / 2
@@ -68,6 +68,10 @@ class Law(ABC):
         """Return the log probability of falling below `w`; this default is for symmetric laws."""
         return self.log_sf(-w)
 
+    def log_tail(self, w: Tensor, upper: Tensor) -> Tensor:
+        """Return `log_sf` where `upper`, else `log_cdf`; this default is for symmetric laws."""
+        return self.log_sf(pt.switch(upper, w, -w))
+
     def log_hazard(self, w: Tensor) -> Tensor:
         """Return the log of density over survival."""
         return self.log_pdf(w) - self.log_sf(w)
@@ -92,6 +96,10 @@ class SmallestExtremeValue(Law):
         """Return the log CDF."""
         inner = pt.exp(at_most(at_least(w, NEGLIGIBLE), 10.0))
         return pt.switch(w > NEGLIGIBLE, log1mexp(-inner), w)
+
+    def log_tail(self, w: Tensor, upper: Tensor) -> Tensor:
+        """Return the log probability of one tail."""
+        return pt.switch(upper, self.log_sf(w), self.log_cdf(w))
 
     def log_hazard(self, w: Tensor) -> Tensor:
         """Return the log hazard."""
@@ -118,6 +126,10 @@ class LargestExtremeValue(Law):
     def log_cdf(self, w: Tensor) -> Tensor:
         """Return the log CDF."""
         return self.mirror.log_sf(-w)
+
+    def log_tail(self, w: Tensor, upper: Tensor) -> Tensor:
+        """Return the log probability of one tail."""
+        return pt.switch(upper, self.log_sf(w), self.log_cdf(w))
 
     def invert(self, log_sf: Floats) -> Floats:
         """Invert the log-survival."""

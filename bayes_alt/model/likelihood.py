@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import pytensor.tensor as pt
-
 from bayes_alt._types import Tensor
+from bayes_alt.model.cache import pt
 from bayes_alt.model.distributions import LifeDistribution
 from bayes_alt.model.laws import LAWS, bounded_exp, log1mexp
 
@@ -31,6 +30,11 @@ class Structure(NamedTuple):
             names |= {"window": True} if self.stepped else {"log_ratio": False}
         return names
 
+    @property
+    def durations(self) -> list[str]:
+        """Name the data arrays that hold a time for each step."""
+        return [name for name in ("spent", "window") if name in self.inputs]
+
 
 def log_likelihood(
     structure: Structure, log_scale: Tensor, shapes: Sequence[Tensor], rows: Mapping[str, Tensor]
@@ -54,46 +58,75 @@ def log_likelihood(
         - Step stress: the time ``spent`` in each step, 1 for the ``current`` step, and the time
           in each step within the ``window`` between the bounds.
     """
-    life = structure.life
-    law = LAWS[life.law]
-    if structure.stepped:
-        log_u, log_speed = exposure(log_scale, rows["spent"], rows["current"])
-    else:
-        log_u, log_speed = rows["log_time"] - log_scale, -rows["log_time"]
-    w = life.standardize(log_u, *shapes)
-    log_density = law.log_pdf(w) + life.log_slope(log_u, *shapes) + log_speed
-    result = pt.switch(rows["failed"] > 0, log_density, law.log_sf(w))
-    if not structure.intervals:
-        return result
-
-    if structure.stepped:
-        growth = (rows["window"] * bounded_exp(-log_scale - log_u)).sum(axis=0)
-        log_ratio = pt.log1p(growth)
-    else:
-        log_ratio = rows["log_ratio"]
-    within = _log_interval(life, log_u, w, log_ratio, shapes)
-    return pt.switch(
-        rows["bounded"] > 0, within, pt.switch(rows["left"] > 0, law.log_cdf(w), result)
-    )
+    if not structure.stepped:
+        return at_constant_stress(structure, log_scale, shapes, rows)
+    now = (log_scale * rows["current"]).sum(axis=0)
+    speed = ageing(log_scale - now)
+    times = {name: (rows[name] * speed).sum(axis=0) for name in structure.durations}
+    return under_step_stress(structure, now, now, shapes, {**rows, **times})
 
 
-def exposure(log_scale: Tensor, spent: Tensor, current: Tensor) -> tuple[Tensor, Tensor]:
-    """Return Nelson's log cumulative exposure, and the log of its rate of change with time."""
+def ageing(log_scale: Tensor) -> Tensor:
+    """Return the rate at which exposure accrues."""
+    return bounded_exp(-log_scale)
+
+
+def exposure(log_scale: Tensor, spent: Tensor, current: Tensor) -> Tensor:
+    """Return Nelson's log cumulative exposure."""
     now = (log_scale * current).sum(axis=0)
-    # The time that would give this exposure if the present stress had held all along.
-    log_equivalent = pt.log((spent * bounded_exp(now - log_scale)).sum(axis=0))
-    return log_equivalent - now, -log_equivalent
+    return pt.log((spent * ageing(log_scale - now)).sum(axis=0)) - now
 
 
-def _log_interval(
-    life: LifeDistribution, log_u: Tensor, low: Tensor, log_ratio: Tensor, shapes: Sequence[Tensor]
+def at_constant_stress(
+    structure: Structure, log_scale: Tensor, shapes: Sequence[Tensor], rows: Mapping[str, Tensor]
 ) -> Tensor:
-    law = LAWS[life.law]
+    """Return `log_likelihood` at constant stress, element by element."""
+    log_u = rows["log_time"] - log_scale
+    return _outcome(structure, log_u, -rows["log_time"], rows.get("log_ratio"), shapes, rows)
+
+
+def under_step_stress(
+    structure: Structure,
+    now: Tensor,
+    reference: Tensor,
+    shapes: Sequence[Tensor],
+    rows: Mapping[str, Tensor],
+) -> Tensor:
+    """Return `log_likelihood` under step stress, element by element.
+
+    `now` is the log scale in the current step. Each of the `structure.durations` is summed over
+    the steps, as the time that gives the same exposure at the log scale `reference`. Any reference
+    gives the same result, but one near `now` keeps the sums within range.
+    """
+    log_time = pt.log(rows["spent"])
+    log_ratio = pt.log1p(rows["window"] / rows["spent"]) if structure.intervals else None
+    log_speed = (reference - now) - log_time
+    return _outcome(structure, log_time - reference, log_speed, log_ratio, shapes, rows)
+
+
+def _outcome(
+    structure: Structure,
+    log_u: Tensor,
+    log_speed: Tensor,
+    log_ratio: Tensor,
+    shapes: Sequence[Tensor],
+    rows: Mapping[str, Tensor],
+) -> Tensor:
+    """Take log exposure, the log of its rate of change, and its growth between the bounds."""
+    life, law, failed = structure.life, LAWS[structure.life.law], rows["failed"] > 0
+    low = life.standardize(log_u, *shapes)
+    if not structure.intervals:
+        log_density = law.log_pdf(low) + life.log_slope(log_u, *shapes) + log_speed
+        return pt.switch(failed, log_density, law.log_sf(low))
+
+    # On a row that is not bounded, `high` equals `low`, so all kinds of row share these terms.
+    bounded = rows["bounded"] > 0
     high = life.standardize(log_u + log_ratio, *shapes)
     # Subtract within the nearer tail, where both probabilities keep their precision.
-    upper_tail = low > 0
-    larger = pt.switch(upper_tail, law.log_sf(low), law.log_cdf(high))
-    smaller = pt.switch(upper_tail, law.log_sf(high), law.log_cdf(low))
-    wide = larger + log1mexp(smaller - larger)
-    log_width = life.log_slope(log_u + log_ratio / 2, *shapes) + pt.log(log_ratio + 1e-100)
-    return pt.switch(high - low > NARROW, wide, law.log_pdf((low + high) / 2) + log_width)
+    upper = pt.switch(bounded, low, 0.5 - rows["left"]) > 0
+    larger = law.log_tail(pt.switch(upper, low, high), upper)
+    smaller = law.log_tail(pt.switch(upper, high, low), upper)
+    log_mass = larger + pt.switch(bounded, log1mexp(smaller - larger), 0.0)
+    log_density = law.log_pdf((low + high) / 2) + life.log_slope(log_u + log_ratio / 2, *shapes)
+    log_width = pt.switch(failed, log_speed, pt.log(log_ratio + 1e-100))
+    return pt.switch(failed | (bounded & (high - low < NARROW)), log_density + log_width, log_mass)

@@ -9,7 +9,7 @@ import numpy as np
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.data.reading import read_data
-from bayes_alt.model.design import Design
+from bayes_alt.model.design import Design, Linear
 from bayes_alt.model.likelihood import Structure
 from bayes_alt.model.observations import Observations
 from bayes_alt.model.specification import Model, require_model
@@ -95,6 +95,12 @@ class Problem:
         centre = (counted * observations.log_time).sum() / max(counted.sum(), 1e-300)
         self.origin: Floats = design.is_scale * (centre - weight @ self.log_scale.offset.ravel())
         self.matrix: Floats = (np.eye(size) - design.is_scale[:, None] * self.mean) * self.unit
+        weights, offset = self.log_scale.weights, self.log_scale.offset
+        flat = weights.reshape(offset.size, size)
+        self.centred_log_scale = Linear(
+            (flat @ self.matrix).reshape(weights.shape),
+            (flat @ self.origin).reshape(offset.shape) + offset,
+        )
 
     def working(self, centred: Floats) -> Floats:
         """Map centred coordinates, on the last axis, to working vectors."""

@@ -1,0 +1,56 @@
+"""Import PyTensor, and compile with it, whatever the state of its cache folder."""
+
+import atexit
+import importlib
+import os
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from bayes_alt.errors import warn
+
+# PyTensor's configuration and rewrite databases are global, so one graph compiles at a time.
+COMPILE_LOCK = threading.RLock()
+
+
+def _import_pytensor() -> Any:
+    """Lend PyTensor a temporary folder if it cannot write to its own, for it will not load then."""
+    try:
+        return importlib.import_module("pytensor")
+    except (ValueError, OSError):
+        for name in [name for name in sys.modules if name.partition(".")[0] == "pytensor"]:
+            del sys.modules[name]
+    folder = tempfile.mkdtemp(prefix="pytensor-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    flags = os.environ.pop("PYTENSOR_FLAGS", None)
+    path = folder.replace(os.sep, "/")
+    os.environ["PYTENSOR_FLAGS"] = f'{flags or ""},base_compiledir="{path}",compiledir="{path}/c"'
+    try:
+        return importlib.import_module("pytensor")
+    finally:
+        del os.environ["PYTENSOR_FLAGS"]
+        if flags is not None:
+            os.environ["PYTENSOR_FLAGS"] = flags
+
+
+pytensor = _import_pytensor()
+pt: Any = importlib.import_module("pytensor.tensor")
+
+
+def despite_cache[T](compile_: Callable[[], T]) -> T:
+    """Compile, and if the disk cache is damaged or cannot be written, compile without it."""
+    with COMPILE_LOCK:
+        try:
+            return compile_()
+        except Exception as error:  # A damaged cache file can raise nearly anything.
+            with pytensor.config.change_flags(numba__cache=False):
+                result = compile_()
+            warn(
+                f"The compilation cache in {pytensor.config.base_compiledir} could not be used "
+                f"({type(error).__name__}). The results are not affected. Delete that folder, or "
+                "make it writable, for faster starts."
+            )
+            return result

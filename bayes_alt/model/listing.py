@@ -1,0 +1,156 @@
+"""Write a PyTensor graph of scalars as one straight-line Python function.
+
+PyTensor's own Numba backend compiles two functions for each node, which takes minutes for a
+Hessian. One function for the whole graph takes a second or two, and NumPy can run it meanwhile.
+Only exact simplifications are made: algebra would undo the care taken over the tails.
+"""
+
+import math
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayes_alt._types import Tensor
+from bayes_alt.model.cache import pytensor
+
+# The name of a variable, or a number.
+type Term = str | float
+
+_INFIX = {"Add": "+", "Sub": "-", "Mul": "*", "TrueDiv": "/", "Pow": "**"}
+_INFIX |= {"LT": "<", "GT": ">", "LE": "<=", "GE": ">=", "EQ": "==", "NEQ": "!="}
+_CALLS = ("Exp", "Expm1", "Log", "Log1p", "Sqrt", "Abs", "Sign", "Maximum", "Minimum", "Tanh")
+_TEMPLATES = {name: f"{{}} {sign} {{}}" for name, sign in _INFIX.items()}
+_TEMPLATES |= {name: f"np.{name.lower()}({{}})" for name in _CALLS}
+_TEMPLATES |= {name: f"np.{name.lower()}({{}}, {{}})" for name in ("Maximum", "Minimum")}
+_TEMPLATES |= {
+    "Neg": "-{}",
+    "Sqr": "{0} * {0}",
+    "Erfc": "erfc({})",
+    "Switch": "where({}, {}, {})",
+    "AND": "np.logical_and({}, {})",
+    "OR": "np.logical_or({}, {})",
+}
+_NUMPY = {"np": np, "inf": math.inf, "nan": math.nan, "erfc": special.erfc, "where": np.where}
+
+
+class UnknownOperationError(Exception):
+    """The graph has an operation that only PyTensor can run."""
+
+
+class Listing:
+    """The distinct operations that lead from a graph's inputs to its outputs, in order."""
+
+    def __init__(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> None:
+        self._inputs = [f"x{i}" for i in range(len(inputs))]
+        self._names: dict[tuple[str, tuple[Term, ...]], str] = {}
+        terms: dict[Tensor, Term] = dict(zip(inputs, self._inputs, strict=True))
+
+        def term(variable: Tensor) -> Term:
+            if variable.ndim:
+                raise UnknownOperationError(variable)
+            return terms[variable] if variable in terms else float(variable.data)
+
+        for node in pytensor.graph.traversal.toposort(outputs, blockers=inputs):
+            terms[node.outputs[0]] = self._write(node, [term(v) for v in node.inputs])
+        self._outputs = [term(output) for output in outputs]
+
+        needed = set(self._outputs)
+        self._lines: list[tuple[str, str, tuple[Term, ...]]] = []
+        for (operation, arguments), name in reversed(self._names.items()):
+            if name in needed:
+                needed.update(arguments)
+                self._lines.append((name, _expression(operation, arguments), arguments))
+        self._lines.reverse()
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def _write(self, node: Any, arguments: list[Term]) -> Term:
+        elementwise = isinstance(node.op, pytensor.tensor.elemwise.Elemwise)
+        operation = type(node.op.scalar_op if elementwise else node.op).__name__
+        if operation in ("Second", "Identity", "Sum", "DimShuffle", "DisconnectedGrad"):
+            return arguments[-1]
+        if operation == "Cast" and node.outputs[0].dtype.startswith("float"):
+            is_float = node.inputs[0].dtype.startswith("float")
+            return arguments[0] if is_float else self._line("Switch", arguments[0], 1.0, 0.0)
+        if operation in ("Add", "Mul"):
+            total, *rest = arguments
+            for argument in rest:
+                total = self._line(operation, *sorted((total, argument), key=str))
+            return total
+        if not elementwise or operation not in _TEMPLATES:
+            raise UnknownOperationError(node.op)
+        return self._line(operation, *arguments)
+
+    def _line(self, operation: str, *arguments: Term) -> Term:
+        match operation, *arguments:
+            case _ if not any(isinstance(argument, str) for argument in arguments):
+                names = {f"c{i}": np.float64(number) for i, number in enumerate(arguments)}
+                with np.errstate(all="ignore"):
+                    return float(eval(_expression(operation, tuple(names)), _NUMPY | names))
+            case ("Mul", 0, _) | ("TrueDiv", 0, _):
+                return 0.0
+            case ("Add", 0, x) | ("Sub", x, 0) | ("Mul", 1, x) | ("TrueDiv", x, 1):
+                return x
+            case ("Mul", -1, x) | ("Sub", 0, x):
+                return self._line("Neg", x)
+            case ("Switch", condition, x, y) if x == y or not isinstance(condition, str):
+                return x if condition else y
+        return self._names.setdefault((operation, arguments), f"v{len(self._names)}")
+
+    def interpreted(self) -> Callable[..., None]:
+        """Return ``function(out, *arrays)``, which broadcasts and fills ``out[output]``."""
+        last_use = {a: i for i, (_, _, arguments) in enumerate(self._lines) for a in arguments}
+        body = []
+        for i, (name, expression, arguments) in enumerate(self._lines):
+            # Freeing each array after its last use keeps the rest in the processor's cache.
+            spent = {a for a in arguments if isinstance(a, str) and last_use[a] == i}
+            body += [f"{name} = {expression}", *(f"del {a}" for a in spent - {*self._outputs})]
+        body += [f"out[{k}] = {output}" for k, output in enumerate(self._outputs)]
+        return self._define(body, _NUMPY)
+
+    def native(self, columns: Collection[int]) -> Callable[..., None]:
+        """Return the same as machine code, for matrices of which `columns` have one column.
+
+        A matrix with one line serves every line of `out`.
+        """
+        import numba
+
+        outer, inner, varying = [], [], set()
+        for index, name in enumerate(self._inputs):
+            outer.append(f"i{index} = min(i, len(array_{name}) - 1)")
+            if index in columns:
+                outer.append(f"{name} = array_{name}[i{index}, 0]")
+            else:
+                inner.append(f"{name} = array_{name}[i{index}, j]")
+                varying.add(name)
+        for name, expression, arguments in self._lines:
+            if not varying.isdisjoint(arguments):
+                varying.add(name)
+            (inner if name in varying else outer).append(f"{name} = {expression}")
+        inner += [f"out[{k}, i, j] = {output}" for k, output in enumerate(self._outputs)]
+        outer += ["for j in range(out.shape[2]):", *(f"    {line}" for line in inner)]
+        body = ["for i in range(out.shape[1]):", *(f"    {line}" for line in outer)]
+
+        @numba.extending.intrinsic
+        def where(_: Any, condition: Any, x: Any, y: Any) -> Any:
+            # A branch would split the function into hundreds of blocks, which compile slowly.
+            signature = numba.float64(numba.boolean, numba.float64, numba.float64)
+            return signature, lambda _, builder, __, values: builder.select(*values)
+
+        function = self._define(body, _NUMPY | {"erfc": math.erfc, "where": where}, "array_")
+        matrix = numba.types.Array(numba.float64, 2, "A", readonly=True)
+        signature = numba.void(numba.float64[:, :, ::1], *[matrix] * len(self._inputs))
+        return numba.njit(signature, nogil=True, error_model="numpy")(function)
+
+    def _define(self, body: list[str], scope: dict[str, Any], prefix: str = "") -> Any:
+        arguments = ", ".join(["out", *(prefix + name for name in self._inputs)])
+        scope = {**scope, "__name__": __name__}
+        exec("\n    ".join([f"def kernel({arguments}):", *body]), scope)
+        return scope["kernel"]
+
+
+def _expression(operation: str, arguments: tuple[Term, ...]) -> str:
+    return _TEMPLATES[operation].format(*(a if isinstance(a, str) else f"({a})" for a in arguments))
