@@ -1,0 +1,1 @@
+"""Monte Carlo studies, and the evaluation and optimisation of plans."""

@@ -1,0 +1,109 @@
+"""Keep a study's finished replications on disk, so that it can resume.
+
+The file is a NumPy ``.npz`` archive with no pickle in it: the arrays of `Records`, and ``header``,
+a JSON object with the format's name and version, the seed, and a description of the study.
+"""
+
+import json
+import os
+import time
+import uuid
+import zipfile
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+
+from bayes_alt.errors import DataError, ModelError
+from bayes_alt.studies.records import Records
+
+FORMAT = "bayes_alt study checkpoint"
+VERSION = 1
+# Writing takes at most about one part in this many of a study's time.
+WORK_PER_WRITE = 50
+ARRAYS = [field.name for field in fields(Records) if field.name != "causes"]
+
+
+class Checkpoint:
+    """The file of one study, which `description` tells from every other."""
+
+    def __init__(self, path: str | os.PathLike[str], description: Mapping[str, str]) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise ModelError(f"checkpoint= takes the path of a file, not {path!r}.")
+        self._path, self._description = Path(path).expanduser(), dict(description)
+        self._due = 0.0
+
+    def open(self, seed: int, nothing: Records, *, any_seed: bool) -> tuple[int, Records]:
+        """Return the seed and the results to go on from, starting the file if there is none."""
+        if self._path.exists():
+            return self._read(None if any_seed else seed)
+        try:
+            self.write(seed, [nothing])
+        except OSError as error:
+            raise DataError(
+                f"The checkpoint {self._path} cannot be written: {error.strerror}. "
+                "Give a path in a folder that exists and that you may write to."
+            ) from None
+        return seed, nothing
+
+    def _read(self, seed: int | None) -> tuple[int, Records]:
+        remedy = "Give another path, or delete the file to start again."
+        try:
+            with self._path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+                header = json.loads(archive["header"].item())
+                if header["format"] != FORMAT:
+                    raise ValueError(header["format"])
+                if header["version"] == VERSION:
+                    arrays = {name: archive[name] for name in ARRAYS}
+                    stored = int(header["seed"]), Records(causes=header["causes"], **arrays)
+                    described = dict(header["study"])
+        except (
+            OSError,
+            EOFError,
+            ValueError,
+            KeyError,
+            TypeError,
+            AttributeError,
+            zipfile.BadZipFile,
+        ):
+            raise DataError(
+                f"{self._path} is not a study's checkpoint, or is damaged. It was left as it is. "
+                f"{remedy}"
+            ) from None
+        if header["version"] != VERSION:
+            raise DataError(
+                f"The checkpoint {self._path} has format {header['version']}, and this release of "
+                f"bayes_alt reads format {VERSION}. {remedy}"
+            )
+        foreign = f"The checkpoint {self._path} is from another study"
+        for name, mine in self._description.items():
+            if described.get(name) != mine:
+                raise ModelError(
+                    f"{foreign}: it has {name} = {described.get(name)}, not {mine}. {remedy}"
+                )
+        if seed not in (None, stored[0]):
+            raise ModelError(f"{foreign}: it has a different random_seed. {remedy}")
+        return stored
+
+    @property
+    def due(self) -> bool:
+        """Whether enough work has been done since the last write to justify another."""
+        return time.monotonic() >= self._due
+
+    def write(self, seed: int, parts: Sequence[Records]) -> None:
+        """Replace the file in one step, so that a crash leaves the old one whole."""
+        began = time.monotonic()
+        records = Records.join(parts)
+        header = {"format": FORMAT, "version": VERSION, "seed": seed, "causes": records.causes}
+        arrays = {name: getattr(records, name) for name in ARRAYS}
+        draft = self._path.with_name(f".{self._path.name}.{uuid.uuid4().hex}.part")
+        try:
+            with draft.open("xb") as file:
+                np.savez(file, header=json.dumps(header | {"study": self._description}), **arrays)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self._path)
+        finally:
+            draft.unlink(missing_ok=True)
+        self._due = began + WORK_PER_WRITE * (time.monotonic() - began)
