@@ -1,9 +1,11 @@
 """Accelerated life testing on PyMC."""
 
+from bayes_alt import datasets
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.data.profile import Profile
 from bayes_alt.data.reading import read_data
 from bayes_alt.errors import AltWarning, DataError, EstimationError, ModelError, SamplingWarning
+from bayes_alt.fitting import fit
 from bayes_alt.model.distributions import (
     Exponential,
     Frechet,
@@ -27,12 +29,18 @@ from bayes_alt.model.specification import Model
 from bayes_alt.plans.censoring import Hybrid, Inspections, Progressive, TypeI, TypeII
 from bayes_alt.plans.plan import Plan
 from bayes_alt.plans.simulation import simulate
+from bayes_alt.results.bootstrap import Bootstrap
+from bayes_alt.results.comparison import compare, compare_intervals
+from bayes_alt.results.fits import MLEFit, NUTSFit
+from bayes_alt.studies.monte_carlo import study
+from bayes_alt.studies.outcome import Study
 
 __all__ = [
     "AccelerationFactor",
     "AltWarning",
     "Arrhenius",
     "Between",
+    "Bootstrap",
     "DataError",
     "EstimationError",
     "Exponential",
@@ -47,18 +55,26 @@ __all__ = [
     "LogLinear",
     "LogLogistic",
     "Lognormal",
+    "MLEFit",
     "MarshallOlkinLomax",
     "Model",
     "ModelError",
+    "NUTSFit",
     "PerLevel",
     "Plan",
     "Prior",
     "Profile",
     "Progressive",
     "SamplingWarning",
+    "Study",
     "TypeI",
     "TypeII",
     "Weibull",
+    "compare",
+    "compare_intervals",
+    "datasets",
+    "fit",
     "read_data",
     "simulate",
+    "study",
 ]

@@ -84,7 +84,7 @@ def refit(
             found = again.peaks.found
             short = found & (problem.unreached & ~original.unreached[test]).any(axis=1)
             failed.update(cause(again, lost) for lost in (~found).nonzero()[0].tolist())
-            failed.update(["a step was not reached"] * int(short.sum()))
+            failed.update(["a step that no unit reached"] * int(short.sum()))
             parts.append(again.working[found & ~short])
             advance(len(found))
     return Refits(np.concatenate(parts), failed)

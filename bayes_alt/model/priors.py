@@ -60,13 +60,9 @@ class Prior:
             )
         return family
 
-    def _dist(self) -> Any:
+    def _dist(self, size: int | None = None) -> Any:
         """Return the distribution as a PyMC variable outside any model."""
-        family = self._family()
-        try:
-            return family.dist(**dict(self.parameters))
-        except (TypeError, ValueError) as error:
-            raise ModelError(f"PyMC refuses {self!r}: {error}") from None
+        return self._family().dist(**dict(self.parameters), size=size)
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,8 @@ class Relation(ABC):
     """Whether the parameter is positive, in which case its log is the coefficient."""
     categorical: ClassVar[bool] = False
     """Whether the stress is a set of levels, which may be labels."""
+    harm: ClassVar[int] = 1
+    """The sign of the coefficient with which stress shortens life, or 0 if there is none."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.column, str) or not self.column:
@@ -66,6 +68,13 @@ class Relation(ABC):
     def doubt(self, stress: Values) -> str | None:
         """Describe a likely mistake in these stresses, if there is one."""
         return None
+
+    def backwards(self, name: str, estimate: float) -> str:
+        """Describe an estimate whose sign is not that of `harm`."""
+        return (
+            f"{name} is {estimate:.3g}, so life grows with the stress {self.column!r}. That is "
+            "rare in an accelerated test: check the column, and which rows are failures."
+        )
 
     def to_axis(self, stress: Floats) -> Floats:
         """Map stress onto the rising axis along which log life is straight."""
@@ -122,6 +131,7 @@ class LogLinear(Relation):
     """
 
     parameter = "slope"
+    harm = -1
 
     def covariates(self, stress: Values, levels: tuple[Any, ...]) -> Floats:
         """Return the stress above use."""
@@ -272,6 +282,13 @@ class AccelerationFactor(Relation):
             )
         return (self.use, *others)
 
+    def backwards(self, name: str, estimate: float) -> str:
+        """Describe a factor below 1."""
+        return (
+            f"{name} is {estimate:.3g}, below 1: the accelerated units lived longer. Check that "
+            f"use={show(self.use)} is the value of {self.column!r} that marks use conditions."
+        )
+
 
 @dataclass(frozen=True)
 class PerLevel(Relation):
@@ -290,6 +307,7 @@ class PerLevel(Relation):
     parameter = "scale"
     positive = True
     categorical = True
+    harm = 0
     MAX_LEVELS: ClassVar = 200
 
     def _checked_use(self) -> Any:

@@ -1,0 +1,124 @@
+"""`fit`: a model and its data in, a result out."""
+
+from typing import Any, Literal, overload
+
+from bayes_alt._types import Seed
+from bayes_alt.errors import (
+    EstimationError,
+    ModelError,
+    SamplingWarning,
+    require_choice,
+    require_seed,
+    warn,
+)
+from bayes_alt.inference import nuts
+from bayes_alt.inference.estimability import refusal
+from bayes_alt.inference.mle import Estimates
+from bayes_alt.model.problem import Problem, as_life_data
+from bayes_alt.model.specification import Model, require_model
+from bayes_alt.results import cautions
+from bayes_alt.results.fits import MLEFit, NUTSFit
+
+METHODS = ("mle", "nuts")
+
+
+@overload
+def fit(model: Model, data: Any, method: Literal["mle"] = ..., **options: Any) -> MLEFit: ...
+@overload
+def fit(model: Model, data: Any, method: Literal["nuts"], **options: Any) -> NUTSFit: ...
+@overload
+def fit(model: Model, data: Any, method: str, **options: Any) -> MLEFit | NUTSFit: ...
+def fit(  # type: ignore[misc]
+    model: Model,
+    data: Any,
+    method: str = "mle",
+    *,
+    draws: int = nuts.Settings.draws,
+    tune: int = nuts.Settings.tune,
+    chains: int = nuts.Settings.chains,
+    cores: int | None = None,
+    target_accept: float = nuts.Settings.target_accept,
+    random_seed: Seed = None,
+    progressbar: bool = True,
+) -> MLEFit | NUTSFit:
+    """Fit a model to the results of a life test.
+
+    Parameters
+    ----------
+    model : Model
+        The life distribution and its relations to stress.
+    data : LifeData, DataFrame or path
+        The test's results.
+    method : {"mle", "nuts"}, default "mle"
+        Maximum likelihood, which ignores priors and the arguments below, or the posterior by the
+        No-U-Turn sampler.
+    draws, tune : int, default 1000 and 500
+        The draws that each chain keeps, and those it first spends on tuning.
+    chains : int, default 4
+        The number of chains.
+    cores : int, optional
+        How many chains run at once. It does not change the draws.
+    target_accept : float, default 0.9
+        Raise it towards 1 if draws diverge.
+    random_seed : int or Generator, optional
+        Makes the draws repeatable.
+    progressbar : bool, default True
+        Show a bar if sampling proves slow.
+
+    Returns
+    -------
+    MLEFit or NUTSFit
+        Both answer the same questions.
+
+    Raises
+    ------
+    DataError, ModelError
+        If the data or the model cannot be used.
+    EstimationError
+        If the likelihood has no maximum. NUTS runs even then, with a warning.
+
+    Examples
+    --------
+    >>> import bayes_alt as alt
+    >>> model = alt.Model(alt.Weibull(), alt.Arrhenius("temp_C", use=130, unit="C"))
+    >>> mle = alt.fit(model, alt.datasets.motorettes(), method="mle")
+    >>> round(mle.quantile(0.1)["estimate"].item())
+    22797
+    """
+    require_model(model)
+    require_choice("method", method, METHODS)
+    data = as_life_data(data)
+    problem = Problem.of(model, data)
+    # These come first, because they may explain a refusal.
+    doubts = _warned(cautions.of_inputs(problem, data))
+    if method == "mle":
+        estimates = Estimates(problem)
+        if not estimates.peaks.found[0]:
+            raise EstimationError(refusal(estimates))
+        doubts += _warned(cautions.of_estimate(problem, estimates.working[0]))
+        doubts += _warned(cautions.of_wald(problem, data))
+        return MLEFit(problem, data, estimates.peaks, doubts)
+
+    settings = nuts.Settings(draws, tune, chains, cores, target_accept)
+    rng = require_seed(random_seed)
+    if not problem.design.names:
+        raise ModelError(
+            "Every parameter is fixed, so there is nothing to sample. Use method='mle'."
+        )
+    coordinates = nuts.sampled_coordinates(problem)
+    doubts += _warned(coordinates.cuts())
+    # Merged rows give the same start, and so the same draws, however the table was written.
+    estimates = Estimates(coordinates.problem)
+    sampled = nuts.sample(estimates, settings, rng, progressbar=progressbar)
+    result = NUTSFit(problem, data, sampled, ())
+    doubts += _warned(
+        cautions.of_prior(estimates) or cautions.of_estimate(problem, result._working)
+    )
+    result._warnings = doubts + _warned(result._diagnostics.problems(), SamplingWarning)
+    return result
+
+
+def _warned(messages: list[str], *category: Any) -> tuple[str, ...]:
+    for message in messages:
+        warn(message, *category)
+    return tuple(messages)

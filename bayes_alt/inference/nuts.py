@@ -1,0 +1,194 @@
+"""Sample the PyMC model with nutpie, compiling once for each form of model."""
+
+import os
+from collections import OrderedDict
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayes_alt._progress import progress
+from bayes_alt._types import Floats
+from bayes_alt.errors import EstimationError, ModelError, require_number, require_whole
+from bayes_alt.inference.mle import Estimates
+from bayes_alt.inference.starts import Starts
+from bayes_alt.model.compiling import COMPILE_LOCK, despite_cache
+from bayes_alt.model.coordinates import Coordinates
+from bayes_alt.model.problem import Problem
+
+# The sampler's statistics that are kept: nutpie's names, and those that ArviZ looks for.
+STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "step_size": "step_size",
+    "depth": "tree_depth",
+    "n_steps": "n_steps",
+    "mean_tree_accept": "acceptance_rate",
+}
+MAX_COMPILED = 32
+_compiled: OrderedDict[tuple[Any, ...], Any] = OrderedDict()
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to run NUTS."""
+
+    draws: int = 1000
+    tune: int = 500
+    chains: int = 4
+    cores: int | None = None
+    target_accept: float = 0.9
+
+    def __post_init__(self) -> None:
+        for name, least in (("draws", 4), ("tune", 10), ("chains", 1), ("cores", 1)):
+            if name != "cores" or self.cores is not None:
+                object.__setattr__(self, name, require_whole(name, getattr(self, name), least))
+        if not 0 < require_number("target_accept", self.target_accept) < 1:
+            raise ModelError(f"target_accept lies between 0 and 1; {self.target_accept} does not.")
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """Working vectors (chain, draw, parameter), and the sampler's statistics (chain, draw)."""
+
+    working: Floats
+    statistics: dict[str, np.ndarray]
+
+    @property
+    def pooled(self) -> Floats:
+        """The working vectors of all chains, shaped (draw, parameter)."""
+        return self.working.reshape(-1, self.working.shape[-1])
+
+
+def sampled_coordinates(problem: Problem, test: int = 0) -> Coordinates:
+    """Return the coordinates, and so the default priors, for one test of a problem."""
+    return Coordinates(
+        Problem(problem.design, problem.observations.take(np.array([test])).merged())
+    )
+
+
+def sample(
+    estimates: Estimates,
+    settings: Settings,
+    rng: np.random.Generator,
+    *,
+    test: int = 0,
+    progressbar: bool = False,
+) -> Chains:
+    """Sample one test's posterior. The chains start around its maximum, if it has one."""
+    import nutpie
+
+    coordinates = sampled_coordinates(estimates.problem, test)
+    model = replace(
+        _with_data(coordinates), initial_point_func=_Start(coordinates, estimates, test)
+    )
+    done = [0]
+
+    def count(chains: list[Any]) -> None:
+        done[0] = sum(chain.finished_draws for chain in chains)
+
+    # Left to wait by itself, nutpie would answer Ctrl-C with half a trace.
+    sampler = nutpie.sample(
+        model,
+        draws=settings.draws,
+        tune=settings.tune,
+        chains=settings.chains,
+        cores=settings.cores or min(settings.chains, os.cpu_count() or 1),
+        target_accept=settings.target_accept,
+        adaptation="low_rank" if coordinates.beliefs else "diag",
+        seed=int(rng.integers(2**63)),
+        progress_bar=False,
+        progress_callback=count if progressbar else None,
+        return_raw_trace=True,
+        blocking=False,
+    )
+    total, shown = settings.chains * (settings.draws + settings.tune), 0
+    with progress("Sampling", total, progressbar) as advance:
+        while True:
+            try:
+                trace = sampler.wait(timeout=0.2)
+                break
+            except TimeoutError:
+                advance(-shown + (shown := done[0]))
+            except RuntimeError as error:
+                raise EstimationError(
+                    f"NUTS failed: {str(error).splitlines()[0]} Check that each prior allows the "
+                    "values that the data point to, in the data's units."
+                ) from None
+            except BaseException:
+                sampler.cancel()
+                raise
+        advance(total - shown)
+    return _chains(coordinates, trace, settings.draws)
+
+
+def _with_data(coordinates: Coordinates) -> Any:
+    import nutpie
+    import pytensor
+
+    from bayes_alt.model import pymc_model
+
+    def compile_() -> Any:
+        names = [each.name for each in coordinates.beliefs]
+        # Only the log density needs machine code; nutpie asks for that by name.
+        with pytensor.config.change_flags(mode="FAST_COMPILE"):
+            model = pymc_model.reusable_model(coordinates)
+            return nutpie.compile_pymc_model(model, var_names=names)
+
+    key = pymc_model.form(coordinates)
+    with COMPILE_LOCK:
+        _compiled[key] = compiled = _compiled.pop(key, None) or despite_cache(compile_)
+        if len(_compiled) > MAX_COMPILED:
+            _compiled.popitem(last=False)
+    read = {variable.name for variable in compiled.shared_var_keys}
+    return compiled.with_data(
+        **{k: v for k, v in pymc_model.inputs(coordinates).items() if k in read}
+    )
+
+
+class _Start:
+    """Give each chain its own starting point, spread more widely than the posterior."""
+
+    def __init__(self, coordinates: Coordinates, estimates: Estimates, test: int) -> None:
+        problem, size = coordinates.problem, len(coordinates.mu)
+        design = problem.design
+        spread = np.full(len(design.names), 0.3)
+        if estimates.peaks.found[test]:
+            working = estimates.working[test]
+            spread = np.minimum(2 * np.linalg.norm(estimates.peaks.root[test], axis=1), spread)
+        else:
+            working = problem.working(Starts(problem).first()[0][0])
+        # A maximum may lie far out along a ridge, where the prior allows nothing.
+        reach = 3 * coordinates.sigma
+        centred = coordinates.sampled(working)[:size].clip(
+            coordinates.mu - reach, coordinates.mu + reach
+        )
+        values = design.natural(working)[coordinates.order[size:]]
+        own = [each.start(value) for each, value in zip(coordinates.beliefs, values, strict=True)]
+        self._centre = np.concatenate([centred, own])
+        unit = np.where(design.positive, 1.0, np.minimum(problem.unit, 1.0))
+        unit[coordinates.defaults] = 1.0
+        self._spread = (spread * unit)[coordinates.order]
+
+    def __call__(self, seed: int) -> Floats:
+        return np.random.default_rng(seed).normal(self._centre, self._spread)
+
+
+def _chains(coordinates: Coordinates, trace: Any, draws: int) -> Chains:
+    """Read nutpie's Arrow tables; its own conversion to xarray takes as long as sampling."""
+    import pyarrow
+
+    def column(tables: list[Any], name: str) -> np.ndarray:
+        arrays = (pyarrow.array(table.column(name))[-draws:] for table in tables)
+        flat = (array.flatten() if hasattr(array, "flatten") else array for array in arrays)
+        return np.stack([array.to_numpy(zero_copy_only=False) for array in flat])
+
+    values, statistics = trace.get_arrow_trace()
+    size = len(coordinates.mu)
+    centred = column(values, "centred") if size else np.empty(0)
+    working = coordinates.join(
+        centred.reshape(len(values), draws, size),
+        [column(values, each.name) for each in coordinates.beliefs],
+    )
+    return Chains(working, {ours: column(statistics, its) for its, ours in STATISTICS.items()})

@@ -1,0 +1,167 @@
+"""A user's prior as PyMC sees it: its support, its draws and its random variable."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayes_alt._types import Floats, Tensor
+from bayes_alt.errors import ModelError
+from bayes_alt.model.compiling import COMPILE_LOCK
+from bayes_alt.model.priors import Between, Prior
+
+_HUGE = 1e300
+_PROBE_DRAWS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """A prior, cut at zero if its parameter is positive and it is not.
+
+    Attributes
+    ----------
+    low, high
+        The ends of the support, after any cut.
+    cut
+        The share of the prior that was cut off, or None if there was no need to.
+    typical
+        The 0.5% and 99.5% points, from draws. An improper prior has none.
+    """
+
+    name: str
+    prior: Prior
+    low: float
+    high: float
+    cut: float | None
+    typical: tuple[float, float] | None
+
+    @property
+    def constants(self) -> dict[str, float]:
+        """The values that a compiled model can take as data. An infinite bound shapes the graph."""
+        values = dict(self.prior.parameters)
+        if self.cut is not None:
+            values["high"] = self.high
+        return {f"{key} of {self.name}": v for key, v in values.items() if np.isfinite(v)}
+
+    @property
+    def form(self) -> tuple[Any, ...]:
+        """All that decides the prior's graph."""
+        infinite = tuple(item for item in self.prior.parameters if np.isinf(item[1]))
+        return self.prior.distribution, tuple(self.constants), infinite, self.cut is None
+
+    def variable(self, constants: Mapping[str, Any], *, register: bool = True) -> Tensor:
+        """Return the random variable, in the current PyMC model if `register`."""
+        import pymc as pm
+
+        family, arguments = self.prior._family(), list[Any]()
+        values = {k: constants.get(f"{k} of {self.name}", v) for k, v in self.prior.parameters}
+        if self.cut is not None:
+            family, arguments = pm.Truncated, [family.dist(**values)]
+            values = {"lower": 0.0, "upper": constants.get(f"high of {self.name}")}
+        if register:
+            return family(self.name, *arguments, **values)
+        return family.dist(*arguments, **values)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+        """Draw from the prior."""
+        if self.typical is None:
+            raise ModelError(
+                f"The prior on {self.name} is improper, so nothing can be drawn from it. "
+                "Give it a proper one."
+            )
+        dist = self.prior._dist(size)
+        if self.cut is None:
+            return _draw(dist, rng)
+        kept = np.empty(0)
+        while len(kept) < size:
+            values = _draw(dist, rng)
+            kept = np.concatenate([kept, values[values > 0]])
+        return kept[:size]
+
+    def log_density(self, values: Floats) -> Floats:
+        """Return the log density on the parameter's natural scale."""
+        import pymc as pm
+
+        return _evaluate(pm.logp(self.variable(self.constants, register=False), values))
+
+    def start(self, value: float) -> float:
+        """Return a sampler's starting point near `value`, on PyMC's unconstrained scale."""
+        value = float(np.clip(value, *self.typical)) if self.typical else value
+        with np.errstate(all="ignore"):
+            if np.isfinite(self.low + self.high):
+                start = special.logit((value - self.low) / (self.high - self.low))
+            elif np.isfinite(self.low) or np.isfinite(self.high):
+                start = np.log(min(value - self.low, self.high - value))
+            else:
+                start = value
+        return float(start) if np.isfinite(start) else 0.0
+
+
+@lru_cache(maxsize=256)
+def belief(name: str, given: Prior | Between, positive: bool) -> Belief:
+    """Check a prior against PyMC and against its parameter's range."""
+    import pymc as pm
+
+    prior = given._as_prior(positive) if isinstance(given, Between) else given
+    if positive and prior.distribution == "Flat":
+        prior = Prior("HalfFlat")
+    try:
+        dist = prior._dist(_PROBE_DRAWS)
+        low, high = _support(prior)
+        if prior.distribution in ("Flat", "HalfFlat"):
+            return Belief(name, prior, low, high, None, None)
+        values = np.sort(_draw(dist, np.random.default_rng(0)))
+        if not np.isfinite(_evaluate(pm.logp(prior._dist(), values[::1000]))).any():
+            raise ValueError("its density is nowhere finite")
+    except (ValueError, TypeError, OverflowError) as error:
+        reason = str(error).splitlines()[0]
+        raise ModelError(f"The prior {prior!r} on {name} cannot be used: {reason}") from None
+
+    cut = float((values <= 0).mean()) if positive and low < 0 else None
+    if cut is not None:
+        if cut > 0.99:
+            raise ModelError(
+                f"{name} is positive, but {prior!r} lies almost wholly below 0. A prior is on the "
+                "parameter itself, not on its log; try LogNormal or Between."
+            )
+        values, low = values[values > 0], 0.0
+    tail = len(values) // 200
+    result = Belief(name, prior, low, high, cut, (values[tail], values[-1 - tail]))
+    try:
+        result.log_density(values[:1])
+    except NotImplementedError:
+        raise ModelError(
+            f"{name} is positive, and PyMC cannot cut {prior!r} off at 0. Choose a distribution "
+            "on the positive numbers, such as LogNormal or Gamma."
+        ) from None
+    return result
+
+
+def _support(prior: Prior) -> tuple[float, float]:
+    """Read the support from the transform that PyMC would sample the prior through."""
+    import pymc as pm
+
+    with pm.Model(model=None) as model:
+        variable = prior._family()("probe", **dict(prior.parameters))
+    transform = model.rvs_to_transforms[variable]
+    if transform is None:
+        return -np.inf, np.inf
+    ends = np.sort(_evaluate(transform.backward(np.array([-_HUGE, _HUGE]), *variable.owner.inputs)))
+    return (ends[0] if ends[0] > -_HUGE else -np.inf, ends[1] if ends[1] < _HUGE else np.inf)
+
+
+def _evaluate(graph: Any) -> Floats:
+    import pytensor.tensor as pt
+
+    with COMPILE_LOCK, np.errstate(all="ignore"):
+        return pt.as_tensor(graph).eval(mode="FAST_COMPILE")
+
+
+def _draw(dist: Tensor, rng: np.random.Generator) -> Floats:
+    import pymc as pm
+
+    with COMPILE_LOCK, np.errstate(all="ignore"):
+        return pm.draw(dist, random_seed=rng, mode="FAST_COMPILE")

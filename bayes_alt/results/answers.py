@@ -1,0 +1,338 @@
+"""The questions that every kind of result answers."""
+
+import html
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_alt._types import Floats
+from bayes_alt.data.histories import Histories
+from bayes_alt.data.life_data import LifeData
+from bayes_alt.errors import EstimationError, ModelError, listing, require_choice, warn
+from bayes_alt.model.problem import Problem
+from bayes_alt.model.specification import Model
+from bayes_alt.results import quantities, questions
+from bayes_alt.results.intervals import Level, Limits
+from bayes_alt.results.quantities import MeanLife, Parameters, Quantity
+from bayes_alt.results.questions import At
+
+
+class Answers(ABC):
+    """Estimates with intervals, for the parameters and for life at any stress.
+
+    Every answer is a DataFrame with the columns ``estimate``, ``se``, ``lower``, ``upper`` and
+    ``interval``, and a row for each condition and value.
+    """
+
+    _INTERVALS: ClassVar[tuple[str, ...]]
+    """The kinds of interval on offer; the first is the default."""
+
+    def __init__(
+        self, problem: Problem, data: LifeData, working: Floats, warnings: tuple[str, ...]
+    ) -> None:
+        self._problem, self._design = problem, problem.design
+        self._data, self._working, self._warnings = data, working, warnings
+
+    @abstractmethod
+    def _limits(self, quantity: Quantity, level: Level, interval: str) -> Limits:
+        """Return a quantity's limits, as a batch of one test."""
+
+    @abstractmethod
+    def _sample(self, interval: str) -> Floats | None:
+        """Return the working vectors that an interval is read from, if it is."""
+
+    @abstractmethod
+    def _heading(self) -> list[str]:
+        """Return the lines that say how the result was obtained."""
+
+    @property
+    def model(self) -> Model:
+        """The model that was fitted."""
+        return self._design.model
+
+    @property
+    def data(self) -> LifeData:
+        """The data that it was fitted to."""
+        return self._data
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings that were raised on the way to this result."""
+        return self._warnings
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimate of each free parameter. For NUTS it is the posterior median."""
+        values = np.where(self._problem.unreached[0], np.nan, self._point())
+        return pd.Series(values, index=self._design.names, name="estimate")
+
+    def _point(self) -> Floats:
+        return self._design.natural(self._working)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The covariance matrix of the free parameters, on their natural scale."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            matrix = self._covariance()
+        if (unknown := self._problem.unreached[0]).any():
+            matrix = np.where(unknown | unknown[:, None], np.nan, matrix)
+        names = pd.Index(self._design.names)
+        return pd.DataFrame(matrix, index=names, columns=names, copy=False)
+
+    def _covariance(self) -> Floats:
+        draws = self._sample(self._INTERVALS[0])
+        assert draws is not None
+        return np.atleast_2d(np.cov(self._design.natural(draws), rowvar=False))
+
+    def summary(
+        self, *, interval: str | None = None, ci_prob: float = 0.95, side: str = "both"
+    ) -> pd.DataFrame:
+        """Estimate each free parameter.
+
+        Parameters
+        ----------
+        interval, ci_prob, side
+            As for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each free parameter.
+        """
+        level, interval = Level(ci_prob, side), self._interval(interval)
+        known = (~self._problem.unreached[0]).nonzero()[0]
+        values = np.full((4, len(self._design.names)), np.nan)
+        if len(known):
+            values[:, known] = np.vstack(
+                self._limits(Parameters(self._design, known), level, interval)
+            )
+        return _table(Limits(*values), pd.Index(self._design.names, name="parameter"), interval)
+
+    def quantile(
+        self,
+        p: ArrayLike,
+        at: At = None,
+        *,
+        given: float | None = None,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """Estimate the age by which the share `p` of units has failed.
+
+        Parameters
+        ----------
+        p : float or array_like
+            Between 0 and 1. B10 life is 0.1.
+        at : mapping, DataFrame or Profile, optional
+            The stresses, each with one value or a list. Those left out are at use conditions.
+        given : float, optional
+            An age already survived. Times, asked and answered, are still total ages.
+        interval : str, optional
+            For an MLE, ``"log-wald"`` (the default), ``"wald"``, ``"profile"`` or
+            ``"bootstrap"``. For NUTS, ``"eti"`` (the default) or ``"hdi"``.
+        ci_prob : float, default 0.95
+            The confidence level, or the posterior probability.
+        side : {"both", "lower", "upper"}, default "both"
+            With one side, the other limit is the end of the quantity's range.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition and value.
+        """
+        values, histories = questions.probabilities(p), questions.conditions(self._design, at)
+        asked = quantities.Quantiles.of(self._design, histories, values, questions.survived(given))
+        return self._answer(asked, questions.index(histories, "p", values), interval, ci_prob, side)
+
+    def reliability(
+        self,
+        t: ArrayLike,
+        at: At = None,
+        *,
+        given: float | None = None,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """Estimate the chance that a unit is still running at the age `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Ages, in the data's unit of time.
+        at, given, interval, ci_prob, side
+            As for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition and age.
+        """
+        return self._answer(
+            *self._at_times(quantities.Reliability, t, at, given), interval, ci_prob, side
+        )
+
+    def hazard(
+        self,
+        t: ArrayLike,
+        at: At = None,
+        *,
+        given: float | None = None,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """Estimate the failure rate of the units still running at the age `t`.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Ages, in the data's unit of time. At 0 the answer is the limit.
+        at, given, interval, ci_prob, side
+            As for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition and age.
+        """
+        return self._answer(
+            *self._at_times(quantities.Hazard, t, at, given), interval, ci_prob, side
+        )
+
+    def mean_life(
+        self,
+        at: At = None,
+        *,
+        given: float | None = None,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """Estimate the mean age at failure.
+
+        Where the mean does not exist it is infinite, and a warning gives the reason.
+
+        Parameters
+        ----------
+        at, given, interval, ci_prob, side
+            As for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition.
+        """
+        histories, age = questions.conditions(self._design, at), questions.survived(given)
+        asked = MeanLife.of(self._design, histories, given=age)
+        table = self._answer(asked, questions.index(histories), interval, ci_prob, side)
+        tail = self._design.life.tail
+        if tail is None:
+            return table
+        draws, reason = self._sample(self._interval(interval)), None
+        if tail in self.model.fixed:
+            if self.model.fixed[tail] <= 1:
+                reason = f"it is fixed at {self.model.fixed[tail]:g}"
+                table[["estimate", "se", "lower", "upper"]] = np.inf
+        elif draws is not None:
+            if share := (asked.tail(draws) <= 1).mean():
+                reason = f"{100 * share:.3g}% of the draws lie there"
+        else:
+            # The mean's upper limit comes from the tail's lower one.
+            mirror = {"lower": "upper", "upper": "lower"}.get(side, side)
+            shape = self.summary(interval=interval, ci_prob=ci_prob, side=mirror).loc[tail]
+            if shape["estimate"] <= 1:
+                reason = f"its estimate is {shape['estimate']:.3g}"
+                table[["se", "lower", "upper"]] = (
+                    np.inf,
+                    age if shape["upper"] > 1 else np.inf,
+                    np.inf,
+                )
+            elif shape["lower"] <= 1 and side != "lower":
+                reason, table["upper"] = f"its interval reaches {shape['lower']:.3g}", np.inf
+        if reason:
+            warn(
+                f"The mean of a {type(self._design.life).__name__} life is infinite where {tail} "
+                f"is at most 1, and {reason}. Use a quantile, such as the median, in its place."
+            )
+        return table
+
+    def acceleration_factor(
+        self, at: At, *, interval: str | None = None, ci_prob: float = 0.95, side: str = "both"
+    ) -> pd.DataFrame:
+        """Estimate life at use conditions over life at other stresses.
+
+        Parameters
+        ----------
+        at, interval, ci_prob, side
+            As for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition, or for each step of a profile.
+        """
+        histories = questions.conditions(self._design, at)
+        steps = {name: values.ravel() for name, values in histories.stress.items()}
+        histories = Histories.constant(steps, histories.start.size)
+        use = questions.conditions(self._design)
+        asked = quantities.Acceleration.of(self._design, use, histories)
+        return self._answer(asked, questions.index(histories), interval, ci_prob, side)
+
+    def _at_times(
+        self, kind: type[quantities.OfLife], t: Any, at: At, given: Any
+    ) -> tuple[Quantity, pd.Index]:
+        histories, age = questions.conditions(self._design, at), questions.survived(given)
+        values = questions.times(t, age)
+        return kind.of(self._design, histories, values, age), questions.index(
+            histories, "time", values
+        )
+
+    def _interval(self, interval: str | None) -> str:
+        if interval is None:
+            return self._INTERVALS[0]
+        try:
+            require_choice("interval", interval, self._INTERVALS)
+        except ModelError as error:
+            raise ModelError(f"{error} Each method of fitting has intervals of its own.") from None
+        return interval
+
+    def _answer(
+        self, quantity: Quantity, index: pd.Index, interval: str | None, ci_prob: float, side: str
+    ) -> pd.DataFrame:
+        level, interval = Level(ci_prob, side), self._interval(interval)
+        if (unknown := self._problem.unreached[0]).any():
+            needed = unknown & quantity.needs(self._working).any(axis=0)
+            if needed.any():
+                raise EstimationError(
+                    f"This question needs {listing(np.array(self._design.names)[needed])}, but no "
+                    "unit reached that step. Ask about the steps that were reached, or use a "
+                    "life-stress relation in place of PerLevel."
+                )
+        return _table(self._limits(quantity, level, interval), index, interval)
+
+    def _overview(self) -> tuple[list[str], pd.DataFrame]:
+        """Return the lines and the table that describe the result."""
+        data = f"{self.data.units:,} units, {self.data.failures:,} failed"
+        lines = [repr(self.model), data, *self._heading()]
+        return lines, self.summary().rename(columns={"lower": "lower 95%", "upper": "upper 95%"})
+
+    def __repr__(self) -> str:
+        lines, table = self._overview()
+        text = table.rename_axis(None).to_string(float_format="{:.5g}".format)
+        return "\n".join([*lines, "", text, *(f"\nWarning: {w}" for w in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        lines, table = self._overview()
+        notes = "".join(f"<p><b>Warning:</b> {html.escape(w)}</p>" for w in self.warnings)
+        body = table.rename_axis(None).to_html(float_format="{:.5g}".format)
+        return f"<div><p>{'<br>'.join(map(html.escape, lines))}</p>{body}{notes}</div>"
+
+
+def _table(limits: Limits, index: pd.Index, interval: str) -> pd.DataFrame:
+    columns = {name: values.ravel() for name, values in limits._asdict().items()}
+    return pd.DataFrame({**columns, "interval": interval}, index=index)

@@ -1,0 +1,207 @@
+"""Set kinds of interval, and models, side by side."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayes_alt._types import Ints
+from bayes_alt.data.histories import group
+from bayes_alt.data.life_data import LifeData
+from bayes_alt.errors import DataError, ModelError
+from bayes_alt.results import questions
+from bayes_alt.results.answers import Answers
+from bayes_alt.results.bootstrap import Bootstrap
+from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
+from bayes_alt.results.questions import At
+
+ORDER = ("wald", "log-wald", "profile", "bootstrap", "eti", "hdi")
+
+
+def compare_intervals(
+    *fits: Answers,
+    quantiles: ArrayLike = (),
+    times: ArrayLike = (),
+    ci_prob: float = 0.95,
+    at: At = None,
+    side: str = "both",
+) -> pd.DataFrame:
+    """Set every kind of interval that these fits offer side by side.
+
+    Parameters
+    ----------
+    *fits
+        MLE fits, NUTS fits and bootstraps of the same data.
+    quantiles : array_like, optional
+        Shares failed. The 0.1 quantile is called ``B10``.
+    times : array_like, optional
+        Ages at which to give the reliability, called ``R(age)``.
+    ci_prob : float, default 0.95
+        The confidence level, or the posterior probability.
+    at : mapping or Profile, optional
+        One condition for the quantiles and reliabilities. The default is use conditions.
+    side : {"both", "lower", "upper"}, default "both"
+        The sides on which the intervals have a limit.
+
+    Returns
+    -------
+    DataFrame
+        ``estimate``, ``se``, ``lower``, ``upper`` and ``width``, indexed by ``quantity`` and
+        ``interval``. A kind of interval that comes twice has its fit's position added.
+
+    Examples
+    --------
+    >>> import bayes_alt as alt
+    >>> model = alt.Model(alt.Weibull(), alt.Arrhenius("temp_C", use=130, unit="C"))
+    >>> table = alt.compare_intervals(alt.fit(model, alt.datasets.motorettes()), quantiles=[0.1])
+    >>> table.loc[("B10", "profile"), ["lower", "upper"]].round().tolist()
+    [13317.0, 37637.0]
+    """
+    if not fits or not all(isinstance(fit, Answers) for fit in fits):
+        raise ModelError(
+            "compare_intervals takes one or more fits, each as an argument of its own, as in "
+            "compare_intervals(mle, post, quantiles=[0.1])."
+        )
+    _require_same_data({f"fit {i + 1}": fit.data for i, fit in enumerate(fits)})
+    shares = np.unique(questions.probabilities(quantiles)) if np.size(quantiles) else np.empty(0)
+    ages = np.unique(questions.times(times, 0.0)) if np.size(times) else np.empty(0)
+    labels = [*map(questions.quantile_name, shares), *(f"R({age:.10g})" for age in ages)]
+    _require_same_use(fits, at, bool(labels))
+
+    parts: dict[str, pd.DataFrame] = {}
+    for position, fit in enumerate(fits, 1):
+        for interval in sorted(fit._INTERVALS, key=ORDER.index):
+            options: dict[str, Any] = {"interval": interval, "ci_prob": ci_prob, "side": side}
+            answers = [fit.summary(**options)]
+            answers += [fit.quantile(shares, at, **options)] if len(shares) else []
+            answers += [fit.reliability(ages, at, **options)] if len(ages) else []
+            name = f"{interval} ({fit.kind})" if isinstance(fit, Bootstrap) else interval
+            name += f" (fit {position})" * (name in parts)
+            table = pd.concat([a.reset_index(drop=True) for a in answers]).drop(columns="interval")
+            parts[name] = table.set_axis([*fit._design.names, *labels])
+    table = pd.concat(parts, names=["interval", "quantity"]).swaplevel()
+    names = [*dict.fromkeys(name for fit in fits for name in fit._design.names), *labels]
+    table = table.loc[
+        [(name, kind) for name in names for kind in parts if name in parts[kind].index]
+    ]
+    # Levels in the order of the rows let pandas look a quantity up without a warning.
+    levels = [names, list(parts)]
+    codes = [[level.index(key[i]) for key in table.index] for i, level in enumerate(levels)]
+    table.index = pd.MultiIndex(levels, codes, names=["quantity", "interval"])
+    return table.assign(width=table["upper"] - table["lower"])
+
+
+def _require_same_use(fits: tuple[Answers, ...], at: At, needed: bool) -> None:
+    uses: dict[str, Any] = {}
+    for fit in fits:
+        if needed and len(questions.conditions(fit._design, at)) > 1:
+            raise ModelError("compare_intervals takes one condition in at=. Call it once for each.")
+        for relation in fit.model.relations:
+            if uses.setdefault(relation.column, relation.use) != relation.use:
+                raise ModelError(
+                    f"The fits disagree on the use value of {relation.column!r}, so their answers "
+                    "are to different questions. Give the models the same use=."
+                )
+
+
+def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """Rank models that were fitted to the same data by the same method.
+
+    Parameters
+    ----------
+    fits : mapping
+        A fit for each name.
+
+    Returns
+    -------
+    DataFrame
+        The best model first. For MLE fits: ``rank``, ``loglik``, the number of ``parameters``,
+        ``aic``, ``aicc``, ``bic``, the distance ``delta_aic`` from the best, and Akaike's
+        ``weight``. For NUTS fits, the table of ``arviz.compare``, by PSIS-LOO over units.
+
+    Raises
+    ------
+    ModelError
+        If the methods are mixed.
+    DataError
+        If the data differ.
+
+    Examples
+    --------
+    >>> import bayes_alt as alt
+    >>> data, heat = alt.datasets.motorettes(), alt.Arrhenius("temp_C", use=130, unit="C")
+    >>> lives = {"Weibull": alt.Weibull(), "Frechet": alt.Frechet()}
+    >>> alt.compare({k: alt.fit(alt.Model(v, heat), data) for k, v in lives.items()}).index[0]
+    'Weibull'
+    """
+    if (
+        not isinstance(fits, Mapping)
+        or not fits
+        or not all(isinstance(f, Fit) for f in fits.values())
+    ):
+        raise ModelError("compare takes a mapping from names to fits, as in {'Weibull': mle}.")
+    _require_same_data({repr(name): fit.data for name, fit in fits.items()})
+    if mles := {name: fit for name, fit in fits.items() if isinstance(fit, MLEFit)}:
+        if len(mles) < len(fits):
+            raise ModelError(
+                "These fits mix the methods 'mle' and 'nuts', and AIC cannot be ranked against "
+                "LOO. Fit every model by the same method."
+            )
+        return _by_aic(mles)
+    return _by_loo({name: fit for name, fit in fits.items() if isinstance(fit, NUTSFit)})
+
+
+def _by_aic(fits: Mapping[str, MLEFit]) -> pd.DataFrame:
+    rows = []
+    for fit in fits.values():
+        size, spare = fit._size, fit.data.units - fit._size - 1
+        aicc = fit.aic + 2 * size * (size + 1) / spare if spare > 0 else np.inf
+        rows.append((fit.loglik, size, fit.aic, aicc, fit.bic))
+    table = pd.DataFrame(rows, list(fits), ["loglik", "parameters", "aic", "aicc", "bic"])
+    table = table.sort_values("aic", kind="stable")
+    table.insert(0, "rank", np.arange(len(table)))
+    delta = table["aic"] - table["aic"].min()
+    return table.assign(delta_aic=delta, weight=np.exp(-delta / 2) / np.exp(-delta / 2).sum())
+
+
+def _by_loo(fits: Mapping[str, NUTSFit]) -> pd.DataFrame:
+    import arviz as az
+    from xarray import DataTree
+
+    tables = [fit.data._table for fit in fits.values()]
+    shared = [name for name in tables[0] if all(name in table for table in tables)]
+    trees = {}
+    for name, fit in fits.items():
+        tree = fit.idata if "log_likelihood" in fit.idata else fit.extend_idata("log_likelihood")
+        # The differences are taken unit by unit, so the units must stand in one order.
+        units = tree["log_likelihood"].dataset.isel(unit=_unit_order(fit.data, shared))
+        units = units.assign_coords(unit=np.arange(fit.data.units))
+        trees[name] = DataTree.from_dict(
+            {"posterior": tree["posterior"].dataset, "log_likelihood": units}
+        )
+    return az.compare(trees, round_to="none")
+
+
+def _unit_order(data: LifeData, columns: list[str]) -> Ints:
+    keys = [data._lower, data._upper, *(data._table[c].astype(str).to_numpy() for c in columns)]
+    number, _ = group(keys, len(data))
+    return np.argsort(np.repeat(number, data._count.astype(int)), kind="stable")
+
+
+def _require_same_data(tests: Mapping[str, LifeData]) -> None:
+    def outcomes(data: LifeData) -> np.ndarray:
+        number, example = group([data._lower, data._upper], len(data))
+        rows = np.array(
+            [data._lower[example], data._upper[example], np.bincount(number, data._count)]
+        )
+        return rows[:, rows[2] > 0]
+
+    (first, reference), *others = tests.items()
+    for name, data in others:
+        if data is not reference and not np.array_equal(outcomes(data), outcomes(reference)):
+            raise DataError(
+                f"{first} and {name} were fitted to different data, so they cannot be compared. "
+                "Fit them all to the same units, in the same unit of time."
+            )

@@ -1,0 +1,130 @@
+"""Whether NUTS worked, and how much the posterior owes to the prior."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from bayes_alt._types import Floats
+from bayes_alt.errors import listing
+from bayes_alt.inference.nuts import Chains
+from bayes_alt.model.coordinates import Coordinates
+from bayes_alt.results import questions
+from bayes_alt.results.checks import Verdict
+from bayes_alt.results.quantities import Quantiles
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+# The powers and the threshold of ArviZ's ``psense``.
+POWERS = (0.99, 1.01)
+SENSITIVE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    """ArviZ's convergence diagnostics. They use ranks, so the working scale serves."""
+
+    names: list[str]
+    r_hat: Floats
+    ess_bulk: Floats
+    ess_tail: Floats
+    divergences: int
+    draws: int
+
+    @classmethod
+    def of(cls, chains: Chains, names: list[str]) -> Self:
+        """Compute the diagnostics."""
+        from arviz_stats.base import array_stats
+
+        values = np.moveaxis(chains.working, -1, 0)
+        halves = values
+        if values.shape[1] == 1:  # ArviZ needs two chains for R-hat.
+            halves = values[..., values.shape[2] % 2 :].reshape(len(names), 2, -1)
+        with np.errstate(all="ignore"):
+            return cls(
+                names,
+                array_stats.rhat(halves),
+                array_stats.ess(values, method="bulk"),
+                array_stats.ess(values, method="tail", prob=(0.05, 0.95)),
+                int(chains.statistics["diverging"].sum()),
+                len(chains.pooled),
+            )
+
+    def table(self) -> pd.DataFrame:
+        """Return a row for each parameter."""
+        columns = {"r_hat": self.r_hat, "ess_bulk": self.ess_bulk, "ess_tail": self.ess_tail}
+        return pd.DataFrame(columns, index=pd.Index(self.names, name="parameter"))
+
+    def problems(self) -> list[str]:
+        """Describe each sign of trouble, with what to do about it."""
+        names, found = np.array(self.names), []
+        if self.divergences:
+            found.append(
+                f"{self.divergences:,} of {self.draws:,} draws diverged, so the posterior's tails "
+                "may be wrong. Pass target_accept=0.99; if that is not enough, give a prior to a "
+                "parameter that the data barely determine, or fix it."
+            )
+        if (mixed := ~(self.r_hat <= MAX_R_HAT)).any():
+            found.append(
+                f"R-hat is above {MAX_R_HAT} for {listing(names[mixed])} (up to "
+                f"{self.r_hat.max():.3f}): the chains disagree. Raise tune= and draws=; if that "
+                "is not enough, add a prior or simplify the model."
+            )
+        ess = np.minimum(self.ess_bulk, self.ess_tail)
+        if (few := ~(ess >= MIN_ESS)).any():
+            found.append(
+                f"The effective sample size (ESS) is below {MIN_ESS} for {listing(names[few])} "
+                f"(down to {ess.min():.0f}), so the limits are imprecise. Raise draws=."
+            )
+        return found
+
+    def __str__(self) -> str:
+        return (
+            f"{self.divergences:,} divergent, R-hat at most {self.r_hat.max():.3f}, "
+            f"bulk ESS at least {self.ess_bulk.min():,.0f}"
+        )
+
+
+def verdict(diagnostics: Diagnostics) -> Verdict:
+    """Sum the diagnostics up."""
+    if problems := diagnostics.problems():
+        return Verdict("sampling", "caution", " ".join(problems))
+    return Verdict("sampling", "ok", f"{diagnostics}.")
+
+
+def sensitivity(coordinates: Coordinates, chains: Chains) -> list[Verdict]:
+    """Measure how far a slightly stronger or weaker prior would move each posterior."""
+    from arviz_stats.base import array_stats
+
+    design, unknown = coordinates.problem.design, coordinates.problem.unreached[0]
+    values = dict(zip(design.names, chains.pooled.T, strict=True))
+    values = {name: values[name] for name in np.array(design.names)[~unknown].tolist()}
+    if questions.has_use(design):
+        b10 = Quantiles.of(design, questions.conditions(design), [0.1])
+        if not (b10.needs(chains.pooled[0]) & unknown).any():
+            values["B10 life at use"] = b10.at(chains.pooled)[:, 0]
+    log_prior = coordinates.log_prior(chains.pooled).sum(axis=1)
+    try:
+        weights = [np.exp(array_stats.power_scale_lw(log_prior, alpha=a)) for a in POWERS]
+    except ValueError as error:  # Pareto smoothing refuses a flat prior, or too few draws.
+        return [
+            Verdict("prior sensitivity", "not tested", f"Power scaling is not possible: {error}.")
+        ]
+    sense = {
+        name: float(
+            array_stats.power_scale_sense(
+                draws[None], *((w / w.sum())[None] for w in weights), *POWERS
+            )
+        )
+        for name, draws in values.items()
+        if np.ptp(draws) > 0
+    }
+    worst = max(sense.values())
+    moved = [f"{name} ({value:.2f})" for name, value in sense.items() if value > SENSITIVE]
+    if moved:
+        detail = f"The prior shapes the answer for {listing(moved)}. Be ready to defend it."
+        return [Verdict("prior sensitivity", "caution", detail, worst)]
+    return [
+        Verdict("prior sensitivity", "ok", "The data, not the prior, decide the answer.", worst)
+    ]

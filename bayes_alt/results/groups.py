@@ -1,0 +1,113 @@
+"""A fit's groups for ArviZ. A row with a count becomes that many units, in the data's order."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_alt._types import Floats, Ints
+from bayes_alt.data.life_data import LifeData
+from bayes_alt.errors import ModelError
+from bayes_alt.inference.nuts import Chains
+from bayes_alt.inference.objective import unit_log_likelihood
+from bayes_alt.model.coordinates import Coordinates
+from bayes_alt.model.curves import curves, log_time_at
+from bayes_alt.model.design import Design
+from bayes_alt.model.problem import Problem, observe
+
+if TYPE_CHECKING:
+    from xarray import Dataset, DataTree
+
+ON_REQUEST = ("log_likelihood", "prior_predictive", "posterior_predictive")
+# Units times draws in a group that is made unasked, and in one that is asked for (8 GB).
+MAX_AT_ONCE = 20_000_000
+MAX_ON_REQUEST = 1_000_000_000
+
+
+def of_draws(problem: Problem, data: LifeData, working: Floats, method: str) -> "DataTree":
+    """Return the posterior and the data, given working vectors (chain, draw, parameter)."""
+    from xarray import DataTree
+
+    known = ~problem.unreached[0]
+    posterior = parameters(problem.design, problem.design.natural(working), known)
+    posterior.attrs |= {"inference_library": "bayes_alt", "method": method}
+    groups = {"posterior": posterior}
+    if data.units <= MAX_AT_ONCE:
+        lower, upper = (np.repeat(a, data._count.astype(int)) for a in (data._lower, data._upper))
+        failed = np.isfinite(upper)
+        groups["observed_data"] = _dataset({"life": np.where(failed, upper, lower)}, ("unit",))
+        # ArviZ's plots for censored data look for the status under the name of the time.
+        status = {"life": failed.astype(np.int8), "lower": lower, "upper": upper}
+        groups["constant_data"] = _dataset(status, ("unit",))
+    return DataTree.from_dict(groups)
+
+
+def add_sampling(tree: "DataTree", coordinates: Coordinates, chains: Chains) -> None:
+    """Add the sampler's statistics and the log prior."""
+    tree["sample_stats"] = _dataset(chains.statistics, ("chain", "draw"))
+    problem = coordinates.problem
+    log_prior = coordinates.log_prior(chains.working)
+    tree["log_prior"] = parameters(problem.design, log_prior, ~problem.unreached[0])
+
+
+def parameters(design: Design, values: Floats, keep: Any = True) -> "Dataset":
+    """Name the last axis of (chain, draw, parameter) values. netCDF allows no slash in a name."""
+    kept = np.broadcast_to(keep, len(design.names)).nonzero()[0]
+    named = {design.names[i].replace("/", "\N{DIVISION SLASH}"): values[..., i] for i in kept}
+    return _dataset(named, ("chain", "draw"))
+
+
+def log_likelihood(problem: Problem, data: LifeData, working: Floats) -> "Dataset":
+    """Return each unit's log-likelihood, which PyMC cannot work out from a Potential."""
+    rows = _unit_rows(problem, data, working)
+    values = unit_log_likelihood(problem, working.reshape(-1, working.shape[-1]))
+    return _by_unit(values[:, rows], working)
+
+
+def predictive(
+    problem: Problem, data: LifeData, working: Floats, rng: np.random.Generator
+) -> "Dataset":
+    """Draw a life for each unit under its own stress, for each working vector."""
+    design, observations = problem.design, problem.observations
+    history = observations.history[_unit_rows(problem, data, working)]
+    life, start = curves(design.life), observations.histories.start[history]
+    pooled = working.reshape(-1, 1, working.shape[-1])
+    lives = np.empty((len(pooled), len(history)))
+    size = max(1_000_000 // start.size, 1)
+    for i in range(0, len(pooled), size):
+        block = pooled[i : i + size]
+        w = life.invert(-rng.standard_exponential((len(block), len(history))))
+        log_u = life.unstandardize(w, *design.shapes(block))
+        with np.errstate(over="ignore"):
+            lives[i : i + size] = np.exp(
+                log_time_at(problem.log_scale(block)[:, history], start, log_u)
+            )
+    return _by_unit(lives, working)
+
+
+def _unit_rows(problem: Problem, data: LifeData, working: Floats) -> Ints:
+    """Return each unit's row among the problem's observations."""
+    draws = working.shape[0] * working.shape[1]
+    if data.units * draws > MAX_ON_REQUEST:
+        raise ModelError(
+            f"A value for each of {data.units:,} units in each of {draws:,} draws is past the "
+            f"limit of {MAX_ON_REQUEST:,}. Fit with fewer draws; to compare models with this "
+            "many units, the AIC of MLE fits serves as well as LOO."
+        )
+    position = np.argsort(observe(data, problem.design.model._columns)[1])
+    return np.repeat(position, data._count.astype(int))
+
+
+def _by_unit(values: Floats, working: Floats) -> "Dataset":
+    return _dataset({"life": values.reshape(*working.shape[:2], -1)}, ("chain", "draw", "unit"))
+
+
+def _dataset(arrays: dict[str, Any], dims: tuple[str, ...]) -> "Dataset":
+    from xarray import Dataset
+
+    dataset = Dataset(
+        {
+            name: (dims, np.array(array, copy=array.ndim < 3 or None))
+            for name, array in arrays.items()
+        }
+    )
+    return dataset.assign_coords({dim: np.arange(size) for dim, size in dataset.sizes.items()})
