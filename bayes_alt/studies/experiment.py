@@ -24,6 +24,8 @@ from bayes_alt.model.problem import Problem
 from bayes_alt.model.specification import Model, require_model
 from bayes_alt.plans.simulation import Simulator
 from bayes_alt.results import intervals as limits
+from bayes_alt.results.bootstrap import TOLERATED
+from bayes_alt.results.diagnostics import Diagnostics
 from bayes_alt.results.quantities import Parameters
 from bayes_alt.results.questions import At
 from bayes_alt.studies.records import Records
@@ -81,7 +83,6 @@ class Experiment:
         self.replications = require_whole("replications", replications)
         self.intervals = _checked_intervals(intervals)
         self.maximizes = not set(self.intervals) <= set(CREDIBLE)
-        self.samples = not set(self.intervals).isdisjoint(CREDIBLE)
         self.level = limits.Level(ci_prob)
         self.targets = Targets(true, self.truth, self.design, quantiles, at)
         given = {name: v for name, v in {"draws": draws, **sampling}.items() if v is not None}
@@ -145,7 +146,7 @@ class Experiment:
             streams = partial(_streams, seed, chunk)
             if self.maximizes:
                 self._maximize(records, estimates, streams)
-            if self.samples:
+            if not set(self.intervals).isdisjoint(CREDIBLE):
                 self._sample(records, estimates, streams("nuts"))
         records.rule_out(np.isnan(records.limits).any(axis=-1), "no interval")
         return records
@@ -213,9 +214,10 @@ class Experiment:
         for test in tests.tolist():
             draw = bootstrap.resampler(estimates.problem.observations.take(np.array([test])), kind)
             refits = bootstrap.refit(estimates, draw, self._refits, streams[test], test=test)
-            if len(refits.working) < self._refits / 2:
+            if len(refits.working) < 2:
                 records.rule_out((test, slice(None), column), "too few bootstrap refits")
                 continue
+            records.suspect[test, column] = refits.failed.total() > TOLERATED * self._refits
             point, again = estimates.working[[test]], refits.working[None]
             method = partial(limits.bootstrap, working=point, refits=again, kind=kind)
             records.limits[test, :, column] = self._each(method)[0]
@@ -228,7 +230,9 @@ class Experiment:
             except EstimationError:
                 records.rule_out((test, slice(None), columns), "NUTS failed")
                 continue
-            records.suspect[test] = chains.statistics["diverging"].any()
+            records.suspect[test, columns] = any(
+                Diagnostics.of(chains, self.design.names).problems()
+            )
             for column in columns:
                 kind = self.intervals[column]
                 method = partial(limits.posterior, draws=chains.pooled[None], kind=kind)

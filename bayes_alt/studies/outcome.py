@@ -109,16 +109,10 @@ class Study:
 
     @property
     def tests(self) -> pd.DataFrame:
-        """A row for each replication.
-
-        ``failures`` counts its failed units. After maximum likelihood, ``loglik`` is the maximum.
-        After NUTS, ``suspect`` marks draws about which `fit` would have warned; they are kept.
-        """
+        """Each replication's number of ``failures``, and any maximum ``loglik``."""
         table = {"failures": self._records.failures.astype(int)}
         if self._experiment.maximizes:
             table["loglik"] = self._records.loglik
-        if self._experiment.samples:
-            table["suspect"] = self._records.suspect
         return pd.DataFrame(table, index=pd.RangeIndex(self.replications, name="replication"))
 
     def to_frame(self) -> pd.DataFrame:
@@ -128,7 +122,9 @@ class Study:
         -------
         DataFrame
             The columns ``replication``, ``quantity``, ``interval``, ``estimate``, ``se``,
-            ``lower``, ``upper`` and ``cause``, which is empty unless the result is missing.
+            ``lower`` and ``upper``; ``cause``, which is empty unless the result is missing; and
+            ``suspect``, which marks NUTS draws that failed their diagnostics and bootstraps that
+            lost refits. Suspect results count in the summary.
         """
         records = self._records
         table = self._index.to_frame(index=False)
@@ -136,6 +132,7 @@ class Study:
         table.insert(0, "replication", np.repeat(np.arange(len(records)), len(self._index)))
         table[["estimate", "se", "lower", "upper"]] = records.limits.reshape(-1, 4)
         table["cause"] = np.array(records.causes, dtype=object)[records.cause.ravel()]
+        table["suspect"] = np.broadcast_to(records.suspect[:, None], records.cause.shape).ravel()
         return table
 
     def _heading(self) -> list[str]:
@@ -148,8 +145,8 @@ class Study:
         for code, cause in enumerate(self._records.causes[1:], start=1):
             if count := (self._records.cause == code).any(axis=(1, 2)).sum():
                 lines.append(f"{count:,} lack a result: {cause}")
-        if suspect := self._records.suspect.sum():
-            lines.append(f"{suspect:,} had suspect NUTS draws, and are kept")
+        suspects = zip(self._experiment.intervals, self._records.suspect.sum(axis=0), strict=True)
+        lines += [f"{count:,} have a suspect {name} interval" for name, count in suspects if count]
         return lines
 
     def __repr__(self) -> str:

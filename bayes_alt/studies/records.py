@@ -21,9 +21,10 @@ class Records:
         (replication, quantity, interval): why there is no result, as a position in `causes`.
     causes
         The reasons. The first is empty, and marks a result that stands.
-    failures, loglik, suspect
-        For each replication: the units that failed, the log-likelihood's maximum, and whether
-        NUTS failed its diagnostics.
+    suspect
+        (replication, interval): whether NUTS failed its diagnostics, or a bootstrap lost refits.
+    failures, loglik
+        For each replication: the units that failed, and the log-likelihood's maximum.
     covariance_sum, covariance_count
         For each pair of parameters, over the replications that estimate both.
     """
@@ -31,9 +32,9 @@ class Records:
     limits: Floats
     cause: Ints
     causes: list[str]
+    suspect: Bools
     failures: Floats
     loglik: Floats
-    suspect: Bools
     covariance_sum: Floats
     covariance_count: Floats
 
@@ -47,7 +48,7 @@ class Records:
             causes=[""],
             failures=np.zeros(replications),
             loglik=np.full(replications, np.nan),
-            suspect=np.zeros(replications, dtype=bool),
+            suspect=np.zeros((replications, intervals), dtype=bool),
             covariance_sum=np.zeros((size, size)),
             covariance_count=np.zeros((size, size)),
         )

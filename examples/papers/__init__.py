@@ -1,0 +1,1 @@
+"""The parts of five_papers.py."""
