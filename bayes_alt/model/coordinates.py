@@ -81,7 +81,7 @@ class Coordinates:
         return np.where(self.is_location, q[..., None], 0.0)
 
     def join(self, centred: Floats, own: list[Floats]) -> Floats:
-        """Return working vectors, given the natural values of the parameters with a user's prior."""
+        """Return working vectors, given natural values for the parameters with users' priors."""
         positive = self.problem.design.positive[self.order[len(self.defaults) :]]
         with np.errstate(divide="ignore"):
             logs = [np.log(v) if log else v for v, log in zip(own, positive, strict=True)]
