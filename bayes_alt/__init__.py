@@ -32,7 +32,10 @@ from bayes_alt.plans.simulation import simulate
 from bayes_alt.results.bootstrap import Bootstrap
 from bayes_alt.results.comparison import compare, compare_intervals
 from bayes_alt.results.fits import MLEFit, NUTSFit
+from bayes_alt.results.storage.saving import load
+from bayes_alt.studies.evaluation import PlanEvaluation, evaluate_plan, units_needed
 from bayes_alt.studies.monte_carlo import study
+from bayes_alt.studies.optimization import optimize_plan
 from bayes_alt.studies.outcome import Study
 
 __all__ = [
@@ -62,6 +65,7 @@ __all__ = [
     "NUTSFit",
     "PerLevel",
     "Plan",
+    "PlanEvaluation",
     "Prior",
     "Profile",
     "Progressive",
@@ -73,8 +77,12 @@ __all__ = [
     "compare",
     "compare_intervals",
     "datasets",
+    "evaluate_plan",
     "fit",
+    "load",
+    "optimize_plan",
     "read_data",
     "simulate",
     "study",
+    "units_needed",
 ]

@@ -1,0 +1,166 @@
+"""The expected Fisher information of one unit, from the one likelihood.
+
+An expectation over lives is a weighted sum over quadrature nodes. So it is the log-likelihood of
+pseudo-data with fractional counts, and minus its Hessian at the truth is the information.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayes_alt._types import Floats
+from bayes_alt.data.histories import Histories
+from bayes_alt.errors import ModelError
+from bayes_alt.inference.objective import LogLikelihood
+from bayes_alt.model.compiling import backend
+from bayes_alt.model.curves import curves, log_exposure, log_time_at
+from bayes_alt.model.design import Design
+from bayes_alt.model.observations import Observations
+from bayes_alt.model.problem import Problem
+from bayes_alt.plans.censoring import Inspections, TypeI, TypeII
+from bayes_alt.plans.plan import Plan
+
+# The tanh-sinh rule on (0, 1), which is not troubled by the logarithms at a distribution's ends.
+_GRID = np.linspace(-3, 3, 37)
+_LOGITS = np.pi * np.sinh(_GRID)
+_WEIGHTS = np.cosh(_GRID) * special.expit(_LOGITS) * special.expit(-_LOGITS)
+_WEIGHTS /= _WEIGHTS.sum()
+# A share of the units too small to tell anything.
+NEGLIGIBLE = 1e-9
+
+
+class Condition(NamedTuple):
+    """What happens to the units at one condition of a plan, however many they are.
+
+    `stress` has each of the model's stresses in each step. The condition ends at the time `stop`,
+    or when the `share` of its units has failed: in large samples, that is type II censoring.
+    """
+
+    start: tuple[float, ...]
+    stress: tuple[tuple[Any, ...], ...]
+    stop: float = math.inf
+    share: float = 1.0
+    inspections: tuple[float, ...] = ()
+
+    def history(self, design: Design) -> Histories:
+        """Return the stress history."""
+        stress = {
+            name: np.array([values], dtype=object if isinstance(values[0], str) else float)
+            for name, values in zip(design.model._columns, self.stress, strict=True)
+        }
+        return Histories(np.array([self.start]), stress)
+
+    def among(self, units: float) -> "Condition":
+        """Round `share` to whole failures among so many units."""
+        return self._replace(share=max(round(self.share * units), 1) / units)
+
+
+def conditions_of(plan: Plan, design: Design) -> list[Condition]:
+    """Split a plan into its conditions."""
+    histories, found = plan._histories(design.model._columns), []
+    for index, (scheme, units) in enumerate(zip(plan._schemes, plan.units, strict=True)):
+        real = np.isfinite(histories.start[index])
+        stress = (histories.stress[name][index, real].tolist() for name in design.model._columns)
+        path = tuple(histories.start[index, real].tolist()), tuple(map(tuple, stress))
+        if isinstance(scheme, TypeI):
+            found.append(Condition(*path, stop=scheme.time))
+        elif isinstance(scheme, TypeII):
+            found.append(Condition(*path, share=scheme.failures / units))
+        elif isinstance(scheme, Inspections):
+            found.append(Condition(*path, stop=scheme.times[-1], inspections=scheme.times))
+        else:
+            raise ModelError(
+                f"Large-sample planning does not cover {type(scheme).__name__} censoring, only "
+                "complete tests, TypeI, TypeII and Inspections. Simulate this plan with "
+                "study(model, truth, plan, quantiles=[0.1])."
+            )
+    return found
+
+
+class Expectation:
+    """What one unit at a condition gives on average, under each of a batch of truths.
+
+    Attributes
+    ----------
+    weights : ndarray
+        The derivatives of each step's log scale, shaped (step, parameter).
+    hazard : ndarray
+        The cumulative hazard as each step begins and as the last ends, shaped (truth, step + 1).
+        It stops growing at the condition's stopping time, but knows nothing of its `share`.
+    failing : ndarray
+        The share of a large sample that fails in each step, shaped (truth, step).
+    information : ndarray
+        In working coordinates, shaped (truth, parameter, parameter).
+    """
+
+    def __init__(self, design: Design, condition: Condition, working: Floats) -> None:
+        self.condition, history = condition, condition.history(design)
+        linear = design.log_scale(history)
+        self.weights = linear.weights[0]
+        self._curves, self._start = curves(design.life), history.start[0]
+        self._log_scale, self._shapes = linear(working[:, None]), design.shapes(working[:, None])
+        # A plan's few rows never repay compiling, and a search needs the same bits throughout.
+        with backend(native=False), np.errstate(all="ignore"):
+            self.hazard = self._hazard_by(np.minimum([*self._start, np.inf], condition.stop))
+            edges = np.minimum(self.hazard, -np.log1p(-condition.share))
+            self.failing = shares_between(edges)
+            rows = self._cells() if condition.inspections else self._nodes(edges)
+            index = np.zeros(rows[-1].shape[1], dtype=np.intp)
+            problem = Problem(design, Observations(history, index, *rows))
+            tests = np.arange(len(working))
+            hessian = LogLikelihood(problem)(problem.centred(working), tests)[2]
+        if not np.isfinite(hessian).all():
+            raise _out_of_range()
+        inverse = np.linalg.inv(problem.matrix)
+        self.information: Floats = -inverse.T @ hessian @ inverse
+
+    def _hazard_by(self, time: Floats) -> Floats:
+        log_u, _ = log_exposure(self._log_scale, self._start, time[None])
+        return -self._curves.log_sf(self._curves.of_exposure(log_u, self._shapes))
+
+    def _cells(self) -> tuple[Floats, Floats, Floats]:
+        """Return a row for each outcome of the inspections, which needs no quadrature."""
+        bounds = np.array([0.0, *self.condition.inspections, np.inf])
+        return bounds[None, :-1], bounds[None, 1:], shares_between(self._hazard_by(bounds))
+
+    def _nodes(self, edges: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return failures spread over each step's probability, and then the survivors."""
+        entered, gained = edges[:, :-1, None], np.diff(edges)[:, :, None]
+        part = -np.expm1(-gained) * special.expit(_LOGITS)
+        rest = np.logaddexp(special.log_expit(-_LOGITS), special.log_expit(_LOGITS) - gained)
+        hazard = entered - np.where(part < 0.5, np.log1p(-part), rest)
+        hazard = np.hstack([hazard.reshape(len(edges), -1), edges[:, -1:]])
+        count = (self.failing[:, :, None] * _WEIGHTS).reshape(len(edges), -1)
+        count = np.hstack([count, np.exp(-edges[:, -1:])])
+
+        log_u = self._curves.unstandardize(self._curves.invert(-hazard), *self._shapes)
+        log_time = log_time_at(self._log_scale, self._start, log_u)
+        if self.condition.stop < np.inf:
+            log_time[:, -1] = np.log(self.condition.stop)
+        # Under step stress the derivatives hold powers of the time itself, not only its log.
+        usable = (np.abs(log_time) < (700 if len(self._start) == 1 else 150)) & (count > 0)
+        if (count * ~usable).sum(axis=1).max() > NEGLIGIBLE:
+            raise _out_of_range()
+        time = np.exp(np.where(usable, log_time, 0.0))
+        # Rounding must not move a failure into the next step or the one before.
+        first = np.repeat(np.nextafter(self._start, np.inf), len(_GRID))
+        last = np.repeat([*self._start[1:], np.inf], len(_GRID))
+        time[:, :-1] = time[:, :-1].clip(first, last)
+        upper = time.copy()
+        upper[:, -1] = np.inf
+        return time, upper, count * usable
+
+
+def shares_between(hazard: Floats) -> Floats:
+    """Return the chance of failing between successive cumulative hazards on the last axis."""
+    with np.errstate(invalid="ignore"):
+        return np.exp(-hazard[..., :-1]) * -np.expm1(-np.fmax(np.diff(hazard), 0.0))
+
+
+def _out_of_range() -> ModelError:
+    return ModelError(
+        "These parameters give lives too long or too short to compute with. Check the truth "
+        "against the stresses and their units."
+    )

@@ -1,0 +1,185 @@
+"""What can go wrong with a planned test: exact chances, and the words for them."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayes_alt._types import Bools, Floats
+from bayes_alt.errors import EstimationError, listing
+from bayes_alt.results.cautions import FAILURES_PER_PARAMETER, FEW_FAILURES
+from bayes_alt.studies.information import Expectation, shares_between
+from bayes_alt.studies.precision import Precision
+
+# A chance of no failures that is worth a warning, where the model needs some.
+RISKY = 0.05
+# A mean over the posterior is unsteady if one draw gives more than this share of it.
+DOMINANT = 0.2
+
+
+def chances(each: Expectation, units: int) -> Floats:
+    """Return each step's expected failures, chance of none and chance of never being reached.
+
+    The number due to fail by a time is binomial, and the test ends at failure `last` if that
+    comes first. So these are exact for any number of units.
+    """
+    condition, last = each.condition, round(each.condition.share * units)
+    due, within = -np.expm1(-each.hazard), shares_between(each.hazard)
+    over = _at_least(last, units, due)
+    failed = units * due * (1 - _at_least(last - 1, units - 1, due)) + last * over
+    never = np.where(np.array(condition.start) < condition.stop, over[:, :-1], 1.0)
+    # With no unit due within a step, each falls before it or after it.
+    outside = due[:, :-1] + np.exp(-each.hazard[:, 1:])
+    before = due[:, :-1] / np.maximum(outside, 1e-300)
+    none = over[:, :-1] + (1 - within) ** units * (1 - _at_least(last, units, before))
+    table = np.stack([np.diff(failed).clip(min=0.0), none.clip(max=1.0), never], axis=-1)
+    return table.mean(axis=0)
+
+
+def _at_least(count: int, units: int, share: Floats) -> Floats:
+    """Return the upper tail of a binomial distribution."""
+    return special.betainc(count, units - count + 1, share) if count else np.ones_like(share)
+
+
+class Risks:
+    """The weak spots of a plan, whose *cells* are the steps of each condition in turn."""
+
+    def __init__(self, precision: Precision) -> None:
+        self._precision, self._design = precision, precision.planner.design
+        expected = precision.expected
+        self._cells = [(i, j) for i, e in enumerate(expected) for j in range(len(e.weights))]
+        self._histories = [each.condition.history(self._design) for each in expected]
+        self._stepped = len(self._cells) > len(expected)
+        parts = [chances(e, int(n)) for e, n in zip(expected, precision.units, strict=True)]
+        self._failures, self._none, self._never = np.vstack(parts).T
+        covariates = np.vstack([each.weights for each in expected])[:, ~self._design.is_shape]
+        self._covariates = covariates / np.abs(covariates).max(axis=0).clip(min=1e-300)
+
+    def table(self) -> pd.DataFrame:
+        """Return a row for each cell."""
+        condition, step = np.array(self._cells).T
+        values = {
+            "units": self._precision.units[condition].astype(int),
+            "failures": self._failures,
+            "p_no_failure": self._none,
+        }
+        index = pd.Index(condition + 1, name="condition")
+        if self._stepped:
+            start = np.concatenate([history.start[0] for history in self._histories])
+            values = {"start": start, **values, "p_not_reached": self._never}
+            index = pd.MultiIndex.from_arrays([index, step + 1], names=["condition", "step"])
+        taken = {*values, *index.names}
+        stress = {n + "_" * (n in taken): self._stress(n) for n in self._design.model._columns}
+        return pd.DataFrame(stress | values, index=index)
+
+    def cautions(self) -> list[str]:
+        """Return the doubts about a plan that can estimate the model."""
+        found, design, precision = [], self._design, self._precision
+        unlikely = self._never > 0.5
+        for cell in (unlikely & ~np.roll(unlikely, 1)).nonzero()[0]:
+            found.append(
+                f"The test is unlikely to reach {self._name(cell)}: the chance that it ends "
+                f"sooner is {_percent(self._never[cell])}. Change the stress sooner, or test "
+                "for longer."
+            )
+        if unreached := np.array(design.names)[precision.unreached.any(axis=0)].tolist():
+            found.append(
+                f"{listing(unreached)} has no finite standard error, because a large test "
+                f"ends before its step{self._under(precision.unreached.any(axis=1))}. More units "
+                "would not help."
+            )
+        risky = self._none > RISKY
+        if not self._spanned_by(~risky | unlikely):
+            places = (
+                f"{_percent(self._none[cell])} at {self._name(cell)}"
+                for cell in (risky & ~unlikely).nonzero()[0]
+            )
+            found.append(
+                f"The chance of no failure is {listing(places, most=4)}. Without such failures "
+                "the model may have no estimate. Test more units there, for longer or at a "
+                "higher stress."
+            )
+        size, failures = len(design.names), self._failures.sum()
+        if round(failures, 6) < max(FEW_FAILURES, FAILURES_PER_PARAMETER * size):
+            found.append(
+                f"With few failures expected ({failures:.3g} for {size} parameter"
+                f"{'s' * (size > 1)}), large-sample standard errors can mislead. Check the plan "
+                "with study."
+            )
+        variances = precision.variances
+        variances = variances[:, np.isfinite(variances).all(axis=0)]
+        if len(variances) > 1 / DOMINANT and (variances > DOMINANT * variances.sum(axis=0)).any():
+            found.append(
+                "A few posterior draws, under which this plan tells almost nothing, dominate the "
+                "mean variance, so the standard errors are large and rough. Plan for more "
+                "failures at the lower stresses, or narrow the posterior with priors=."
+            )
+        return found
+
+    def require_estimable(self) -> None:
+        """Refuse a plan that cannot estimate the model, and say why."""
+        singular = self._precision.singular
+        if singular.any():
+            truth = int(singular.argmax())
+            names = self._precision.undetermined(truth)
+            raise EstimationError(
+                f"This plan cannot estimate {listing(names)}{self._under(singular)}: "
+                f"{self._reason(names, truth)}, or supply a known value with fixed=."
+            )
+
+    def _reason(self, names: list[str], truth: int) -> str:
+        expected = self._precision.expected
+        if not self._spanned_by(np.ones(len(self._cells), dtype=bool)):
+            blamed = (self._design.relation_of[name] for name in names)
+            stresses = list(dict.fromkeys(relation.column for relation in blamed if relation))
+            if single := [name for name in stresses if len(set(self._stress(name))) == 1]:
+                return f"all units run at one level of {listing(map(repr, single))}. Add another"
+            if len(stresses) > 1:
+                return (
+                    f"{listing(map(repr, stresses))} move together, so their effects cannot be "
+                    "told apart. Add a condition that changes only one"
+                )
+            return "it has too few distinct stress levels for this model. Add another"
+        failing = np.concatenate([each.failing[truth] for each in expected])
+        empty = failing < 1e-6
+        if empty.all() or not self._spanned_by(~empty):
+            if missed := (empty & (self._never > RISKY)).nonzero()[0].tolist():
+                return (
+                    f"the test is unlikely to reach {self._name(missed[0])}, as the chance that "
+                    f"it ends sooner is {_percent(self._never[missed[0]])}. Change the stress "
+                    "sooner, test for longer"
+                )
+            places = listing(map(self._name, empty.nonzero()[0]), most=4)
+            return (
+                f"next to no unit would fail at {places}. Check the truth and its units, test "
+                "for longer or at a higher stress"
+            )
+        if expected[0].condition.inspections:
+            return (
+                "too few of the inspections fall while units are failing. Inspect more often "
+                "during that time"
+            )
+        return "at this truth, a change in one can be made up for by the others. Simplify the model"
+
+    def _spanned_by(self, cells: Bools) -> bool:
+        """Say whether life in these cells settles every scale and slope."""
+        needed = self._covariates.shape[1]
+        if not needed or not cells.any():
+            return not needed
+        return bool(np.linalg.matrix_rank(self._covariates[cells], tol=1e-7) == needed)
+
+    def _stress(self, name: str) -> list[object]:
+        return [value for history in self._histories for value in history.stress[name][0].tolist()]
+
+    def _name(self, cell: int) -> str:
+        condition, step = self._cells[cell]
+        places = [f"step {step + 1}"] * self._stepped
+        places += [f"condition {condition + 1}"] * (len(self._histories) > 1 or not places)
+        stress = ", ".join(self._histories[condition].at_step(0, step))
+        return " of ".join(places) + f" ({stress})" * bool(stress)
+
+    def _under(self, truths: Bools) -> str:
+        return "" if truths.all() else f" under {truths.sum()} of {len(truths)} posterior draws"
+
+
+def _percent(chance: float) -> str:
+    return "over 99%" if 0.995 <= chance < 1 else f"{chance:.0%}"
