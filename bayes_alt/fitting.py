@@ -18,6 +18,7 @@ from bayes_alt.model.problem import Problem, as_life_data
 from bayes_alt.model.specification import Model, require_model
 from bayes_alt.results import cautions
 from bayes_alt.results.fits import MLEFit, NUTSFit
+from bayes_alt.results.maximum import Maximum
 
 METHODS = ("mle", "nuts")
 
@@ -97,7 +98,7 @@ def fit(  # type: ignore[misc]
             raise EstimationError(refusal(estimates))
         doubts += _warned(cautions.of_estimate(problem, estimates.working[0]))
         doubts += _warned(cautions.of_wald(problem, data))
-        return MLEFit(problem, data, estimates.peaks, doubts)
+        return MLEFit(problem, data, Maximum.of(estimates), doubts)
 
     settings = nuts.Settings(draws, tune, chains, cores, target_accept)
     rng = require_seed(random_seed)

@@ -2,12 +2,12 @@
 
 import html
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from bayes_alt._types import Bools, Ints, Values
+from bayes_alt._types import Bools, Floats, Ints, Values
 from bayes_alt.data import columns
 from bayes_alt.data.columns import MAX_ROWS
 from bayes_alt.data.histories import Histories, along_profiles, group, profile_stress
@@ -18,6 +18,10 @@ from bayes_alt.errors import DataError, choices, listing
 
 MAX_ROW_STEPS = 100_000_000
 ROLES = ("time", "event", "censored", "lower", "upper", "count")
+
+type Outcomes = tuple[Floats, Floats, Floats]
+"""Each row's lower bound, upper bound and count."""
+type Steps = Profile | dict[Any, Profile] | None
 
 
 class LifeData:
@@ -76,13 +80,8 @@ class LifeData:
         frame = _as_frame(table)
         given = dict(zip(ROLES, (time, event, censored, lower, upper, count), strict=True))
         roles = find_roles(frame, given)
-        self._lower, self._upper, self._count = read_outcomes(frame, roles)
-        self._table = frame.drop(columns=list(roles.values()))
-        self._profile, self._which = _assign_profiles(profile, self._table)
-        self._units = int(self._count.sum())
-        self._failures = int(self._count[np.isfinite(self._upper)].sum())
-        self._grouped: dict[tuple[str, ...], tuple[Histories, Ints]] = {}
-        self._doubtful: list[str] = []
+        outcomes, others = read_outcomes(frame, roles), frame.drop(columns=list(roles.values()))
+        self._keep(outcomes, others, *_assign_profiles(profile, others))
         if self._failures == self._units:
             keys = columns.find("profile", self._table) if isinstance(profile, Mapping) else None
             self._doubtful = [h for h in possible_statuses(frame, given, roles) if h != keys]
@@ -93,6 +92,21 @@ class LifeData:
                 f"{len(frame):,} rows times {steps:,} profile steps is past the limit of "
                 f"{MAX_ROW_STEPS:,}. Merge identical rows with a count, or merge steps."
             )
+
+    def _keep(self, outcomes: Outcomes, table: pd.DataFrame, profile: Steps, which: Ints) -> None:
+        self._lower, self._upper, self._count = outcomes
+        self._table, self._profile, self._which = table, profile, which
+        self._units = int(self._count.sum())
+        self._failures = int(self._count[np.isfinite(self._upper)].sum())
+        self._grouped: dict[tuple[str, ...], tuple[Histories, Ints]] = {}
+        self._doubtful: list[str] = []
+
+    @classmethod
+    def _restore(cls, outcomes: Outcomes, table: pd.DataFrame, profile: Steps, which: Ints) -> Self:
+        """Rebuild saved data, whose columns' roles were settled once and are not guessed again."""
+        data = cls.__new__(cls)
+        data._keep(outcomes, table, profile, which)
+        return data
 
     @property
     def units(self) -> int:
@@ -231,9 +245,7 @@ def _as_frame(table: Any) -> pd.DataFrame:
     return columns.with_text_headers(table)
 
 
-def _assign_profiles(
-    profile: Any, table: pd.DataFrame
-) -> tuple[Profile | dict[Any, Profile] | None, Ints]:
+def _assign_profiles(profile: Any, table: pd.DataFrame) -> tuple[Steps, Ints]:
     """Return the checked profiles, and the position of each row's profile among them."""
     which = np.zeros(len(table), dtype=np.intp)
     if profile is None:

@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_alt._types import Floats
 from bayes_alt.errors import listing
 from bayes_alt.inference.nuts import Chains
-from bayes_alt.model.coordinates import Coordinates
+from bayes_alt.model.problem import Problem
 from bayes_alt.results import questions
 from bayes_alt.results.checks import Verdict
 from bayes_alt.results.quantities import Quantiles
@@ -93,18 +93,18 @@ def verdict(diagnostics: Diagnostics) -> Verdict:
     return Verdict("sampling", "ok", f"{diagnostics}.")
 
 
-def sensitivity(coordinates: Coordinates, chains: Chains) -> list[Verdict]:
+def sensitivity(problem: Problem, chains: Chains, prior_terms: Floats) -> list[Verdict]:
     """Measure how far a slightly stronger or weaker prior would move each posterior."""
     from arviz_stats.base import array_stats
 
-    design, unknown = coordinates.problem.design, coordinates.problem.unreached[0]
+    design, unknown = problem.design, problem.unreached[0]
     values = dict(zip(design.names, chains.pooled.T, strict=True))
     values = {name: values[name] for name in np.array(design.names)[~unknown].tolist()}
     if questions.has_use(design):
         b10 = Quantiles.of(design, questions.conditions(design), [0.1])
         if not (b10.needs(chains.pooled[0]) & unknown).any():
             values["B10 life at use"] = b10.at(chains.pooled)[:, 0]
-    log_prior = coordinates.log_prior(chains.pooled).sum(axis=1)
+    log_prior = prior_terms.sum(axis=-1).ravel()
     try:
         weights = [np.exp(array_stats.power_scale_lw(log_prior, alpha=a)) for a in POWERS]
     except ValueError as error:  # Pareto smoothing refuses a flat prior, or too few draws.

@@ -10,9 +10,8 @@ import pandas as pd
 
 from bayes_alt._types import Floats, Seed
 from bayes_alt.data.life_data import LifeData
-from bayes_alt.errors import require_choice, require_seed, require_whole
+from bayes_alt.errors import ModelError, require_choice, require_seed, require_whole
 from bayes_alt.inference.mle import Estimates
-from bayes_alt.inference.newton import Peaks
 from bayes_alt.inference.nuts import Chains, sampled_coordinates
 from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.problem import Problem
@@ -21,6 +20,7 @@ from bayes_alt.results import checks, diagnostics, groups, intervals, residuals
 from bayes_alt.results.answers import Answers
 from bayes_alt.results.bootstrap import Bootstrap, run_bootstrap
 from bayes_alt.results.intervals import Level, Limits
+from bayes_alt.results.maximum import KnownEstimates, Maximum
 from bayes_alt.results.quantities import Parameters, Quantity
 from bayes_alt.results.questions import quantile_name
 
@@ -33,6 +33,8 @@ class Fit(Answers):
 
     method: ClassVar[str]
     """``"mle"`` or ``"nuts"``."""
+    _versions: dict[str, str] | None = None
+    """For a loaded fit, the releases that made it."""
 
     @property
     @abstractmethod
@@ -87,7 +89,7 @@ class Fit(Answers):
         path : path
             An existing file is replaced only once the new one is whole.
         """
-        from bayes_alt.results.storage import save
+        from bayes_alt.results.storage.saving import save
 
         save(self, path)
 
@@ -103,24 +105,19 @@ class MLEFit(Fit):
     _INTERVALS = ("log-wald", "wald", "profile", "bootstrap")
 
     def __init__(
-        self, problem: Problem, data: LifeData, peaks: Peaks, warnings: tuple[str, ...]
+        self, problem: Problem, data: LifeData, maximum: Maximum, warnings: tuple[str, ...]
     ) -> None:
-        super().__init__(problem, data, problem.working(peaks.point[0]), warnings)
-        self._peaks = peaks
+        super().__init__(problem, data, maximum.working, warnings)
+        self._maximum, self._root = maximum, maximum.root
 
     @cached_property
     def _estimates(self) -> Estimates:
-        return Estimates(self._problem, self._peaks)
-
-    @cached_property
-    def _root(self) -> Floats:
-        """A square root of the working vector's covariance."""
-        return self._problem.matrix @ self._peaks.root[0]
+        return KnownEstimates(self._problem, self._maximum)
 
     @property
     def loglik(self) -> float:
         """The maximum log-likelihood: of the times themselves, with no combinatorial constant."""
-        return float(self._peaks.value[0])
+        return self._maximum.loglik
 
     @property
     def aic(self) -> float:
@@ -243,6 +240,15 @@ class NUTSFit(Fit):
     @property
     def priors(self) -> pd.DataFrame:
         """The prior on each free parameter, in words, and whether it is yours or a default."""
+        return self._priors.copy()
+
+    # A loaded fit has these two from its file, since the default priors may change.
+    @cached_property
+    def _log_prior(self) -> Floats:
+        return self._coordinates.log_prior(self._chains.working)
+
+    @cached_property
+    def _priors(self) -> pd.DataFrame:
         design, coordinates = self._design, self._coordinates
         rows = {
             each.name: (f"{each.prior!r}{', cut off at 0' * bool(each.cut)}", "user")
@@ -287,6 +293,11 @@ class NUTSFit(Fit):
         for name in names:
             working = self._chains.working
             if name == "prior_predictive":
+                if not np.allclose(self._log_prior, self._coordinates.log_prior(working)):
+                    raise ModelError(
+                        "This fit was saved by a release with other default priors, which this "
+                        "one cannot draw from. Fit its model to its data again."
+                    )
                 working = self._coordinates.draw_prior(size, rng)[None]
                 self.idata["prior"] = groups.parameters(self._design, self._design.natural(working))
             if name == "log_likelihood":
@@ -304,12 +315,12 @@ class NUTSFit(Fit):
     def _checks(self) -> list[checks.Verdict]:
         return [
             diagnostics.verdict(self._diagnostics),
-            *diagnostics.sensitivity(self._coordinates, self._chains),
+            *diagnostics.sensitivity(self._problem, self._chains, self._log_prior),
         ]
 
     def _tree(self) -> "DataTree":
         tree = groups.of_draws(self._problem, self.data, self._chains.working, "NUTS")
-        groups.add_sampling(tree, self._coordinates, self._chains)
+        groups.add_sampling(tree, self._problem, self._chains, self._log_prior)
         if self.data.units * len(self._chains.pooled) <= groups.MAX_AT_ONCE:
             working = self._chains.working
             tree["log_likelihood"] = groups.log_likelihood(self._problem, self.data, working)

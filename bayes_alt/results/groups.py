@@ -9,7 +9,6 @@ from bayes_alt.data.life_data import LifeData
 from bayes_alt.errors import ModelError
 from bayes_alt.inference.nuts import Chains
 from bayes_alt.inference.objective import unit_log_likelihood
-from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.curves import curves, log_time_at
 from bayes_alt.model.design import Design
 from bayes_alt.model.problem import Problem, observe
@@ -41,11 +40,9 @@ def of_draws(problem: Problem, data: LifeData, working: Floats, method: str) -> 
     return DataTree.from_dict(groups)
 
 
-def add_sampling(tree: "DataTree", coordinates: Coordinates, chains: Chains) -> None:
+def add_sampling(tree: "DataTree", problem: Problem, chains: Chains, log_prior: Floats) -> None:
     """Add the sampler's statistics and the log prior."""
     tree["sample_stats"] = _dataset(chains.statistics, ("chain", "draw"))
-    problem = coordinates.problem
-    log_prior = coordinates.log_prior(chains.working)
     tree["log_prior"] = parameters(problem.design, log_prior, ~problem.unreached[0])
 
 

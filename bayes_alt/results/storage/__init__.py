@@ -1,0 +1,1 @@
+"""Save a fit to one netCDF file, and load it. docs/saving.md defines the format."""

@@ -1,0 +1,71 @@
+"""A `Model` as strict JSON."""
+
+from dataclasses import fields
+from typing import Any
+
+from bayes_alt.errors import ModelError
+from bayes_alt.model.distributions import DISTRIBUTIONS, LifeDistribution
+from bayes_alt.model.priors import Between, Prior
+from bayes_alt.model.relations import RELATIONS, Relation
+from bayes_alt.model.specification import Model
+from bayes_alt.results.storage import cells
+
+
+def encode(model: Model) -> dict[str, Any]:
+    """Describe a model by the public names of its parts and of their arguments."""
+    life = type(model.life)
+    return {
+        "life": {"name": life.__name__, "built_in": DISTRIBUTIONS.get(life.__name__) is life},
+        "relations": [_of_relation(relation) for relation in model.relations],
+        "fixed": dict(model.fixed),
+        "priors": {name: _of_prior(prior) for name, prior in model.priors.items()},
+    }
+
+
+def decode(form: dict[str, Any], life: LifeDistribution | None) -> Model:
+    """Invert `encode`. A distribution that is not built in must be given."""
+    return Model(
+        _life(form["life"], life),
+        *(RELATIONS[each["name"]](**each["arguments"]) for each in form["relations"]),
+        fixed=form["fixed"],
+        priors={name: _prior(each) for name, each in form["priors"].items()},
+    )
+
+
+def _of_relation(relation: Relation) -> dict[str, Any]:
+    name = type(relation).__name__
+    if RELATIONS.get(name) is not type(relation):
+        raise ModelError(
+            f"{name} is a relation of your own, and a saved fit holds no code. Put the transformed "
+            "stress in a column, and fit LogLinear to that."
+        )
+    arguments = {field.name: getattr(relation, field.name) for field in fields(relation)}
+    return {"name": name, "arguments": arguments}
+
+
+def _of_prior(prior: Prior | Between) -> dict[str, Any]:
+    if isinstance(prior, Between):
+        return {"between": [prior.low, prior.high]}
+    arguments = {name: cells.encode(value) for name, value in prior.parameters}
+    return {"name": prior.distribution, "arguments": arguments}
+
+
+def _prior(form: dict[str, Any]) -> Prior | Between:
+    if "between" in form:
+        return Between(*form["between"])
+    return Prior(form["name"], **{k: cells.decode(v) for k, v in form["arguments"].items()})
+
+
+def _life(form: dict[str, Any], given: LifeDistribution | None) -> LifeDistribution:
+    name = form["name"]
+    if form["built_in"]:
+        life = DISTRIBUTIONS[name]()
+        if given is not None and given != life:
+            raise ModelError(f"The saved fit has a {name} life, not {given!r}. Leave out life=.")
+        return life
+    if not isinstance(given, LifeDistribution):
+        raise ModelError(
+            f"The saved fit has a life distribution of your own, {name}, and a file holds no "
+            f"code. Define the class, and call load(path, life={name}())."
+        )
+    return given

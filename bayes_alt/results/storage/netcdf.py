@@ -1,0 +1,163 @@
+"""The file itself: written in one step, and checked for damage when it is read."""
+
+import hashlib
+import io
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+
+from bayes_alt.errors import DataError, ModelError
+
+if TYPE_CHECKING:
+    from xarray import DataTree
+
+VERSION = 1
+VERSION_ATTRIBUTE = "bayes_alt_format_version"
+CHECKSUMS_ATTRIBUTE = "bayes_alt_checksums"
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_BLOCK = 1_000_000
+
+
+def as_path(path: object) -> Path:
+    """Refuse anything but a path."""
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"Give the path of a file, such as 'fit.nc', not {type(path).__name__}.")
+    return Path(os.path.expanduser(path))
+
+
+def require_writable(path: Path) -> None:
+    """Refuse a path at which no file can be put."""
+    target = os.path.realpath(path)
+    folder = os.path.dirname(target)
+    if not os.path.isdir(folder):
+        problem = f"There is no folder {folder}. Create it, or give another path"
+    elif os.path.exists(target) and not os.path.isfile(target):
+        problem = "It is a folder or a device. Give the path of a file"
+    elif not all(os.access(p, os.W_OK) for p in (folder, target) if os.path.exists(p)):
+        problem = "You may not write there. Give another path"
+    else:
+        return
+    raise DataError(f"{path} cannot be written. {problem}.")
+
+
+def write(tree: "DataTree", path: Path) -> None:
+    """Stamp a tree and replace the file with it, so that a crash leaves the old one whole."""
+    require_writable(path)
+    checksums = {node.path: _checksum(node) for node in tree.descendants}
+    tree.attrs |= {VERSION_ATTRIBUTE: VERSION, CHECKSUMS_ATTRIBUTE: json.dumps(checksums)}
+    # HDF5 does not recover from a full disk, so it writes to memory.
+    contents = io.BytesIO()
+    try:
+        tree.to_netcdf(contents, engine="h5netcdf")
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise DataError(
+            f"Something that was added to idata cannot be stored in netCDF: {error}. Remove it "
+            "and save again."
+        ) from None
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with draft.open("xb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            file.write(contents.getbuffer())
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise DataError(
+            f"{path} cannot be written ({error.strerror}). Any file there was left as it is. "
+            "Free some space, close the file in other programs, or give another path."
+        ) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def read(path: Path) -> "DataTree":
+    """Return all of a file that `write` wrote, without its stamps, and leave it closed."""
+    import xarray
+
+    with _opened(path) as file, damage_as_error(path):
+        _check_version(path, file)
+        with xarray.open_datatree(file, engine="h5netcdf") as opened:
+            tree = opened.load()
+        del tree.attrs[VERSION_ATTRIBUTE]
+        for group, checksum in json.loads(tree.attrs.pop(CHECKSUMS_ATTRIBUTE)).items():
+            if _checksum(tree[group]) != checksum:
+                raise _damaged(path, f"its group {group} has changed")
+    return tree
+
+
+@contextmanager
+def damage_as_error(path: Path) -> Iterator[None]:
+    """Report any unforeseen failure to make sense of a file as damage to it."""
+    try:
+        yield
+    except (DataError, ModelError, MemoryError, ImportError, Warning):
+        raise
+    except Exception as error:  # HDF5 and its wrappers can raise nearly anything.
+        raise _damaged(path, f"{type(error).__name__} on reading") from error
+
+
+def _damaged(path: Path, sign: str) -> DataError:
+    return DataError(
+        f"{path} is damaged, or was edited after it was saved ({sign}). Restore it from a copy, "
+        "or fit again."
+    )
+
+
+def _opened(path: Path) -> BinaryIO:
+    try:
+        if not path.is_file():
+            problem = "is not a regular file" if path.exists() else "does not exist"
+            raise DataError(f"{path} {problem}. Give the path of a file that fit.save wrote.")
+        return path.open("rb")
+    except OSError as error:
+        raise DataError(
+            f"{path} cannot be read ({error.strerror}). Check its permissions."
+        ) from None
+
+
+def _check_version(path: Path, file: BinaryIO) -> None:
+    """Look at the stamp alone, since a foreign file may be huge."""
+    import h5py
+
+    foreign = f"{path} is not a fit saved by bayes_alt."
+    start = file.read(len(_SIGNATURE))
+    if start != _SIGNATURE:
+        if _SIGNATURE.startswith(start):
+            raise _damaged(path, "it is empty or cut short")
+        raise DataError(f"{foreign} For a table of test results, use read_data.")
+    with h5py.File(file, "r") as hdf:
+        if VERSION_ATTRIBUTE not in hdf.attrs:
+            raise DataError(f"{foreign} For other netCDF files, use arviz.from_netcdf.")
+        version = np.asarray(hdf.attrs[VERSION_ATTRIBUTE]).item()
+    if version > VERSION:
+        raise DataError(
+            f"{path} has format version {version}, from a newer release of bayes_alt; this one "
+            f"reads up to version {VERSION}. Upgrade bayes_alt."
+        )
+    file.seek(0)
+
+
+def _checksum(group: Any) -> str:
+    """Hash a group's names, numbers and text, in a form that no netCDF library alters."""
+    digest = hashlib.sha256()
+    for name, variable in sorted(group.to_dataset(inherit=False).variables.items()):
+        digest.update(name.encode())
+        values = variable.values.ravel()
+        if values.dtype.kind in "biuf":
+            for start in range(0, len(values), _BLOCK):
+                block = values[start : start + _BLOCK].astype("<f8")
+                block[np.isnan(block)] = np.nan
+                digest.update(block)
+        elif all(isinstance(value, str) for value in values):
+            digest.update("\0".join(values).encode())
+    return digest.hexdigest()

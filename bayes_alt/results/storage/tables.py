@@ -1,0 +1,102 @@
+"""`LifeData` as arrays with a value for each row, and a description in strict JSON."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_alt.data.life_data import LifeData, Steps
+from bayes_alt.data.profile import Profile
+from bayes_alt.results.storage import cells
+
+type Arrays = dict[str, np.ndarray]
+type Form = dict[str, Any]
+
+
+def encode(data: LifeData) -> tuple[Form, Arrays]:
+    """Take data apart. Arrays are named by position, since netCDF cannot hold every header."""
+    table = data._table
+    arrays: Arrays = {"lower": data._lower, "upper": data._upper, "count": data._count}
+    profiles = [dict(zip(("start", "stress"), p._plain(), strict=True)) for p in data._profiles]
+    form: Form = {
+        "columns": [
+            _of_column(table[header], f"column_{i}", arrays) for i, header in enumerate(table)
+        ],
+        "index": [
+            _of_column(table.index.get_level_values(i), f"index_{i}", arrays)
+            for i in range(table.index.nlevels)
+        ],
+        "profiles": profiles,
+        "profile_keys": None,
+        "given_as_bounds": data._bounded,
+        "possible_statuses": data._doubtful,
+    }
+    if isinstance(data._profile, dict):
+        form["profile_keys"] = [cells.encode(key) for key in data._profile]
+        arrays["profile"] = data._which
+    return form, arrays
+
+
+def decode(form: Form, arrays: Mapping[str, np.ndarray]) -> LifeData:
+    """Invert `encode`."""
+    levels = [pd.Index(_column(each, arrays), tupleize_cols=False) for each in form["index"]]
+    index = levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+    columns = {each["name"]: _column(each, arrays) for each in form["columns"]}
+    table = pd.DataFrame(columns, index=pd.RangeIndex(len(index))).set_axis(index)
+    table.columns = pd.Index(list(columns), dtype=pd.Index([""]).dtype)
+
+    profiles = [Profile(**each) for each in form["profiles"]]
+    steps: Steps = profiles[0] if profiles else None
+    which = np.zeros(len(table), dtype=np.intp)
+    if form["profile_keys"] is not None:
+        steps = dict(zip(map(cells.decode, form["profile_keys"]), profiles, strict=True))
+        which = arrays["profile"].astype(np.intp)
+    outcomes = arrays["lower"], arrays["upper"], arrays["count"]
+    data = LifeData._restore(outcomes, table, steps, which)
+    data._bounded, data._doubtful = form["given_as_bounds"], form["possible_statuses"]
+    return data
+
+
+def _of_column(column: pd.Series | pd.Index, variable: str, arrays: Arrays) -> Form:
+    """Add a column to `arrays`, as numbers or as positions in a list of its distinct cells."""
+    dtype = column.dtype
+    form: Form = {"name": cells.encode(column.name), "variable": variable, "dtype": str(dtype)}
+    if isinstance(dtype, pd.CategoricalDtype):
+        arrays[variable], distinct = column.array.codes, dtype.categories
+        form |= {"dtype": str(distinct.dtype), "ordered": bool(dtype.ordered)}
+    elif isinstance(dtype, np.dtype) and dtype.kind in "biuf":
+        arrays[variable] = column.to_numpy({"b": np.int8, "f": float}.get(dtype.kind, dtype))
+        return form
+    elif pd.api.types.is_object_dtype(dtype) and not all(type(cell) is str for cell in column):
+        # By themselves 1, 1.0 and True would count as one cell, and a list could not be counted.
+        texts = np.array([json.dumps(cells.encode(cell)) for cell in column], dtype=object)
+        arrays[variable], distinct = pd.factorize(texts)
+        return form | {"cells": [json.loads(text) for text in distinct]}
+    else:
+        arrays[variable], distinct = pd.factorize(column, use_na_sentinel=False)
+    return form | {"cells": [cells.encode(cell) for cell in distinct]}
+
+
+def _column(form: Form, arrays: Mapping[str, np.ndarray]) -> pd.Series:
+    values, name = arrays[form["variable"]], cells.decode(form["name"])
+    if "cells" not in form:
+        return pd.Series(values.astype(form["dtype"]), name=name)
+    distinct = _typed(pd.Series(map(cells.decode, form["cells"]), dtype=object), form["dtype"])
+    if "ordered" in form:
+        categories = pd.Index(distinct, tupleize_cols=False)
+        return pd.Series(pd.Categorical.from_codes(values, categories, form["ordered"]), name=name)
+    column = distinct.take(values).reset_index(drop=True)
+    column.name = name
+    return column
+
+
+def _typed(column: pd.Series, dtype: str) -> pd.Series:
+    """Give cells their dtype, if this pandas has it; they are the same cells without."""
+    try:
+        typed = column.astype(dtype)
+    except (TypeError, ValueError, ImportError, NotImplementedError):
+        return column
+    # Before pandas 3, "str" would turn an empty cell into the word "nan".
+    return typed if typed.isna().equals(column.isna()) else column
