@@ -1,0 +1,1 @@
+"""The ``bayes-alt`` command. docs/command-line.md describes it."""

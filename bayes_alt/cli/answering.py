@@ -1,0 +1,143 @@
+"""Ask fits the command's questions, and write the answers as text or as JSON."""
+
+import json
+import math
+from argparse import Namespace
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Any
+
+import pandas as pd
+
+from bayes_alt.cli.flags import UsageError
+from bayes_alt.cli.inputs import pairs
+from bayes_alt.cli.messages import in_flags
+from bayes_alt.data.columns import show
+from bayes_alt.data.life_data import LifeData
+from bayes_alt.errors import listing
+from bayes_alt.model.problem import Problem
+from bayes_alt.model.specification import Model
+from bayes_alt.results import questions
+from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
+from bayes_alt.results.intervals import Level
+from bayes_alt.results.storage import models
+
+_OFFERED = {kind.method: kind._INTERVALS for kind in (MLEFit, NUTSFit)}
+_ANSWER = ["estimate", "se", "lower", "upper", "interval"]
+
+
+class Questions:
+    """What to ask each fit, checked before the fit begins."""
+
+    def __init__(
+        self, flags: Namespace, methods: tuple[str, ...], model: Model, data: LifeData
+    ) -> None:
+        self.level = Level(flags.ci_prob, flags.side)
+        self.at = pairs("--at", flags.at, "temp_C=150") or None
+        self.quantiles: list[float] = list(dict.fromkeys(flags.quantile))
+        self.times: list[float] = list(dict.fromkeys(flags.reliability))
+        self._intervals = list(dict.fromkeys(flags.interval))
+        for kind in self._intervals:
+            if not any(kind in _OFFERED[method] for method in methods):
+                raise UsageError(
+                    f"--method {flags.method} has no {kind} interval, only "
+                    f"{listing(_OFFERED[flags.method])}. Choose among those, or use --method both."
+                )
+        design = Problem.of(model, data).design
+        if not self.quantiles and not self.times and (self.at or questions.has_use(design)):
+            self.quantiles = [0.1]
+        if self.quantiles:
+            questions.probabilities(self.quantiles)
+        if self.times:
+            questions.times(self.times, 0.0)
+        self.stress: dict[str, Any] = {}
+        if self.quantiles or self.times:
+            stress = questions.conditions(design, self.at).stress
+            self.stress = {name: values.item() for name, values in stress.items()}
+        self._implied = not (flags.quantile or flags.reliability or self.at)
+
+    def ask(self, fit: Fit) -> dict[str, pd.DataFrame]:
+        """Return a table for each kind of answer, whose first column says what was asked."""
+        offered = _OFFERED[fit.method]
+        parts: dict[str, list[pd.DataFrame]] = {
+            "parameters": [],
+            "quantiles": [],
+            "reliability": [],
+        }
+        for kind in [kind for kind in self._intervals if kind in offered] or offered[:1]:
+            options = {"interval": kind, **vars(self.level)}
+            parts["parameters"].append(_rows(fit.summary(**options), "name", fit.params.index))
+            # A question that nobody asked must not fail for a step that no unit reached.
+            if self.quantiles and not (self._implied and fit.params.isna().any()):
+                table = fit.quantile(self.quantiles, self.at, **options)
+                parts["quantiles"].append(_rows(table, "p", self.quantiles))
+            if self.times:
+                table = fit.reliability(self.times, self.at, **options)
+                parts["reliability"].append(_rows(table, "time", self.times))
+        return {
+            name: pd.concat(tables).sort_index(kind="stable") if tables else pd.DataFrame()
+            for name, tables in parts.items()
+        }
+
+
+def as_text(fits: Sequence[Fit], asked: Questions) -> str:
+    """Lay the answers and the checks out for reading."""
+    data, level = fits[0].data, f"{100 * asked.level.ci_prob:.10g}%"
+    lines = [repr(fits[0].model), f"{data.units:,} units, {data.failures:,} failed"]
+    if asked.stress:
+        stress = ", ".join(f"{name} = {show(value)}" for name, value in asked.stress.items())
+        lines.append(f"Life at {stress}")
+    labels = {"name": str, "p": questions.quantile_name, "time": "R({:.10g})".format}
+    for fit in fits:
+        lines += ["", *fit._heading()]
+        tables = [t.set_index(t.columns[0]) for t in asked.ask(fit).values() if len(t)]
+        if tables:
+            table = pd.concat([t.rename(index=labels[t.index.name]) for t in tables])
+            table = table.rename(columns={end: f"{end} {level}" for end in ("lower", "upper")})
+            lines += ["", table.rename_axis(None).to_string(float_format="{:.5g}".format)]
+        checks = fit.check()
+        counts = checks["verdict"].value_counts(sort=False)
+        lines += ["", f"Checks: {', '.join(f'{n} {verdict}' for verdict, n in counts.items())}"]
+        for check, detail in checks.loc[checks["verdict"] == "caution", "detail"].items():
+            lines.append(f"  {check}: {in_flags(detail)}")
+    return "\n".join(lines)
+
+
+def as_json(fits: Sequence[Fit], asked: Questions) -> str:
+    """Write the same as one JSON object, with null for a number that is not finite."""
+    data = fits[0].data
+    whole = {
+        "version": metadata.version("bayes-alt"),
+        "model": models.encode(fits[0].model),
+        "units": data.units,
+        "failures": data.failures,
+        "at": asked.stress,
+        **vars(asked.level),
+        "fits": {fit.method: _of_fit(fit, asked) for fit in fits},
+    }
+    return json.dumps(_finite(whole), indent=2, allow_nan=False)
+
+
+def _of_fit(fit: Fit, asked: Questions) -> dict[str, Any]:
+    tables = asked.ask(fit) | {"checks": fit.check().reset_index()}
+    found: dict[str, Any] = {}
+    if isinstance(fit, MLEFit):
+        found = {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
+    elif isinstance(fit, NUTSFit):
+        found = {"divergences": fit._diagnostics.divergences}
+        tables["diagnostics"] = fit.diagnostics.reset_index(names="name")
+        tables["priors"] = fit.priors.reset_index(names="name")
+    found |= {name: table.to_dict("records") for name, table in tables.items()}
+    return found | {"warnings": list(fit.warnings)}
+
+
+def _rows(table: pd.DataFrame, label: str, values: Any) -> pd.DataFrame:
+    return table.reset_index(drop=True).assign(**{label: list(values)})[[label, *_ANSWER]]
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(part) for key, part in value.items()}
+    if isinstance(value, list):
+        return [_finite(part) for part in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,74 @@
+"""Run the command: check everything, fit, then write."""
+
+import os
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any, TextIO
+
+from bayes_alt.cli import answering, inputs
+from bayes_alt.cli.flags import UsageError, parser
+from bayes_alt.cli.messages import in_flags
+from bayes_alt.errors import AltWarning, DataError, EstimationError, ModelError, require_seed
+from bayes_alt.fitting import METHODS, fit
+from bayes_alt.inference.nuts import Settings
+
+NO_ESTIMATE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run ``bayes-alt`` with these arguments, or the process's own, and return its exit status."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        if (line := in_flags(message)) not in shown:
+            shown.add(line)
+            _say(sys.stderr, f"warning: {line}")
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", AltWarning)
+            warnings.showwarning = show
+            _run(parser().parse_args(arguments))
+    except (UsageError, DataError, ModelError, EstimationError, OSError, MemoryError) as error:
+        reason = "There is not enough memory." if isinstance(error, MemoryError) else error
+        _say(sys.stderr, f"error: {reason if isinstance(error, UsageError) else in_flags(reason)}")
+        return NO_ESTIMATE if isinstance(error, EstimationError) else BAD_INPUT
+    except KeyboardInterrupt:
+        _say(sys.stderr, "error: Interrupted.")
+        return INTERRUPTED
+    return 0
+
+
+def _run(flags: Namespace) -> None:
+    methods = METHODS if flags.method == "both" else (flags.method,)
+    inputs.require_one_source(flags)
+    model, paths = inputs.model(flags), inputs.outputs(flags, methods)
+    settings = Settings(flags.draws, flags.tune, flags.chains, None, flags.target_accept)
+    rng = require_seed(flags.random_seed)
+    data = inputs.data(flags)
+    asked = answering.Questions(flags, methods, model, data)
+
+    fits = []
+    for method in methods:
+        options = {"random_seed": rng, "progressbar": sys.stderr.isatty(), **vars(settings)}
+        fits.append(fit(model, data, method, **options))
+        if method in paths:
+            fits[-1].save(paths[method])
+    _say(sys.stdout, (answering.as_json if flags.json else answering.as_text)(fits, asked))
+    if "report" in paths:
+        from bayes_alt import report
+
+        report(*fits, path=paths["report"], quantiles=asked.quantiles, times=asked.times)
+
+
+def _say(stream: TextIO, text: str) -> None:
+    """Write a line whatever the stream's encoding, and carry on if its reader has gone."""
+    encoding = stream.encoding or "utf-8"
+    try:
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+        stream.flush()
+    except BrokenPipeError:
+        # Python flushes once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,0 +1,149 @@
+"""Turn flags into a model, data and the paths to write to."""
+
+import os
+from argparse import Namespace
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any
+
+from bayes_alt import datasets
+from bayes_alt.cli.flags import UsageError, spelled
+from bayes_alt.data.columns import plain
+from bayes_alt.data.life_data import ROLES, LifeData
+from bayes_alt.data.reading import read_data
+from bayes_alt.errors import choices, listing
+from bayes_alt.model.distributions import DISTRIBUTIONS
+from bayes_alt.model.priors import Between
+from bayes_alt.model.relations import RELATIONS, Relation
+from bayes_alt.model.specification import Model
+from bayes_alt.results.storage.netcdf import as_path, require_writable
+
+READER_OPTIONS = (*ROLES, "profile", "sheet", "decimal", "encoding", "skip_rows")
+# A file with one of these endings is somebody's table, whether or not this run reads it.
+_TABLES = (".csv", ".tsv", ".xlsx", ".xls")
+
+
+def require_one_source(flags: Namespace) -> None:
+    """Refuse a command with no data, or with two kinds."""
+    if flags.file is None and flags.dataset is None:
+        raise UsageError("Give a FILE straight after 'fit', or --dataset NAME for bundled data.")
+    if flags.dataset is None:
+        return
+    if flags.file is not None:
+        raise UsageError(f"Give either the file {flags.file!r} or --dataset, not both.")
+    for name in (name for name in READER_OPTIONS if getattr(flags, name) is not None):
+        flag = "no-" * (getattr(flags, name) is False) + name.replace("_", "-")
+        raise UsageError(f"--{flag} is for reading a FILE. Leave it out with --dataset.")
+
+
+def data(flags: Namespace) -> LifeData:
+    """Read the file, or load the bundled data set."""
+    if flags.dataset is not None:
+        return getattr(datasets, flags.dataset)()
+    options = {name: getattr(flags, name) for name in READER_OPTIONS}
+    options |= {"profile": _profile(flags.profile or []), "skip_rows": flags.skip_rows or ()}
+    return read_data(flags.file, **options)
+
+
+def model(flags: Namespace) -> Model:
+    """Build the model."""
+    fixed = pairs("--fixed", flags.fixed, "shape=2")
+    priors = pairs("--prior", flags.prior, "shape=1:4")
+    if priors and flags.method == "mle":
+        raise UsageError("Maximum likelihood ignores --prior. Add --method nuts or --method both.")
+    return Model(
+        _named("life distribution", flags.life, DISTRIBUTIONS)(),
+        *map(_relation, flags.relation),
+        fixed={name: _number(f"--fixed {name}", text) for name, text in fixed.items()},
+        priors={name: _between(name, text) for name, text in priors.items()},
+    )
+
+
+def outputs(flags: Namespace, methods: tuple[str, ...]) -> dict[str, Path]:
+    """Return the path for the ``"report"`` and for each method's fit, checked before any work."""
+    paths = {} if flags.report is None else {"report": as_path(flags.report)}
+    if flags.save is not None:
+        require_writable(save := as_path(flags.save))
+        for method in methods:
+            paths[method] = save.with_stem(f"{save.stem}.{method}") if len(methods) > 1 else save
+    profile = _profile(flags.profile or [])
+    read = [flags.file, *(profile.values() if isinstance(profile, dict) else [profile])]
+    taken = [(as_path(path), "an input") for path in read if path is not None]
+    for path in paths.values():
+        require_writable(path)
+        for role in (role for other, role in taken if _same_file(path, other)):
+            raise UsageError(f"{path} is {role}, and would be overwritten. Give another path.")
+        if path.suffix.lower() in _TABLES:
+            raise UsageError(
+                f"{path} has the ending of a table. --report writes .html, and --save writes .nc."
+            )
+        taken.append((path, "already an output"))
+    return paths
+
+
+def pairs(flag: str, words: Iterable[str], example: str) -> dict[str, str]:
+    """Split words such as ``shape=2``."""
+    found: dict[str, str] = {}
+    for word in words:
+        # A parameter's name may hold an equals sign, as in scale[V=2]=300.
+        end = word.rfind("]=") + 1 or word.find("=")
+        name, value = word[:end].strip(), word[end + 1 :].strip()
+        if end < 0 or not name or not value:
+            raise UsageError(f"{flag} takes a name and a value, as in {example}, not {word!r}.")
+        if name in found:
+            raise UsageError(f"{flag} gives {name!r} twice. Keep one.")
+        found[name] = value
+    return found
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    if os.path.exists(one) and os.path.exists(other):
+        return os.path.samefile(one, other)
+    return os.path.realpath(one) == os.path.realpath(other)
+
+
+def _profile(words: list[str]) -> str | dict[str, str] | None:
+    if len(words) == 1 and ("=" not in words[0] or os.path.exists(words[0])):
+        return words[0]
+    return pairs("With several profiles, --profile", words, "slow=slow.csv") or None
+
+
+def _named[T](kind: str, name: str, known: Mapping[str, T]) -> T:
+    for key, value in known.items():
+        if plain(key) == plain(name):
+            return value
+    raise UsageError(f"Unknown {kind} {name!r}. {choices(name.lower(), map(spelled, known))}")
+
+
+def _relation(words: list[str]) -> Relation:
+    kind = _named("relation", words[0], RELATIONS)
+    flag = f"--relation {spelled(kind.__name__)}"
+    known = {field.name: field for field in fields(kind) if field.name != "column"}
+    if len(words) < 2 or words[1].partition("=")[0] in known:
+        raise UsageError(f"{flag} needs the name of the stress column next.")
+    given: dict[str, Any] = pairs(f"After its column, {flag}", words[2:], "use=40")
+    for name in given.keys() - known.keys():
+        raise UsageError(f"{flag} has no setting {name!r}. {choices(name, known)}")
+    if missing := [n for n, field in known.items() if field.default is MISSING and n not in given]:
+        hints = {"use": "use=VALUE (the stress in service)", "unit": "unit=C (or K or F)"}
+        raise UsageError(f"{flag} needs {listing(hints.get(name, name) for name in missing)}.")
+    for name, text in given.items():
+        if name == "unit":
+            given[name] = text.upper()
+        elif not kind.categorical:
+            given[name] = _number(f"{flag}'s {name}", text)
+    return kind(words[1], **given)
+
+
+def _between(name: str, text: str) -> Between:
+    if text.count(":") != 1:
+        raise UsageError(f"--prior takes a range, as in {name}=0.5:0.9, not {text!r}.")
+    return Between(*(_number(f"Each end of --prior {name}", end) for end in text.split(":")))
+
+
+def _number(what: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise UsageError(f"{what} must be a number such as 2.5, not {text!r}.") from None
