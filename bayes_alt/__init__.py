@@ -29,6 +29,15 @@ from bayes_alt.model.specification import Model
 from bayes_alt.plans.censoring import Hybrid, Inspections, Progressive, TypeI, TypeII
 from bayes_alt.plans.plan import Plan
 from bayes_alt.plans.simulation import simulate
+from bayes_alt.reporting.ageing import plot_hazard, plot_reliability
+from bayes_alt.reporting.document import report
+from bayes_alt.reporting.forest import plot_intervals
+from bayes_alt.reporting.life_stress import plot_life_stress
+from bayes_alt.reporting.predictive import plot_predictive
+from bayes_alt.reporting.probability import plot_probability
+from bayes_alt.reporting.residuals import plot_residuals
+from bayes_alt.reporting.sample_size import plot_study
+from bayes_alt.reporting.steps import plot_profile
 from bayes_alt.results.bootstrap import Bootstrap
 from bayes_alt.results.comparison import compare, compare_intervals
 from bayes_alt.results.fits import MLEFit, NUTSFit
@@ -81,7 +90,17 @@ __all__ = [
     "fit",
     "load",
     "optimize_plan",
+    "plot_hazard",
+    "plot_intervals",
+    "plot_life_stress",
+    "plot_predictive",
+    "plot_probability",
+    "plot_profile",
+    "plot_reliability",
+    "plot_residuals",
+    "plot_study",
     "read_data",
+    "report",
     "simulate",
     "study",
     "units_needed",

@@ -1,0 +1,134 @@
+"""Reliability and hazard against age."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_alt._types import Floats
+from bayes_alt.data.histories import Histories
+from bayes_alt.reporting import canvas, conditions
+from bayes_alt.results import questions
+from bayes_alt.results.answers import Answers
+from bayes_alt.results.quantities import Hazard, OfLife, Quantiles, Reliability
+from bayes_alt.results.questions import At
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+POINTS = 80
+
+
+def plot_reliability(
+    fit: Answers,
+    *,
+    at: At = None,
+    times: ArrayLike | None = None,
+    interval: str | None = None,
+    ci_prob: float = 0.95,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot the chance that a unit is still running against its age, with a band.
+
+    Drawing a second fit on the same axes sets the two side by side.
+
+    Parameters
+    ----------
+    fit : MLEFit, NUTSFit or Bootstrap
+        The result to draw.
+    at : mapping, DataFrame or Profile, optional
+        The conditions, a curve for each. The default is use conditions, or the tested levels if
+        the model has none.
+    times : array_like, optional
+        The ages to draw. By default they run from 1% failed to 99%.
+    interval, ci_prob, ax
+        As for `plot_probability`.
+
+    Returns
+    -------
+    matplotlib Axes
+        Its coordinates are the age and the reliability.
+    """
+    ax, _ = _draw(fit, Reliability, at, times, interval, ci_prob, ax)
+    ax.set(ylim=(-0.02, 1.02), ylabel="Reliability")
+    return ax
+
+
+def plot_hazard(
+    fit: Answers,
+    *,
+    at: At = None,
+    times: ArrayLike | None = None,
+    interval: str | None = None,
+    ci_prob: float = 0.95,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot the failure rate of the units still running against their age, with a band.
+
+    Parameters
+    ----------
+    fit, at, times, interval, ci_prob, ax
+        As for `plot_reliability`.
+
+    Returns
+    -------
+    matplotlib Axes
+        Its coordinates are the age and the hazard, on a log scale.
+    """
+    earlier = ax.get_ylim() if getattr(ax, "lines", None) and ax is not None else ()
+    ax, rates = _draw(fit, Hazard, at, times, interval, ci_prob, ax)
+    canvas.log_axis(ax, "y", np.clip(rates, rates[0] / 30, rates[0] * 30), earlier)
+    ax.set_ylabel("Hazard, in failures per unit of time")
+    return ax
+
+
+def _draw(
+    fit: Answers,
+    kind: type[OfLife],
+    at: At,
+    times: Any,
+    interval: str | None,
+    ci_prob: float,
+    ax: "Axes | None",
+) -> tuple["Axes", Floats]:
+    """Draw a curve for each condition, and return the values that were drawn."""
+    conditions.require_fit(fit)
+    histories, title = conditions.asked(fit, at), conditions.heading(fit)
+    if at is None and (size := len(histories)) > conditions.MAX_CONDITIONS:
+        histories = conditions.first(histories, conditions.MAX_CONDITIONS)
+        title = f"{title} (the first {len(histories)} of {size} levels)".strip()
+    ages = _ages(fit, histories) if times is None else np.sort(questions.times(times, 0.0))
+    values = conditions.curve(fit, kind, histories, ages, interval, ci_prob)
+    ax = canvas.axes(ax)
+    drawn = len(ax.lines)
+    earlier = ax.get_xlim() if drawn else ()
+    if ax.get_xscale() == "log" or (not drawn and ages[0] > 0 and ages[-1] > 50 * ages[0]):
+        canvas.log_axis(ax, "x", ages)
+        ax.set_xlim(min((ages[ages > 0][0], *earlier)), max((ages[-1], *earlier)))
+    else:
+        canvas.linear_axis(ax, "x", 0.0, max((ages[-1], *earlier)) or 1.0)
+    entries = []
+    for i, (estimate, *band) in enumerate(values.swapaxes(0, 1)):
+        style = canvas.line(drawn + i)
+        shaded = ax.fill_between(ages, *canvas.drawable(band), **canvas.shade(style["color"]))
+        label = conditions.name(histories, i) + " (use)" * (at is None and conditions.has_use(fit))
+        entries.append((ax.plot(ages, estimate, **style)[0], label if histories.stress else "fit"))
+    entries.append((shaded, conditions.band_name(fit, interval, ci_prob)))
+    ax.set_xlabel("Time")
+    canvas.legend(ax, entries, title)
+    return ax, values
+
+
+def _ages(fit: Answers, histories: Histories) -> Floats:
+    """Return ages that span the lives, with one on each side of every change of stress."""
+    quantiles = Quantiles.of(fit._design, histories, [0.01, 0.99])
+    ends = canvas.drawable(quantiles.natural(quantiles.at(fit._working)))
+    low, high = ends.min(), ends.max()
+    unknown = (fit._design.log_scale(histories).weights != 0) & fit._problem.unreached[0]
+    # The curve stops where a step begins that no unit reached.
+    high = min(high, histories.start[:, 1:][unknown.any(axis=-1)[:, 1:]].min(initial=np.inf))
+    ages = np.geomspace(low, high, POINTS)
+    if high <= 50 * low:
+        ages = np.linspace(high / 49, high, POINTS)
+    changes = histories.start[(histories.start > ages[0]) & (histories.start < high)]
+    return np.unique([*ages, *changes, *np.nextafter(changes, np.inf)])

@@ -1,0 +1,142 @@
+"""Life against stress."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_alt._types import Floats, Values
+from bayes_alt.data.histories import Histories
+from bayes_alt.errors import ModelError, require_choice
+from bayes_alt.model.relations import Relation
+from bayes_alt.reporting import canvas, conditions, outcomes
+from bayes_alt.results import questions
+from bayes_alt.results.answers import Answers
+from bayes_alt.results.quantities import Quantiles
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_life_stress(
+    fit: Answers,
+    *,
+    stress: str | None = None,
+    quantiles: ArrayLike = (0.1, 0.5, 0.9),
+    at: Mapping[str, Any] | None = None,
+    interval: str | None = None,
+    ci_prob: float = 0.95,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot failures and survivors against one stress, with quantiles out to use conditions.
+
+    The stress axis is the one on which the relation is straight. Any other stress is held at one
+    value, and each unit is plotted at its equivalent time there. Under step stress a unit stands
+    at the last stress that it met, at its equivalent time at that stress.
+
+    Parameters
+    ----------
+    fit : MLEFit, NUTSFit or Bootstrap
+        The result to draw.
+    stress : str, optional
+        The stress on the horizontal axis. The default is the model's first.
+    quantiles : float or array_like, default (0.1, 0.5, 0.9)
+        The shares failed that get a line. The first gets the band.
+    at : mapping, optional
+        One value for each other stress; the default is use conditions. A value of `stress` itself
+        extends the lines that far.
+    interval, ci_prob, ax
+        As for `plot_probability`.
+
+    Returns
+    -------
+    matplotlib Axes
+        Its coordinates are the stress and the age. Levels with no order stand at 0, 1, 2, ...
+    """
+    conditions.require_fit(fit)
+    if stress is not None:
+        require_choice("stress", stress, fit.model._columns)
+    relation = next((r for r in fit.model.relations if stress in (None, r.column)), None)
+    column, rows = relation.column if relation else "", fit._problem.observations
+    shares, held = questions.probabilities(quantiles), _held(fit, relation, at)
+
+    def along(values: Values) -> Histories:
+        others = {name: np.repeat(v[0], len(values)) for name, v in held.stress.items()}
+        return Histories.constant(others | ({column: values} if column else {}), len(values))
+
+    met: Values = np.full(len(rows.history), "all units", dtype=object)
+    grid = met[:1]
+    if relation is not None:
+        met = rows.histories.stress[column][rows.history, rows.last_step[0]]
+        grid = np.unique(conditions.tested(fit).stress[column])
+        if not relation.categorical:
+            marked = [relation.use, held.stress[column].item(), *grid[:: max(len(grid) - 1, 1)]]
+            marked += [*grid] if len(grid) <= conditions.MAX_CONDITIONS else []
+            ends = relation.to_axis(np.array([min(marked), max(marked)]))
+            grid = relation.from_axis(np.linspace(*ends, 25))
+        elif relation.use is not None and conditions.has_use(fit):
+            grid = np.array(list(dict.fromkeys([relation.use, *grid])), dtype=grid.dtype)
+            grid = grid if grid.dtype == object else np.sort(grid)
+    lines = conditions.curve(fit, Quantiles, along(grid), shares)[0].T
+    band = conditions.curve(fit, Quantiles, along(grid), shares[:1], interval, ci_prob)[1:, :, 0]
+    times = conditions.equivalent_times(fit, along(met))
+
+    ax = canvas.axes(ax)
+    canvas.log_axis(ax, "y", times, lines, np.clip(band, lines[0] / 100, lines[0] * 100))
+    band, use = canvas.drawable(band), relation.use if relation else None
+    if relation is None or relation.categorical:
+        outcomes.level_axis(ax, "x", grid)
+        position = {level: i for i, level in enumerate(grid)}
+        met, use = np.array([position[level] for level in met], dtype=float), position.get(use)
+        # Each level gets a short stretch of line, and nothing joins one to the next.
+        grid = (np.arange(len(grid))[:, None] + [-0.3, 0.3, np.nan]).ravel()
+        lines, band = np.repeat(lines, 3, axis=1), np.repeat(band, 3, axis=1)
+    else:
+        _stress_axis(ax, relation, marked, ends)
+    entries = outcomes.draw(ax, met, *times, rows.count[0])
+    for i in np.argsort(-shares):
+        style = canvas.line(i) | {"color": canvas.INK, "linewidth": 1.0 if i else 1.6}
+        name = f"{questions.quantile_name(shares[i])} life"
+        entries.append((ax.plot(grid, lines[i], **style)[0], name))
+    shaded = ax.fill_between(grid, *band, **canvas.shade(canvas.INK))
+    name = conditions.band_name(fit, interval, ci_prob)
+    entries.append((shaded, f"{name}, {questions.quantile_name(shares[0])}"))
+    if use is not None:
+        entries.append((ax.axvline(use, color=canvas.COLOURS[2], linestyle=":"), "use"))
+    others = Histories(held.start, {k: v for k, v in held.stress.items() if k != column})
+    label = "Equivalent time" if fit._problem.structure.stepped else "Time"
+    label = f"Equivalent time at {others.label(0)}" if others.stress else label
+    ax.set(xlabel=canvas.plain(column), ylabel=canvas.plain(label, 45))
+    canvas.legend(ax, entries)
+    return ax
+
+
+def _held(fit: Answers, relation: Relation | None, at: Any) -> Histories:
+    """Return the one condition from which the other stresses take their values."""
+    if at is None:
+        return conditions.first(conditions.steady(fit, None))
+    if isinstance(at, Mapping) and relation is not None and relation.use is None:
+        at = {relation.column: conditions.tested(fit).stress[relation.column][0, 0], **at}
+    held = conditions.steady(fit, at)
+    if len(held) > 1:
+        raise ModelError("plot_life_stress takes one condition in at=. Call it once for each.")
+    return held
+
+
+def _stress_axis(ax: "Axes", relation: Relation, marked: list[float], ends: Floats) -> None:
+    from bayes_alt.reporting import ticks
+
+    def forward(values: Any) -> Floats:
+        with np.errstate(all="ignore"):
+            return relation.to_axis(np.asarray(values, dtype=float))
+
+    def inverse(places: Any) -> Floats:
+        with np.errstate(all="ignore"):
+            return relation.from_axis(np.asarray(places, dtype=float))
+
+    ax.set_xlim(*inverse(canvas.limits(ends, 0.07)))
+    ax.set_xscale("function", functions=(forward, inverse))
+    few = len(marked) > 4
+    ax.xaxis.set_major_locator(ticks.Spaced(marked if few else marked[:2], fill=True))
+    ax.xaxis.set_major_formatter(ticks.Numbers())

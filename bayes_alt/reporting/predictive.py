@@ -1,0 +1,162 @@
+"""What a repeat of the test would show, beside what it did show."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayes_alt._types import Floats, Seed
+from bayes_alt.errors import ModelError, listing, require_seed
+from bayes_alt.reporting import canvas, conditions
+from bayes_alt.reporting.conditions import Sample
+from bayes_alt.results import questions
+from bayes_alt.results.answers import Answers
+from bayes_alt.results.fits import MLEFit
+from bayes_alt.results.intervals import Level
+from bayes_alt.results.quantities import Reliability
+from bayes_alt.results.questions import At
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+POINTS = 120
+DRAWS = 2000
+
+
+def plot_predictive(
+    fit: Answers,
+    *,
+    at: At = None,
+    ci_prob: float = 0.95,
+    random_seed: Seed = 0,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot the predictive survival curve over the Kaplan-Meier curve at each tested condition.
+
+    The band holds the Kaplan-Meier curves of simulated repeats of the test, each with its own
+    draw of the parameters. An observed curve that strays far outside it speaks against the model.
+    For an MLE the draws come from the normal approximation.
+
+    Parameters
+    ----------
+    fit : MLEFit, NUTSFit or Bootstrap
+        The result to draw.
+    at : mapping, DataFrame or Profile, optional
+        The tested conditions to show. The default is all of them, pooled if they are too many.
+    ci_prob : float, default 0.95
+        The share of the repeats that the band holds at each age.
+    random_seed : int or Generator, default 0
+        For the repeats.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+        Its coordinates are the age and the share still running.
+    """
+    conditions.require_fit(fit)
+    Level(ci_prob)
+    shown, rng = chosen(fit, at), require_seed(random_seed)
+    ax = canvas.axes(ax)
+    entries = draw(ax, fit, dict(enumerate(shown)), ci_prob, rng)
+    if at is None and conditions.is_crowded(fit):
+        ax.set_xlabel(canvas.plain(f"Equivalent time at {shown[0].history.label(0)}"))
+    canvas.legend(ax, [*entries, *key(ci_prob)], conditions.heading(fit))
+    return ax
+
+
+def chosen(fit: Answers, at: At = None) -> list[Sample]:
+    """Return the units at each condition in `at`, or at all of them."""
+    if at is None:
+        if not conditions.is_crowded(fit):
+            return conditions.samples(fit)
+        # At a middling stress, the fit's uncertainty is like that of the units themselves.
+        tested = conditions.tested(fit)
+        order = np.argsort(fit._design.log_scale(tested)(fit._working)[:, 0])
+        return conditions.samples(fit, tested.take(order[[len(order) // 2]]))
+    wanted, found = questions.conditions(fit._design, at), []
+    samples = conditions.samples(fit)
+    for i in range(len(wanted)):
+        same = [sample for sample in samples if _steps(sample.history, 0) == _steps(wanted, i)]
+        if not same:
+            raise ModelError(
+                f"No unit was tested at {wanted.label(i)}, so there is nothing to compare. The "
+                f"tested conditions are {listing(repr(s.history.label(0)) for s in samples)}."
+            )
+        found += same
+    return found
+
+
+def _steps(histories: Any, i: int) -> list[list[Any]]:
+    real = np.isfinite(histories.start[i])
+    return [values[i, real].tolist() for values in (histories.start, *histories.stress.values())]
+
+
+def draw(
+    ax: "Axes", fit: Answers, samples: dict[int, Sample], ci_prob: float, rng: np.random.Generator
+) -> list[tuple[Any, str]]:
+    """Draw samples, each in the style of its key, and return their entries for a legend."""
+    working = fit._laplace_draws() if isinstance(fit, MLEFit) else fit._sample(fit._interval(None))
+    assert working is not None
+    working = working[np.linspace(0, len(working) - 1, DRAWS).astype(int)]
+    seen = {i: np.append(s.lower, s.upper[s.upper < np.inf]) for i, s in samples.items()}
+    every = np.concatenate(list(seen.values()))
+    low, high = (every[every > 0].min(), every.max()) if every.any() else (1.0, 1.0)
+    log = high > (10 if len(samples) > 1 else 100) * low and not fit._problem.structure.stepped
+    if log:
+        canvas.log_axis(ax, "x", [low / 2, high])
+    else:
+        canvas.linear_axis(ax, "x", 0.0, 1.03 * high)
+    ax.set(ylim=(-0.02, 1.02), xlabel="Time", ylabel="Share still running")
+    entries, begin = [], ax.get_xlim()[0]
+    for i, sample in samples.items():
+        last = max(seen[i].max(), begin)
+        ages = (np.geomspace if log else np.linspace)(begin, last, POINTS)
+        asked = Reliability.of(fit._design, sample.history, ages)
+        survival = asked.natural(asked.at(working))
+        tails = [(1 - ci_prob) / 2, (1 + ci_prob) / 2]
+        band = np.quantile(_repeats(sample, ages, survival, rng), tails, axis=0)
+        colour = canvas.line(i)["color"]
+        ax.fill_between(ages, *band, **canvas.shade(colour))
+        ax.plot(ages, survival.mean(axis=0), color=colour, linestyle="--", linewidth=1.2)
+        jumps = sample.jumps()
+        # Across an interval the estimate is unknown, and a slope stands in for the step.
+        x = [begin, *np.column_stack([np.maximum(jumps.lower, begin), jumps.upper]).ravel(), last]
+        y = 1 - np.repeat([0.0, *jumps.failed], 2)
+        marked = [*range(2, len(x) - 1, 2 * (len(x) // 30 + 1)), len(x) - 1]
+        style = canvas.dots(i) | {"linestyle": "-", "linewidth": 1.3, "markevery": marked}
+        entries.append((ax.plot(x, y, **style, zorder=3)[0], sample.name))
+    return entries
+
+
+def key(ci_prob: float) -> list[tuple[Any, str]]:
+    """Return the legend's entries for what every condition has."""
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+    return [
+        (Line2D([], [], color=canvas.INK), "observed"),
+        (Line2D([], [], color=canvas.INK, linestyle="--"), "predicted"),
+        (Patch(**canvas.shade(canvas.INK)), f"{100 * ci_prob:g}% of repeated tests"),
+    ]
+
+
+def _repeats(sample: Sample, ages: Floats, survival: Floats, rng: np.random.Generator) -> Floats:
+    """Simulate a Kaplan-Meier curve for each (draw, age) survival curve.
+
+    Between two ages, the same share of the survivors is withdrawn as was in the real test.
+    """
+    running = np.isinf(sample.upper)
+    cell = np.searchsorted(ages, np.where(running, sample.lower, sample.upper))
+    ended, withdrawn = (
+        np.bincount(cell, count, len(ages)) for count in (sample.count, sample.count * running)
+    )
+    leaving = withdrawn / np.maximum(ended.sum() - ended.cumsum() + withdrawn, 1)
+    before = np.column_stack([np.ones(len(survival)), survival[:, :-1]])
+    lasting = np.divide(survival, before, out=np.zeros_like(survival), where=before > 0).clip(0, 1)
+    at_risk, factors = np.full(len(survival), int(ended.sum())), np.ones_like(survival)
+    for j in range(len(ages)):
+        lasted = rng.binomial(at_risk, lasting[:, j])
+        np.divide(lasted, at_risk, out=factors[:, j], where=at_risk > 0)
+        at_risk = lasted - rng.binomial(lasted, leaving[j])
+    return factors.cumprod(axis=1)
