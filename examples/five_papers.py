@@ -41,7 +41,7 @@ def compute(settings, jobs):
 
 def write(folder, results):
     """Write each table as CSV, all of them as text, and each figure as PNG."""
-    drawn, text = figures.curve_figures(WORKED_EXAMPLE), []
+    drawn, text = {}, []
     for name, table in sorted(results.items()):
         table.to_csv(folder / f"{name}.csv")
         text.append(f"{name}\n\n{table.to_string(float_format='{:.4g}'.format)}\n")
@@ -49,6 +49,7 @@ def write(folder, results):
         if kind == "estimates":
             drawn[f"{paper}_against_n"] = figures.against_n(paper, table)
     (folder / "tables.txt").write_text("\n".join(text), encoding="utf-8")
+    drawn |= figures.curve_figures(WORKED_EXAMPLE)
     for name, figure in drawn.items():
         figure.savefig(folder / f"{name}.png", dpi=150)
     return len(drawn)
@@ -59,7 +60,9 @@ def main(arguments=None):
     parser.add_argument("folder", nargs="?", type=Path, default=Path("five_papers_output"))
     parser.add_argument("--jobs", type=int, default=-1, help="workers; by default, one to a core")
     parser.add_argument("--paper", choices=figures.TITLES, action="append", help="only this one")
-    parser.add_argument("--replications", type=int, help="in place of each paper's own number")
+    parser.add_argument(
+        "--replications", type=int, help="also sets the half-samples; for a quick look"
+    )
     options = parser.parse_args(arguments)
     settings = [s for s in SETTINGS if s.paper in (options.paper or figures.TITLES)]
     if options.replications is not None:

@@ -14,11 +14,12 @@ TITLES = {
     "ahmadini": "Ahmadini et al.",
     "mubarak": "Mubarak",
 }
+PLOTTED = {"kalam": ("rmse", "RMSE"), "shahab": ("median", "median estimate")}
 
 
 def against_n(paper, table):
-    """Plot each parameter's MSE against n; on Shahab and Islam's ridge, its median estimate."""
-    column, label = ("median", "median estimate") if paper == "shahab" else ("mse", "MSE")
+    """Plot each parameter's error against n; on Shahab and Islam's ridge, its median estimate."""
+    column, label = PLOTTED.get(paper, ("mse", "MSE"))
     panels = [(name, column, label) for name in table.index.unique("quantity")]
     if paper == "shahab":
         panels.append(("ratio", "loglik", "mean log-likelihood"))
@@ -30,7 +31,7 @@ def against_n(paper, table):
         axes.set(xlabel="n", ylabel=label, title="" if column == "loglik" else name)
         if column == "median":
             axes.axhline(rows["true"].iloc[0], color="grey", linestyle=":", label="true")
-        elif column == "mse":
+        elif column != "loglik":
             axes.set_ylim(bottom=0)
     figure.suptitle(f"{TITLES[paper]}, rerun on simulated data")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)

@@ -38,7 +38,7 @@ def monte_carlo(setting):
 
 
 def half_samples(setting):
-    """Return Shahab and Islam's 90% interval from 1,000 half-samples of one simulated test.
+    """Return Shahab and Islam's 90% interval from half-samples of one simulated test.
 
     Many of these tests have no estimate, so take the first that has, and say which it was.
     """
@@ -50,7 +50,9 @@ def half_samples(setting):
                 # A ratio below 1 and the lost refits are both expected, and the table shows them.
                 warnings.simplefilter("ignore", alt.AltWarning)
                 fit = alt.fit(setting.model, data, method="mle")
-                halves = fit.bootstrap("half-sample", 1000, random_seed=rng, progressbar=False)
+                halves = fit.bootstrap(
+                    "half-sample", setting.replications, random_seed=rng, progressbar=False
+                )
         except alt.EstimationError:
             continue
         table = fit.summary()[["estimate", "se"]].rename_axis("quantity")
