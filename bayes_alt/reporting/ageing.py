@@ -77,7 +77,10 @@ def plot_hazard(
     """
     earlier = ax.get_ylim() if getattr(ax, "lines", None) and ax is not None else ()
     ax, rates = _draw(fit, Hazard, at, times, interval, ci_prob, ax)
-    canvas.log_axis(ax, "y", np.clip(rates, rates[0] / 30, rates[0] * 30), earlier)
+    # Some hazards start from nothing, and would stretch the axis over dozens of decades.
+    floor = rates[0].max(axis=1, keepdims=True) / 1e5
+    shown = np.fmax(np.clip(rates, rates[0] / 30, rates[0] * 30), floor)
+    canvas.log_axis(ax, "y", shown, earlier)
     ax.set_ylabel("Hazard, in failures per unit of time")
     return ax
 
@@ -110,7 +113,8 @@ def _draw(
     entries = []
     for i, (estimate, *band) in enumerate(values.swapaxes(0, 1)):
         style = canvas.line(drawn + i)
-        shaded = ax.fill_between(ages, *canvas.drawable(band), **canvas.shade(style["color"]))
+        tint = canvas.shade(style["color"], len(histories))
+        shaded = ax.fill_between(ages, *canvas.drawable(np.array(band)), **tint)
         label = conditions.name(histories, i) + " (use)" * (at is None and conditions.has_use(fit))
         entries.append((ax.plot(ages, estimate, **style)[0], label if histories.stress else "fit"))
     entries.append((shaded, conditions.band_name(fit, interval, ci_prob)))

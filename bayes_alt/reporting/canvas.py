@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SIZE = (7.5, 4.5)
-# Okabe and Ito's colours, less the yellow that paper hides, and a wine of Tol's.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255")
+# Okabe and Ito's colours, less the yellow that paper hides, and then two of Tol's.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#999933")
 MARKERS = "osD^vPX<>p*h"
 DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
 INK, GREY = "#222222", "#777777"
@@ -62,9 +62,9 @@ def dots(series: int) -> dict[str, Any]:
     return line(series) | {"linestyle": "none", "marker": marker, "markersize": 4.5}
 
 
-def shade(colour: str) -> dict[str, Any]:
-    """Return the style of a band."""
-    return {"color": colour, "alpha": 0.15, "linewidth": 0}
+def shade(colour: str, bands: int = 1) -> dict[str, Any]:
+    """Return the style of a band, which is paler if it is one of many."""
+    return {"color": colour, "alpha": min(0.15, 0.5 / bands), "linewidth": 0}
 
 
 def legend(ax: "Axes", entries: Iterable[tuple[Any, str]], title: str = "") -> None:
@@ -127,6 +127,15 @@ def linear_axis(ax: "Axes", which: str, low: float, high: float) -> None:
     if axis.get_scale() == "linear":
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
         axis.set_major_formatter(ticks.Numbers())
+
+
+def stress_axis(ax: "Axes", which: str, values: Floats, margin: float) -> None:
+    """Give a linear axis a tick at each of these values, unless they are many."""
+    from bayes_alt.reporting import ticks
+
+    linear_axis(ax, which, *limits(values, margin))
+    if len(levels := np.unique(values)) <= len(MARKERS):
+        getattr(ax, f"{which}axis").set_major_locator(ticks.Spaced(levels.tolist()))
 
 
 def drawable(values: Floats) -> Floats:

@@ -50,8 +50,10 @@ def is_crowded(fit: Answers) -> bool:
     return size > MAX_CONDITIONS or (size > 1 and fit.data.units < 2 * size)
 
 
-def samples(fit: Answers, reference: Histories | None = None) -> list[Sample]:
-    """Split the units by condition; with a `reference`, at their equivalent times there."""
+def samples(
+    fit: Answers, reference: Histories | None = None, only: Ints | None = None
+) -> list[Sample]:
+    """Split the units by history; with a `reference`, at their equivalent times there."""
     rows = fit._problem.observations
     lower, upper, count = rows.lower[0], rows.upper[0], rows.count[0]
     if reference is not None:
@@ -59,7 +61,7 @@ def samples(fit: Answers, reference: Histories | None = None) -> list[Sample]:
         if is_crowded(fit):
             return [Sample("all units", reference, lower, upper, count)]
     found = []
-    for i in range(len(rows.histories)):
+    for i in range(len(rows.histories)) if only is None else only:
         own, history = rows.history == i, rows.histories.take(np.array([i]))
         label = name(history, 0)
         if rows.histories.steps > 1 and isinstance(profiles := fit.data.profile, dict):
@@ -129,8 +131,7 @@ def steady(fit: Answers, at: At) -> Histories:
 
 def first(histories: Histories, size: int = 1) -> Histories:
     """Return the leading conditions."""
-    index: Ints = np.arange(min(size, len(histories)))
-    return histories.take(index)
+    return histories.take(np.arange(min(size, len(histories))))
 
 
 def heading(fit: Answers) -> str:

@@ -109,7 +109,7 @@ def _body(fits: Fits, question: Question, progressbar: bool) -> list[str]:
         warnings.simplefilter("always", UserWarning)
         answer = list(sections.answer(fits, question))
         # The bootstrap has a bar of its own.
-        intervals = list(by_model(lambda group: sections.intervals(group, question)))
+        intervals = list(by_model(lambda group: sections.intervals(group, question, progressbar)))
         with progress("Report", len(fits) + len(models), progressbar) as advance:
             verdicts, plots = {}, []
             for name, fit in fits.items():

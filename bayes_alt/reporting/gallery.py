@@ -36,7 +36,7 @@ def intervals(table: pd.DataFrame) -> str:
     shown = rows.iloc[: max(((rows + 1).cumsum() <= MAX_ROWS).sum(), 1)]
     figure = _figure(forest.size(len(shown), shown.sum()))
     forest.plot_intervals(table, quantity=list(shown.index), ax=figure.add_subplot())
-    caption = "The intervals compared. Where the kinds disagree, the data are too few for Wald's."
+    caption = "The intervals compared. With many failures and weak priors, the kinds agree."
     if len(shown) < len(rows):
         caption += f" The plot shows the first {len(shown)} of the table's {len(rows)} quantities."
     return picture(figure, caption)
@@ -96,8 +96,10 @@ def _repeats(fit: Fit, ci_prob: float) -> Any:
         predictive.draw(ax, fit, {i: sample}, ci_prob, rng)
         title = f"{heading} = {sample.name}" if heading else sample.name
         ax.set_title(canvas.plain(title, 100 // across), fontsize="small")
-        ax.set_ylabel("" if i % across else ax.get_ylabel())
+        ax.set(xlabel="", ylabel="")
         ax.tick_params(labelsize="small")
+    figure.supxlabel("Time", fontsize="medium")
+    figure.supylabel("Share still running", fontsize="medium")
     entries = zip(*predictive.key(ci_prob), strict=True)
     figure.legend(*entries, loc="outside upper center", ncols=3, frameon=False, fontsize="small")
     return figure

@@ -71,8 +71,7 @@ def plot_life_stress(
         met = rows.histories.stress[column][rows.history, rows.last_step[0]]
         grid = np.unique(conditions.tested(fit).stress[column])
         if not relation.categorical:
-            marked = [relation.use, held.stress[column].item(), *grid[:: max(len(grid) - 1, 1)]]
-            marked += [*grid] if len(grid) <= conditions.MAX_CONDITIONS else []
+            marked = [relation.use, held.stress[column].item(), *grid]
             ends = relation.to_axis(np.array([min(marked), max(marked)]))
             grid = relation.from_axis(np.linspace(*ends, 25))
         elif relation.use is not None and conditions.has_use(fit):
@@ -137,6 +136,6 @@ def _stress_axis(ax: "Axes", relation: Relation, marked: list[float], ends: Floa
 
     ax.set_xlim(*inverse(canvas.limits(ends, 0.07)))
     ax.set_xscale("function", functions=(forward, inverse))
-    few = len(marked) > 4
-    ax.xaxis.set_major_locator(ticks.Spaced(marked if few else marked[:2], fill=True))
+    many = len(set(marked)) > conditions.MAX_CONDITIONS
+    ax.xaxis.set_major_locator(ticks.Spaced(marked[:2] if many else marked, fill=many))
     ax.xaxis.set_major_formatter(ticks.Numbers())

@@ -54,8 +54,9 @@ def draw(
             (ax.vlines if upright else ax.hlines)(
                 place[shown], lower[shown], upper[shown], colors=colour, alpha=0.5, **style
             )
-        area = (6 if many else 18) * np.minimum(count[shown], 16) ** 0.5
-        face = colour if colour == red else "white"
+        area = (5 if many else 18) * np.minimum(count[shown], 16) ** 0.5
+        # A test often stops at a failure, which a filled marker would hide.
+        face, area = (colour, area) if colour == red else ("none", 1.6 * area)
         style |= {"marker": marker, "facecolors": face, "edgecolors": colour, "alpha": 0.8}
         entries.append((ax.scatter(x[shown], y[shown], area, **style), text))
         if colour == blue and (count[shown] > 1).sum() <= MAX_COUNTS:
@@ -63,7 +64,7 @@ def draw(
                 ax.annotate(
                     f"{count[i]:,.0f}",
                     (x[i], y[i]),
-                    (6, 0) if upright else (0, 6),
+                    (7, 0) if upright else (0, 7),
                     textcoords="offset points",
                     ha="left" if upright else "center",
                     va="center" if upright else "bottom",

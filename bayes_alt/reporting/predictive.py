@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_alt._types import Floats, Seed
+from bayes_alt.data.histories import Histories
 from bayes_alt.errors import ModelError, listing, require_seed
 from bayes_alt.reporting import canvas, conditions
 from bayes_alt.reporting.conditions import Sample
@@ -74,22 +75,20 @@ def chosen(fit: Answers, at: At = None) -> list[Sample]:
         tested = conditions.tested(fit)
         order = np.argsort(fit._design.log_scale(tested)(fit._working)[:, 0])
         return conditions.samples(fit, tested.take(order[[len(order) // 2]]))
-    wanted, found = questions.conditions(fit._design, at), []
-    samples = conditions.samples(fit)
-    for i in range(len(wanted)):
-        same = [sample for sample in samples if _steps(sample.history, 0) == _steps(wanted, i)]
-        if not same:
-            raise ModelError(
-                f"No unit was tested at {wanted.label(i)}, so there is nothing to compare. The "
-                f"tested conditions are {listing(repr(s.history.label(0)) for s in samples)}."
-            )
-        found += same
-    return found
+    wanted, histories = questions.conditions(fit._design, at), fit._problem.observations.histories
+    number = {_steps(histories, i): i for i in range(len(histories))}
+    for i in (i for i in range(len(wanted)) if _steps(wanted, i) not in number):
+        raise ModelError(
+            f"No unit was tested at {wanted.label(i)}, so there is nothing to compare. The tested "
+            f"conditions are {listing(repr(histories.label(j)) for j in number.values())}."
+        )
+    only = np.array([number[_steps(wanted, i)] for i in range(len(wanted))])
+    return conditions.samples(fit, only=only)
 
 
-def _steps(histories: Any, i: int) -> list[list[Any]]:
+def _steps(histories: Histories, i: int) -> tuple[Any, ...]:
     real = np.isfinite(histories.start[i])
-    return [values[i, real].tolist() for values in (histories.start, *histories.stress.values())]
+    return tuple(tuple(v[i, real]) for v in (histories.start, *histories.stress.values()))
 
 
 def draw(
@@ -107,8 +106,7 @@ def draw(
         canvas.log_axis(ax, "x", [low / 2, high])
     else:
         canvas.linear_axis(ax, "x", 0.0, 1.03 * high)
-    ax.set(ylim=(-0.02, 1.02), xlabel="Time", ylabel="Share still running")
-    entries, begin = [], ax.get_xlim()[0]
+    entries, begin, lowest = [], ax.get_xlim()[0], 0.99
     for i, sample in samples.items():
         last = max(seen[i].max(), begin)
         ages = (np.geomspace if log else np.linspace)(begin, last, POINTS)
@@ -117,7 +115,7 @@ def draw(
         tails = [(1 - ci_prob) / 2, (1 + ci_prob) / 2]
         band = np.quantile(_repeats(sample, ages, survival, rng), tails, axis=0)
         colour = canvas.line(i)["color"]
-        ax.fill_between(ages, *band, **canvas.shade(colour))
+        ax.fill_between(ages, *band, **canvas.shade(colour, len(samples)))
         ax.plot(ages, survival.mean(axis=0), color=colour, linestyle="--", linewidth=1.2)
         jumps = sample.jumps()
         # Across an interval the estimate is unknown, and a slope stands in for the step.
@@ -126,6 +124,8 @@ def draw(
         marked = [*range(2, len(x) - 1, 2 * (len(x) // 30 + 1)), len(x) - 1]
         style = canvas.dots(i) | {"linestyle": "-", "linewidth": 1.3, "markevery": marked}
         entries.append((ax.plot(x, y, **style, zorder=3)[0], sample.name))
+        lowest = min(lowest, y.min(), band.min(), survival.mean(axis=0).min())
+    ax.set(ylim=canvas.limits([lowest, 1.0], 0.03), xlabel="Time", ylabel="Share still running")
     return entries
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayes_alt._types import Values
 from bayes_alt.data import columns
-from bayes_alt.errors import require_choice
+from bayes_alt.errors import ModelError, require_choice
 from bayes_alt.model.curves import curves
 from bayes_alt.model.problem import observe
 from bayes_alt.reporting import canvas, conditions, nonparametric, outcomes
@@ -29,7 +29,7 @@ def plot_residuals(fit: Answers, *, against: str | None = None, ax: "Axes | None
     fit : MLEFit, NUTSFit or Bootstrap
         The result to draw.
     against : str, optional
-        A stress, or any other column of the data, such as a batch that the model leaves out.
+        A constant stress, or any other column, such as a batch that the model leaves out.
     ax : matplotlib Axes, optional
         Where to draw. The default is a new figure.
 
@@ -57,7 +57,7 @@ def plot_residuals(fit: Answers, *, against: str | None = None, ax: "Axes | None
             levels, place = np.unique(place, return_inverse=True)
             outcomes.level_axis(ax, "x", levels)
         else:
-            canvas.linear_axis(ax, "x", *canvas.limits(place, 0.07))
+            canvas.stress_axis(ax, "x", place, 0.08)
         ax.set(ylim=canvas.limits([*bounds.ravel(), median]), ylabel=LABEL)
         ax.set_xlabel(canvas.plain(against))
         entries = outcomes.draw(ax, place.astype(float), *bounds, count, origin=-np.inf)
@@ -67,10 +67,17 @@ def plot_residuals(fit: Answers, *, against: str | None = None, ax: "Axes | None
 
 
 def _column(fit: Answers, name: str) -> Values:
-    """Return a column's value for each of the problem's rows; of a stress, the last one met."""
+    """Return a column's value for each of the problem's rows."""
     rows, table = fit._problem.observations, fit.data._table
     if isinstance(name, str) and name in rows.histories.stress:
-        return rows.histories.stress[name][rows.history, rows.last_step[0]]
+        stress = rows.histories.stress[name]
+        if (stress != stress[:, :1]).any():
+            raise ModelError(
+                f"{name!r} changes during the test, and only long-lived units meet its later "
+                "steps, so their residuals would show a trend under any model. Leave out "
+                "against=, or use plot_predictive."
+            )
+        return stress[rows.history, 0]
     header = columns.find(str(name), table.columns)
     if header is None:
         require_choice("column", name, dict.fromkeys([*fit.model._columns, *table.columns]))

@@ -15,6 +15,7 @@ from bayes_alt.data.life_data import LifeData
 from bayes_alt.errors import EstimationError, warn
 from bayes_alt.reporting import conditions, gallery
 from bayes_alt.reporting.markup import items, number, table, tag
+from bayes_alt.results.answers import Answers
 from bayes_alt.results.comparison import ORDER
 from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
 from bayes_alt.results.quantities import Quantiles, Reliability
@@ -46,7 +47,7 @@ class Question:
     at: At
     ci_prob: float
 
-    def lives(self, fit: Fit, interval: str | None = None) -> pd.DataFrame:
+    def lives(self, fit: Answers, interval: str | None = None) -> pd.DataFrame:
         """Return each quantile and reliability, with its short name and its name in words."""
         histories, rows = conditions.asked(fit, self.at), []
         names = {
@@ -95,7 +96,7 @@ def answer(fits: Fits, question: Question) -> Iterator[str]:
     yield tag("p", "Times are in the unit of the data.", "note")
 
 
-def compared(fits: Fits, question: Question) -> pd.DataFrame:
+def _compared(fits: Fits, question: Question, progressbar: bool) -> pd.DataFrame:
     """Return every kind of interval that fits of one model offer, as `compare_intervals` does.
 
     A kind that fails, or that would take too long, is left out with a warning.
@@ -106,15 +107,15 @@ def compared(fits: Fits, question: Question) -> pd.DataFrame:
             if kind == "bootstrap" and len(fit.data) > MAX_BOOTSTRAP_ROWS:
                 continue
             try:
-                lives = question.lives(fit, kind).set_index("quantity")[LIMITS]
-                summary = fit.summary(interval=kind, ci_prob=question.ci_prob)[LIMITS]
+                result: Answers = fit
+                if kind == "bootstrap" and isinstance(fit, MLEFit):
+                    # Refits that the fit has kept would not repeat their warnings.
+                    result = fit.bootstrap(random_seed=0, progressbar=progressbar)
+                lives = question.lives(result, kind).set_index("quantity")[LIMITS]
+                summary = result.summary(interval=kind, ci_prob=question.ci_prob)[LIMITS]
             except EstimationError as error:
                 warn(f"The report has no {kind} intervals for {name}. {error}")
                 continue
-            if kind == "bootstrap" and isinstance(fit, MLEFit):
-                # The refits may have been made, and have warned, before the report began.
-                for message in fit._bootstrap.warnings:
-                    warn(message)
             label = f"{kind} ({name})" if kind in parts else kind
             parts[label] = pd.concat([lives, summary]).astype(float)
     rows = pd.concat(parts, names=["interval", "quantity"]).swaplevel()
@@ -122,9 +123,12 @@ def compared(fits: Fits, question: Question) -> pd.DataFrame:
     return rows.iloc[np.argsort(order, kind="stable")]
 
 
-def intervals(fits: Fits, question: Question) -> Iterator[str]:
+def intervals(fits: Fits, question: Question, progressbar: bool) -> Iterator[str]:
     """Yield the comparison of the intervals for fits of one model."""
-    rows = compared(fits, question)
+    rows = _compared(fits, question, progressbar)
+    if not len(rows):
+        yield tag("p", "Nothing was estimated.")
+        return
     yield gallery.intervals(rows)
     flat = rows.reset_index().rename(columns=question.headers())
     yield table(flat.assign(quantity=flat["quantity"].mask(flat["quantity"].duplicated(), "")))

@@ -49,13 +49,17 @@ def plot_profile(
     last = 1.06 * max(end.max(), histories.start[np.isfinite(histories.start)].max()) or 1.0
 
     ax = canvas.axes(ax)
-    canvas.linear_axis(ax, "x", 0.0, last)
+    if histories.steps == 1 and last > 100 * end[end > 0].min(initial=last):
+        canvas.log_axis(ax, "x", end)
+        last = ax.get_xlim()[1]
+    else:
+        canvas.linear_axis(ax, "x", 0.0, last)
     if level.dtype == object:
         names, codes = np.unique(level, return_inverse=True)
         level = codes.reshape(level.shape).astype(float)
         outcomes.level_axis(ax, "y", names)
     else:
-        canvas.linear_axis(ax, "y", *canvas.limits(level, 0.12))
+        canvas.stress_axis(ax, "y", level, 0.12)
     _, shown = group([*histories.start.T, *level.T], len(histories))
     entries = []
     stepped, few = histories.steps > 1, len(shown) <= conditions.MAX_CONDITIONS

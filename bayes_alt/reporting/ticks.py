@@ -30,9 +30,8 @@ class Spaced(ticker.Locator):
         room = abs(last - first) / max(axis.get_tick_space(), 2)
         room *= 0.7 if axis.axis_name == "y" else 1.0
         kept: dict[float, float] = {}
-        for i, (value, place) in enumerate(zip(values, places, strict=True)):
-            needed = room * (1 if value in self._wanted else 1.5)
-            if not i or all(abs(place - other) >= needed for other in kept.values()):
+        for value, place in zip(values, places, strict=True):
+            if all(abs(place - other) >= room for other in kept.values()):
                 kept[value] = place
         return sorted(kept)
 
@@ -47,9 +46,12 @@ class Decades(ticker.Locator):
         room = max(int(axis.get_tick_space() * (0.6 if axis.axis_name == "x" else 1)), 3)
         decades = np.log10(high) - np.log10(low)
         if decades < 0.9:
-            ticks: Floats = np.asarray(ticker.MaxNLocator(min(room, 5)).tick_values(low, high))
+            linear = ticker.MaxNLocator(min(room, 6), steps=[1, 2, 5, 10])
+            ticks: Floats = np.asarray(linear.tick_values(low, high))
         else:
-            steps = [1, 2, 5] if 3 * decades <= room else [1, 3] if decades < 2.2 else [1]
+            steps = (
+                [1, 2, 5] if 3 * decades <= room else [1, 3] if decades < np.clip(room / 2, 2, 3.3) else [1]
+            )
             stride = int(np.ceil(decades / room))
             powers = np.arange(np.floor(np.log10(low) / stride) * stride, np.log10(high), stride)
             ticks = np.outer(10.0**powers, steps).ravel()
@@ -61,11 +63,11 @@ class Numbers(ticker.Formatter):
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         """Write one number."""
-        return f"{x:,.10g}".replace("-", "\N{MINUS SIGN}")
+        return f"{x:,.7g}".replace("-", "\N{MINUS SIGN}")
 
     def format_ticks(self, values: list[float]) -> list[str]:
         """Write all the ticks in one style."""
-        if all(value == 0 or 1e-4 <= abs(value) < 1e6 for value in values):
+        if all(value == 0 or 1e-4 <= abs(value) <= 1e6 for value in values):
             return [self(value) for value in values]
         return [_power(value) if value else "0" for value in values]
 
