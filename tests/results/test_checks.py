@@ -1,0 +1,136 @@
+"""Residuals, checks and the comparison of models."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import bayes_alt as alt
+
+LEVEL = alt.GeometricProcess("level")
+MODEL = alt.Model(alt.Weibull(), LEVEL)
+TRUTH = {"scale": 100, "ratio": 2, "shape": 2}
+
+
+def weibull_levels(scales, shapes, units=60):
+    rng = np.random.default_rng(0)
+    time = np.repeat(scales, units) * rng.weibull(np.repeat(shapes, units))
+    return pd.DataFrame({"time": time, "level": np.repeat(np.arange(1, len(scales) + 1), units)})
+
+
+def test_residuals_keep_the_rows_and_their_censoring():
+    bounds = {"lower": [5, 9, 0, 4] * 6, "upper": [5, np.inf, 3, 8] * 6}
+    table = pd.DataFrame(bounds, index=np.arange(24) + 100).assign(level=[2] * 12 + [1] * 12)
+    table.loc[table["level"] == 1, ["lower", "upper"]] *= 2
+    fit = alt.fit(MODEL, table)
+    residuals, (scale, ratio, shape) = fit.residuals(), fit.params
+    assert residuals.index.equals(table.index)
+    assert residuals["censoring"].tolist() == ["exact", "right", "left", "interval"] * 6
+    for bound, suffix in (("lower", ""), ("upper", "_upper")):
+        hazard = (table[bound] * ratio ** table["level"] / scale) ** shape
+        assert_allclose(residuals[f"cox_snell{suffix}"], hazard)
+        assert_allclose(np.exp(residuals[f"standardized{suffix}"]), hazard)
+
+
+def test_step_stress_residuals_are_unit_exponential():
+    plan = alt.Plan(alt.Profile([0, 20, 30], {"level": [1, 2, 3]}), 2000)
+    fit = alt.fit(MODEL, alt.simulate(MODEL, TRUTH, plan, random_seed=0))
+    assert stats.kstest(fit.residuals()["cox_snell"], "expon").pvalue > 0.05
+    assert set(fit.check()["verdict"]) == {"ok", "not tested"}
+
+
+def test_the_ratio_tests_match_separate_fits():
+    table = weibull_levels([50, 25, 12.5], [2, 2, 2])
+    fit = alt.fit(MODEL, table)
+    free = alt.fit(alt.Model(alt.Weibull(), alt.PerLevel("level")), table).loglik
+    alone = sum(
+        stats.weibull_min.logpdf(time, *stats.weibull_min.fit(time, floc=0)).sum()
+        for _, time in table.groupby("level")["time"]
+    )
+    checks = fit.check()
+    for name, gain, df in [
+        ("common shape", alone - free, 2),
+        ("life-stress relation", free - fit.loglik, 1),
+    ]:
+        expected = [2 * gain, df, stats.chi2(df).sf(2 * gain)]
+        assert_allclose(
+            checks.loc[name, ["statistic", "df", "p_value"]].tolist(), expected, atol=1e-4
+        )
+
+
+def test_the_checks_notice_a_wrong_model():
+    assert (
+        alt.fit(MODEL, weibull_levels([50, 25, 12.5], [1, 2, 4]))
+        .check()
+        .loc["common shape", "verdict"]
+        == "caution"
+    )
+    bent = alt.fit(MODEL, weibull_levels([50, 45, 8], [2, 2, 2])).check()["verdict"]
+    assert bent["life-stress relation"] == bent["failures at level = 2"] == "caution"
+
+
+@pytest.mark.parametrize("censoring", [alt.TypeI(30), alt.Inspections([10, 15, 30])], ids=repr)
+def test_expected_failures_balance_at_a_free_scale(censoring):
+    """For a Weibull life, that balance is the likelihood equation of each level's scale."""
+    data = alt.simulate(MODEL, TRUTH, alt.Plan({"level": [1, 2]}, 200, censoring), random_seed=0)
+    checks = alt.fit(MODEL, data).check()
+    assert checks.loc["life-stress relation", "verdict"] == "not tested"
+    table = data.to_frame()
+    failed = table["event"] == 1 if "event" in table else np.isfinite(table["upper"])
+    for level, count in table[failed].groupby("level")["count"].sum().items():
+        detail = checks.loc[f"failures at level = {level:g}", "detail"]
+        assert detail == f"{count} failed; the time on test would give {count}.0."
+
+
+def test_a_continuous_stress_gives_a_short_table():
+    table = weibull_levels(100 / 1.05 ** np.arange(60), [2] * 60, units=1)
+    checks = alt.fit(MODEL, table).check()
+    assert checks["verdict"].iloc[:2].tolist() == ["not tested"] * 2
+    assert checks.index.str.startswith("failures at group").sum() == 5
+
+
+def test_extrapolation_is_measured_on_the_relations_axis():
+    model = alt.Model(alt.Weibull(), alt.InversePower("voltage_kV", use=10))
+    row = alt.fit(model, alt.datasets.insulating_fluid()).check().loc["extrapolation in voltage_kV"]
+    assert row["statistic"] == pytest.approx(np.log(26 / 10) / np.log(38 / 26))
+    assert row["verdict"] == "caution"
+
+
+@pytest.mark.filterwarnings("ignore:DataTree.ds is deprecated")  # Raised within ArviZ.
+def test_prior_sensitivity_is_arvizs(motorette_nuts):
+    import arviz as az
+
+    assert motorette_nuts.check().loc["prior sensitivity", "verdict"] == "ok"
+    priors = {"activation_energy": alt.Between(0.6, 0.7)}
+    model = alt.Model(alt.Weibull(), *motorette_nuts.model.relations, priors=priors)
+    post = alt.fit(model, motorette_nuts.data, "nuts", random_seed=0)
+    row = post.check().loc["prior sensitivity"]
+    assert row["verdict"] == "caution"
+    sense = float(az.psense(post.idata)["activation_energy"])
+    assert f"activation_energy ({sense:.2f})" in row["detail"]
+
+
+@pytest.mark.parametrize("method", ["mle", "nuts"])
+@pytest.mark.parametrize("true", ["Weibull", "Lognormal", "Frechet"])
+def test_compare_picks_the_true_distribution(true, method):
+    models = {n: alt.Model(getattr(alt, n)(), LEVEL) for n in ("Weibull", "Lognormal", "Frechet")}
+    truth = {"scale": 100, "ratio": 2} | dict(models[true].life.shapes)
+    data = alt.simulate(models[true], truth, alt.Plan({"level": [1, 2, 3]}, 100), random_seed=0)
+    fits = {name: alt.fit(m, data, method, draws=500, random_seed=0) for name, m in models.items()}
+    table = alt.compare(fits)
+    assert (table.index[0], table["rank"].tolist()) == (true, [0, 1, 2])
+    if method == "mle":
+        aic = 6 - 2 * fits[true].loglik
+        assert_allclose(table.loc[true, ["aic", "aicc", "delta_aic"]], [aic, aic + 24 / 296, 0])
+
+
+def test_compare_refuses_other_data_and_mixed_methods(motorette_mle, motorette_nuts):
+    with pytest.raises(alt.ModelError, match="mix the methods"):
+        alt.compare({"a": motorette_mle, "b": motorette_nuts})
+    table = motorette_mle.data.to_frame()
+    table.loc[12, "time"] += 1
+    with pytest.raises(alt.DataError, match="'a' and 'b' were fitted to different data"):
+        alt.compare({"a": motorette_mle, "b": alt.fit(motorette_mle.model, table)})
+    with pytest.raises(alt.ModelError, match="mapping"):
+        alt.compare([motorette_mle])
