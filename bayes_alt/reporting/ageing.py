@@ -26,6 +26,7 @@ def plot_reliability(
     times: ArrayLike | None = None,
     interval: str | None = None,
     ci_prob: float = 0.95,
+    label: str = "",
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot the chance that a unit is still running against its age, with a band.
@@ -41,6 +42,8 @@ def plot_reliability(
         the model has none.
     times : array_like, optional
         The ages to draw. By default they run from 1% failed to 99%.
+    label : str, optional
+        The fit's name in the legend.
     interval, ci_prob, ax
         As for `plot_probability`.
 
@@ -49,7 +52,7 @@ def plot_reliability(
     matplotlib Axes
         Its coordinates are the age and the reliability.
     """
-    ax, _ = _draw(fit, Reliability, at, times, interval, ci_prob, ax)
+    ax, _ = _draw(fit, Reliability, at, times, interval, ci_prob, label, ax)
     ax.set(ylim=(-0.02, 1.02), ylabel="Reliability")
     return ax
 
@@ -61,13 +64,14 @@ def plot_hazard(
     times: ArrayLike | None = None,
     interval: str | None = None,
     ci_prob: float = 0.95,
+    label: str = "",
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot the failure rate of the units still running against their age, with a band.
 
     Parameters
     ----------
-    fit, at, times, interval, ci_prob, ax
+    fit, at, times, interval, ci_prob, label, ax
         As for `plot_reliability`.
 
     Returns
@@ -76,7 +80,7 @@ def plot_hazard(
         Its coordinates are the age and the hazard, on a log scale.
     """
     earlier = ax.get_ylim() if getattr(ax, "lines", None) and ax is not None else ()
-    ax, rates = _draw(fit, Hazard, at, times, interval, ci_prob, ax)
+    ax, rates = _draw(fit, Hazard, at, times, interval, ci_prob, label, ax)
     # Some hazards start from nothing, and would stretch the axis over dozens of decades.
     floor = rates[0].max(axis=1, keepdims=True) / 1e5
     shown = np.fmax(np.clip(rates, rates[0] / 30, rates[0] * 30), floor)
@@ -92,6 +96,7 @@ def _draw(
     times: Any,
     interval: str | None,
     ci_prob: float,
+    label: str,
     ax: "Axes | None",
 ) -> tuple["Axes", Floats]:
     """Draw a curve for each condition, and return the values that were drawn."""
@@ -110,13 +115,14 @@ def _draw(
         ax.set_xlim(min((ages[ages > 0][0], *earlier)), max((ages[-1], *earlier)))
     else:
         canvas.linear_axis(ax, "x", 0.0, max((ages[-1], *earlier)) or 1.0)
-    entries = []
+    entries: canvas.Entries = []
     for i, (estimate, *band) in enumerate(values.swapaxes(0, 1)):
         style = canvas.line(drawn + i)
         tint = canvas.shade(style["color"], len(histories))
         shaded = ax.fill_between(ages, *canvas.drawable(np.array(band)), **tint)
-        label = conditions.name(histories, i) + " (use)" * (at is None and conditions.has_use(fit))
-        entries.append((ax.plot(ages, estimate, **style)[0], label if histories.stress else "fit"))
+        name = conditions.name(histories, i) + " (use)" * (at is None and conditions.has_use(fit))
+        name = f"{label}: " * bool(label) + name if histories.stress else label or "fit"
+        entries.append((ax.plot(ages, estimate, **style)[0], name))
     entries.append((shaded, conditions.band_name(fit, interval, ci_prob)))
     ax.set_xlabel("Time")
     canvas.legend(ax, entries, title)

@@ -1,7 +1,6 @@
 """What all the plots share: axes, styles, scales and the legend."""
 
 import textwrap
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +12,9 @@ from bayes_alt.model.curves import Curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+type Entries = list[tuple[Any, str]]
+"""Artists for a legend, each with its text."""
 
 SIZE = (7.5, 4.5)
 # Okabe and Ito's colours, less the yellow that paper hides, and then two of Tol's.
@@ -51,15 +53,16 @@ def plain(text: object, width: int = 60) -> str:
     return wrapped.replace("$", r"\$") if rcParams["text.parse_math"] else wrapped
 
 
-def line(series: int) -> dict[str, Any]:
+def line(series: int, **changes: Any) -> dict[str, Any]:
     """Return the style of a series' line."""
-    return {"color": COLOURS[series % len(COLOURS)], "linestyle": DASHES[series % len(DASHES)]}
+    colour, dashes = COLOURS[series % len(COLOURS)], DASHES[series % len(DASHES)]
+    return {"color": colour, "linestyle": dashes, **changes}
 
 
-def dots(series: int) -> dict[str, Any]:
+def dots(series: int, **changes: Any) -> dict[str, Any]:
     """Return the style of a series' points."""
     marker = MARKERS[series % len(MARKERS)]
-    return line(series) | {"linestyle": "none", "marker": marker, "markersize": 4.5}
+    return line(series, linestyle="none", marker=marker, markersize=4.5) | changes
 
 
 def shade(colour: str, bands: int = 1) -> dict[str, Any]:
@@ -67,7 +70,7 @@ def shade(colour: str, bands: int = 1) -> dict[str, Any]:
     return {"color": colour, "alpha": min(0.15, 0.5 / bands), "linewidth": 0}
 
 
-def legend(ax: "Axes", entries: Iterable[tuple[Any, str]], title: str = "") -> None:
+def legend(ax: "Axes", entries: Entries, title: str = "") -> None:
     """Add (artist, text) entries to the legend, beside the axes if the figure will make room."""
     entries = [(artist, plain(text, 30)) for artist, text in entries]
     if (old := ax.get_legend()) is not None:

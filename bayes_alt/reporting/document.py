@@ -111,7 +111,7 @@ def _body(fits: Fits, question: Question, progressbar: bool) -> list[str]:
         # The bootstrap has a bar of its own.
         intervals = list(by_model(lambda group: sections.intervals(group, question, progressbar)))
         with progress("Report", len(fits) + len(models), progressbar) as advance:
-            verdicts, plots = {}, []
+            verdicts = {}
             for name, fit in fits.items():
                 verdicts[name] = fit.check()
                 advance(1)
@@ -120,7 +120,7 @@ def _body(fits: Fits, question: Question, progressbar: bool) -> list[str]:
                 yield from gallery.of_model(group, question.at, question.shares, question.ci_prob)
                 advance(1)
 
-            plots += by_model(draw)
+            plots = list(by_model(draw))
     # Notices to programmers about other libraries are not for the report's reader.
     raised = [
         str(w.message) for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)
@@ -147,7 +147,7 @@ def _body(fits: Fits, question: Question, progressbar: bool) -> list[str]:
 def _alert(doubts: int, cautions: int) -> Iterator[str]:
     counts = {"warning": doubts, "caution": cautions}
     where = {"warning": "Warnings", "caution": "Checks"}
-    if found := [f"{n} {k}{'s' * (n > 1)} under {where[k]}" for k, n in counts.items() if n]:
+    if found := [f"{f'{n} {k}s' if n > 1 else k} under {where[k]}" for k, n in counts.items() if n]:
         yield tag(
             "p", f"Before relying on these numbers, read the {' and the '.join(found)}.", "alert"
         )

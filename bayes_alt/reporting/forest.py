@@ -125,9 +125,9 @@ def _table(compared: tuple[Any, ...], quantiles: ArrayLike, times: ArrayLike) ->
 
 
 def _row(ax: "Axes", row: int, values: Any, series: int) -> None:
-    style, (left, right) = canvas.dots(series), ax.get_xlim()
+    style, (left, right) = canvas.dots(series, markersize=5.5), ax.get_xlim()
     ax.plot(np.clip(values[1:], left, right), [row, row], color=style["color"], linewidth=1.6)
-    ax.plot(values[0], row, **style | {"markersize": 5.5})
+    ax.plot(values[0], row, **style)
     for edge, arrow, beyond in ((left, "<", min(values) < left), (right, ">", max(values) > right)):
         if beyond:
-            ax.plot(edge, row, **style | {"marker": arrow}, markerfacecolor="white", clip_on=False)
+            ax.plot(edge, row, **canvas.dots(series, marker=arrow, mfc="white", clip_on=False))

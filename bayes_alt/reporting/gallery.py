@@ -64,12 +64,15 @@ def of_model(fits: Mapping[str, Fit], at: At, shares: Any, ci_prob: float) -> It
                 f"Life against {stress}, {name}. A number beside a triangle counts its survivors.",
             )
     for plot, caption in (
-        (plot_reliability, "Reliability. It is the chance that a unit is still running."),
-        (plot_hazard, "Hazard. It is the failure rate of the units still running."),
+        (plot_reliability, "Reliability: the chance that a unit is still running."),
+        (plot_hazard, "Hazard: the failure rate of the units still running."),
     ):
         ax = _figure(LOW).add_subplot()
-        for fit in fits.values() if len(conditions.asked(lead, at)) <= 3 else [lead]:
-            plot(fit, at=at, ci_prob=ci_prob, ax=ax)
+        # Bands for several conditions leave no room for a second fit's.
+        for name in fits if len(conditions.asked(lead, at)) == 1 else [lead_name]:
+            ages = ax.lines[0].get_xdata() if ax.lines else None
+            label = name.partition(", ")[2] * (len(fits) > 1)
+            plot(fits[name], at=at, times=ages, ci_prob=ci_prob, label=label, ax=ax)
         yield picture(ax.figure, caption)
     ax = plot_residuals(lead, ax=_figure(LOW).add_subplot())
     yield picture(ax.figure, f"Residuals, {lead_name}. If the model holds, they follow the line.")

@@ -71,9 +71,9 @@ def plot_life_stress(
         met = rows.histories.stress[column][rows.history, rows.last_step[0]]
         grid = np.unique(conditions.tested(fit).stress[column])
         if not relation.categorical:
-            marked = [relation.use, held.stress[column].item(), *grid]
+            marked = [relation.use, held.stress[column].item(), grid[-1], *grid]
             ends = relation.to_axis(np.array([min(marked), max(marked)]))
-            grid = relation.from_axis(np.linspace(*ends, 25))
+            grid = relation.from_axis(np.linspace(ends[0], ends[1], 25))
         elif relation.use is not None and conditions.has_use(fit):
             grid = np.array(list(dict.fromkeys([relation.use, *grid])), dtype=grid.dtype)
             grid = grid if grid.dtype == object else np.sort(grid)
@@ -93,9 +93,9 @@ def plot_life_stress(
         lines, band = np.repeat(lines, 3, axis=1), np.repeat(band, 3, axis=1)
     else:
         _stress_axis(ax, relation, marked, ends)
-    entries = outcomes.draw(ax, met, *times, rows.count[0])
+    entries = outcomes.draw(ax, met, times, rows.count[0])
     for i in np.argsort(-shares):
-        style = canvas.line(i) | {"color": canvas.INK, "linewidth": 1.0 if i else 1.6}
+        style = canvas.line(i, color=canvas.INK, linewidth=1.0 if i else 1.6)
         name = f"{questions.quantile_name(shares[i])} life"
         entries.append((ax.plot(grid, lines[i], **style)[0], name))
     shaded = ax.fill_between(grid, *band, **canvas.shade(canvas.INK))

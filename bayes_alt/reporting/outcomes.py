@@ -19,19 +19,18 @@ MAX_COUNTS = 16
 def draw(
     ax: "Axes",
     place: Floats,
-    lower: Floats,
-    upper: Floats,
+    bounds: Floats | tuple[Floats, Floats],
     count: Floats,
     *,
     upright: bool = True,
     origin: float = 0.0,
-) -> list[tuple[Any, str]]:
-    """Draw rows at their `place` on one axis and their bounds on the other; return the legend.
+) -> canvas.Entries:
+    """Draw rows at their `place` on one axis and their `bounds` on the other; return the legend.
 
     The bounds run up the plot if `upright`. A lower bound at `origin` is no bound. A marker's
     size grows with the units that it stands for.
     """
-    rows = pd.DataFrame({"place": place, "lower": lower, "upper": upper, "count": count})
+    rows = pd.DataFrame({"place": place, "lower": bounds[0], "upper": bounds[1], "count": count})
     merged = rows[count > 0].groupby(["place", "lower", "upper"], as_index=False).sum()
     place, lower, upper, count = merged.to_numpy().T
     failed, bounded = upper < np.inf, lower > origin
@@ -49,7 +48,11 @@ def draw(
         x, y = (place, time) if upright else (time, place)
         shown = chosen.nonzero()[0][canvas.distinct(ax, x[chosen], y[chosen])]
         many = len(shown) > canvas.MAX_POINTS
-        style: dict[str, Any] = {"zorder": 3, "rasterized": many, "linewidths": 0.9}
+        style: dict[str, Any] = {
+            "zorder": 0.8 if many else 3,
+            "rasterized": many,
+            "linewidths": 0.9,
+        }
         if marker == "s":
             (ax.vlines if upright else ax.hlines)(
                 place[shown], lower[shown], upper[shown], colors=colour, alpha=0.5, **style

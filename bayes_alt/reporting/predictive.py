@@ -74,7 +74,11 @@ def chosen(fit: Answers, at: At = None) -> list[Sample]:
         # At a middling stress, the fit's uncertainty is like that of the units themselves.
         tested = conditions.tested(fit)
         order = np.argsort(fit._design.log_scale(tested)(fit._working)[:, 0])
-        return conditions.samples(fit, tested.take(order[[len(order) // 2]]))
+        middle = tested.take(order[[len(order) // 2]])
+        stress = dict(middle.stress)
+        for relation in (r for r in fit.model.relations if not r.categorical):
+            stress[relation.column] = np.array([[float(f"{stress[relation.column].item():.4g}")]])
+        return conditions.samples(fit, Histories(middle.start, stress))
     wanted, histories = questions.conditions(fit._design, at), fit._problem.observations.histories
     number = {_steps(histories, i): i for i in range(len(histories))}
     for i in (i for i in range(len(wanted)) if _steps(wanted, i) not in number):
@@ -93,7 +97,7 @@ def _steps(histories: Histories, i: int) -> tuple[Any, ...]:
 
 def draw(
     ax: "Axes", fit: Answers, samples: dict[int, Sample], ci_prob: float, rng: np.random.Generator
-) -> list[tuple[Any, str]]:
+) -> canvas.Entries:
     """Draw samples, each in the style of its key, and return their entries for a legend."""
     working = fit._laplace_draws() if isinstance(fit, MLEFit) else fit._sample(fit._interval(None))
     assert working is not None
@@ -122,14 +126,14 @@ def draw(
         x = [begin, *np.column_stack([np.maximum(jumps.lower, begin), jumps.upper]).ravel(), last]
         y = 1 - np.repeat([0.0, *jumps.failed], 2)
         marked = [*range(2, len(x) - 1, 2 * (len(x) // 30 + 1)), len(x) - 1]
-        style = canvas.dots(i) | {"linestyle": "-", "linewidth": 1.3, "markevery": marked}
+        style = canvas.dots(i, linestyle="-", linewidth=1.3, markevery=marked)
         entries.append((ax.plot(x, y, **style, zorder=3)[0], sample.name))
         lowest = min(lowest, y.min(), band.min(), survival.mean(axis=0).min())
     ax.set(ylim=canvas.limits([lowest, 1.0], 0.03), xlabel="Time", ylabel="Share still running")
     return entries
 
 
-def key(ci_prob: float) -> list[tuple[Any, str]]:
+def key(ci_prob: float) -> canvas.Entries:
     """Return the legend's entries for what every condition has."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch

@@ -66,7 +66,7 @@ def plot_probability(
     crossing = [ages[middle] for ages in lines]
     reach = np.clip(bands[1:, :, middle], bands[0, :, middle] / 100, bands[0, :, middle] * 100)
     canvas.log_axis(ax, "x", *(age for age, _ in positions), crossing, bands[0], reach)
-    entries: list[tuple[object, str]] = []
+    entries: canvas.Entries = []
     for i, (sample, (age, share)) in enumerate(zip(samples, positions, strict=True)):
         artists = [canvas.points(ax, age, share, **canvas.dots(i), zorder=3)]
         note = "" if np.isfinite(sample.upper).any() else " (no failures)"
@@ -75,7 +75,7 @@ def plot_probability(
         entries.append((tuple(artists[bool(note) and not moved :]), sample.name + note))
     for i, (ages, lower, upper) in enumerate(bands.swapaxes(0, 1)):
         label = conditions.name(banded, i) + " (use)" * at_use if banded.stress else "fit"
-        (drawn,) = ax.plot(ages, shares, **canvas.line(i) | {"color": canvas.INK})
+        (drawn,) = ax.plot(ages, shares, **canvas.line(i, color=canvas.INK))
         lower, upper = canvas.drawable(lower), canvas.drawable(upper)
         band = ax.fill_betweenx(shares, lower, upper, **canvas.shade(canvas.INK))
         entries.append((drawn, label))

@@ -42,7 +42,7 @@ def plot_residuals(fit: Answers, *, against: str | None = None, ax: "Axes | None
     life, count = curves(fit.model.life), fit._problem.observations.count[0]
     bounds = life.of_exposure(conditions.log_exposures(fit), fit._design.shapes(fit._working))
     if against is None:
-        residual, share = nonparametric.estimate(*bounds, count).positions()
+        residual, share = nonparametric.estimate(bounds[0], bounds[1], count).positions()
         span = canvas.paper_span(life, share)
         ax, law = canvas.axes(ax), life.of_probability(span)
         canvas.paper(ax, life, span)
@@ -60,7 +60,7 @@ def plot_residuals(fit: Answers, *, against: str | None = None, ax: "Axes | None
             canvas.stress_axis(ax, "x", place, 0.08)
         ax.set(ylim=canvas.limits([*bounds.ravel(), median]), ylabel=LABEL)
         ax.set_xlabel(canvas.plain(against))
-        entries = outcomes.draw(ax, place.astype(float), *bounds, count, origin=-np.inf)
+        entries = outcomes.draw(ax, place.astype(float), bounds, count, origin=-np.inf)
         entries.append((ax.axhline(median, color=canvas.INK, linewidth=1), "the model's median"))
     canvas.legend(ax, entries)
     return ax

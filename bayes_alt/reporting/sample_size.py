@@ -68,7 +68,8 @@ def plot_study(
         require_choice("quantity", name, known)
     table = table.reset_index().assign(bar=2 * table.get(f"mcse_{measure}", table["n"] * 0).values)
     table = table[table["quantity"].isin(names) & np.isfinite(table[measure])]
-    kinds, entries = list(table["interval"].unique()), []
+    kinds = list(table["interval"].unique())
+    entries: canvas.Entries = []
 
     ax = canvas.axes(ax)
     canvas.log_axis(ax, "x", list(by_size))
@@ -91,8 +92,8 @@ def plot_study(
     if measure in SHARES:
         for level in sorted({study.ci_prob for study in by_size.values()}):
             nominal = level if measure == "coverage" else (1 - level) / 2
-            drawn = ax.axhline(nominal, color=canvas.INK, linewidth=1, zorder=1)
-            entries.append((drawn, f"nominal {ticks.percent(nominal)}"))
+            aim = ax.axhline(nominal, color=canvas.INK, linewidth=1, zorder=1)
+            entries.append((aim, f"nominal {ticks.percent(nominal)}"))
         ax.yaxis.set_major_formatter(ticks.percent)
     elif measure == "bias":
         ax.axhline(0, color=canvas.INK, linewidth=1, zorder=1)
@@ -105,7 +106,7 @@ def plot_study(
 
 
 def _by_size(studies: tuple[Any, ...]) -> dict[float, Study]:
-    given = studies
+    given: Any = studies
     if len(studies) == 1 and isinstance(studies[0], Mapping | list | tuple):
         given = studies[0]
     each = list(given.values() if isinstance(given, Mapping) else given)

@@ -55,9 +55,7 @@ class Question:
                 (quantile_name(p), f"{quantile_name(p)} life", f"by which {100 * p:g}% have failed")
                 for p in self.shares
             ],
-            Reliability: [
-                (f"R({t:.10g})", f"Reliability at time {t:,.10g}", "") for t in self.ages
-            ],
+            Reliability: [(f"R({t:.10g})", f"Reliability to age {t:,.10g}", "") for t in self.ages],
         }
         for kind, values in ((Quantiles, self.shares), (Reliability, self.ages)):
             if not len(values):
@@ -131,7 +129,7 @@ def intervals(fits: Fits, question: Question, progressbar: bool) -> Iterator[str
         return
     yield gallery.intervals(rows)
     flat = rows.reset_index().rename(columns=question.headers())
-    yield table(flat.assign(quantity=flat["quantity"].mask(flat["quantity"].duplicated(), "")))
+    yield table(flat)
     used = set(flat["interval"])
     text = "; ".join(f"{kind}: {about}" for kind, about in KINDS.items() if kind in used)
     yield tag("p", f"The kinds of interval are {text}.", "note")

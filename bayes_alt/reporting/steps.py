@@ -63,15 +63,15 @@ def plot_profile(
     _, shown = group([*histories.start.T, *level.T], len(histories))
     entries = []
     stepped, few = histories.steps > 1, len(shown) <= conditions.MAX_CONDITIONS
-    for series, i in enumerate(shown if few or stepped else []):
-        style = canvas.line(series if stepped and few else 0) | {"color": canvas.GREY}
+    for series, i in enumerate(np.sort(shown) if few or stepped else []):
+        style = canvas.line(series if stepped and few else 0, color=canvas.GREY)
         starts = np.append(np.minimum(histories.start[i], last), last)
         (drawn,) = ax.step(starts, [*level[i], level[i, -1]], where="post", linewidth=1.2, **style)
         if stepped and few and isinstance(data.profile, dict):
             key = list(data.profile)[data._which[np.argmax(history == i)]]
             entries.append((drawn, f"profile {key}"))
     place = level[history, step_at(histories.start[history], end)]
-    entries += outcomes.draw(ax, place, data._lower, data._upper, data._count, upright=False)
+    entries += outcomes.draw(ax, place, (data._lower, data._upper), data._count, upright=False)
     ax.set(xlabel="Time", ylabel=canvas.plain(stress or "", 45))
     canvas.legend(ax, entries)
     return ax

@@ -9,7 +9,7 @@ from matplotlib import ticker
 from bayes_alt._types import Floats
 
 _TAIL = 10.0 ** -np.arange(2, 13)
-SHARES = [0.1, 0.5, 0.9, *_TAIL, *(1 - _TAIL), 0.05, 0.2, 0.7, 0.02, 0.3, 0.95, 0.8, 0.98]
+SHARES = [0.1, 0.5, 0.9, *_TAIL, *(1 - _TAIL[:4]), 0.05, 0.2, 0.7, 0.02, 0.3, 0.95, 0.8, 0.98]
 SHARES += [*(_TAIL[:2] / 2), *(_TAIL[:2] / 5), 0.995]
 
 
@@ -50,7 +50,11 @@ class Decades(ticker.Locator):
             ticks: Floats = np.asarray(linear.tick_values(low, high))
         else:
             steps = (
-                [1, 2, 5] if 3 * decades <= room else [1, 3] if decades < np.clip(room / 2, 2, 3.3) else [1]
+                [1, 2, 5]
+                if 3 * decades <= room
+                else [1, 3]
+                if decades < np.clip(room / 2, 2, 3.3)
+                else [1]
             )
             stride = int(np.ceil(decades / room))
             powers = np.arange(np.floor(np.log10(low) / stride) * stride, np.log10(high), stride)
@@ -78,6 +82,6 @@ def _power(value: float) -> str:
     return rf"$\mathdefault{{{factor}10^{{{int(power)}}}}}$"
 
 
-def percent(share: float, _position: int | None = None) -> str:
+def percent(share: float, _position: float = 0) -> str:
     """Write a share as a percentage."""
     return f"{100 * share:.12g}%"
