@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import batched, chain
 from numbers import Integral
 
 import pandas as pd
@@ -153,6 +154,12 @@ def _running(
     import joblib
 
     tasks = (joblib.delayed(experiment.run)(seed, chunk) for chunk in chunks)
+    if not joblib.parallel.get_active_backend()[0].supports_return_generator:
+        # Such a backend reports only when all its tasks are done, so it gets a few at a time.
+        with joblib.Parallel(n_jobs=n_jobs, batch_size=1) as parallel:
+            waves = batched(tasks, 4 * joblib.effective_n_jobs(n_jobs))
+            yield chain.from_iterable(map(parallel, waves))
+        return
     results = joblib.Parallel(n_jobs=n_jobs, batch_size=1, return_as="generator")(tasks)
     try:
         yield results

@@ -1,6 +1,7 @@
 """Workers, checkpoints and memory: none of them may change a result."""
 
 import json
+import multiprocessing
 import subprocess
 import sys
 import tracemalloc
@@ -60,8 +61,9 @@ def started(monkeypatch):
     return starts
 
 
-@pytest.mark.parametrize("backend", ["loky", "threading"])
-def test_two_workers_give_the_same_bits(alone, backend):
+@pytest.mark.parametrize("backend", ["loky", "threading", "multiprocessing"])
+def test_two_workers_give_the_same_bits(alone, backend, monkeypatch):
+    monkeypatch.setattr("joblib.parallel.DEFAULT_MP_CONTEXT", multiprocessing.get_context("spawn"))
     with joblib.parallel_config(backend=backend):
         assert_same(run(n_jobs=2), alone)
 
