@@ -58,8 +58,8 @@ def write(tree: "DataTree", path: Path) -> None:
         tree.to_netcdf(contents, engine="h5netcdf")
     except (TypeError, ValueError, RuntimeError) as error:
         raise DataError(
-            f"Something that was added to idata cannot be stored in netCDF: {error}. Remove it "
-            "and save again."
+            f"Something added to idata, such as a dict among its attrs, cannot be stored in "
+            f"netCDF ({error}). Remove it and save again."
         ) from None
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
