@@ -1,6 +1,7 @@
 """Find the table in a grid of cells: its header, its units and its rows."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,6 +21,8 @@ MAX_CELLS = 100_000_000
 type Row = Sequence[Any]
 
 _PADDING = " \t\n\r\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+_ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000"), " ")
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _AROUND_UNIT = "()[]- "
 _UNIT = re.compile(
     r"h|hrs?|hours?|s|secs?|seconds?|ms|mins?|minutes?|d|days?|weeks?|months?|years?"
@@ -62,8 +65,16 @@ class Grid:
 
 
 def trim(cell: Any) -> Any:
-    """Strip a cell of padding, visible or not."""
-    return cell.strip(_PADDING) if isinstance(cell, str) else cell
+    """Strip a cell of padding, visible or not, and write alike what reads alike."""
+    if not isinstance(cell, str):
+        return cell
+    cell = cell.strip(_PADDING)
+    if cell.isascii():
+        return cell
+    # Else two labels that look the same would be two levels of stress.
+    cell = unicodedata.normalize("NFC", cell).translate(_ODD_SPACES)
+    narrow = cell.translate(_FULL_WIDTH)
+    return narrow if is_number(narrow) else cell
 
 
 def check_size(rows: int, width: int) -> None:

@@ -1,6 +1,7 @@
 """Decide which columns hold the times, the status and the count."""
 
 import re
+import unicodedata
 from typing import Literal
 
 import numpy as np
@@ -98,11 +99,16 @@ def possible_statuses(
 
 
 def words(cells: pd.Series) -> list[str]:
-    """Write cells in lower case without padding; an empty cell becomes the empty string."""
+    """Write cells as bare lower-case words; an empty cell becomes the empty string."""
     return [
-        "" if empty else columns.show(cell).strip().casefold()
+        "" if empty else _bare(columns.show(cell))
         for cell, empty in zip(cells.tolist(), cells.isna().tolist(), strict=True)
     ]
+
+
+def _bare(cell: str) -> str:
+    word = unicodedata.normalize("NFKC", cell).strip().casefold()
+    return word.removesuffix(".") or word
 
 
 def _named_roles(table: pd.DataFrame, given: dict[str, Header]) -> dict[str, str]:

@@ -36,6 +36,9 @@ SAVED_AS = {
     "commas between thousands": CLEAN.replace("1344", '"1,344"').replace("1200", '"1,200"'),
     "spaces between thousands": GERMAN.replace("12680", "12\u202f680").replace("1200", "1 200"),
     "typographic minus": CLEAN.replace("-", "\u2212"),
+    "full-width digits": CLEAN.replace("408.5", "\uff14\uff10\uff18\uff0e\uff15"),
+    "typed words": "time,status,count,Temp (°C)\n408.5,\uff26,1,220\n1344,Failed.,2,190\n"
+    "12680,susp.,1200,-40",
     "title": 'Oven 3; "B", second run\nTime,12:30\nLot,17\n\n' + CLEAN,
     "wide title": "Date,1 May,Time,12:30,By,Ann\n" + CLEAN,
     "degree sign of one character": CLEAN.replace("°C", "\u2103"),
@@ -104,6 +107,11 @@ def test_a_comma_separated_file_has_decimal_points(read):
 @pytest.mark.parametrize("gap", ["", "NA", "inf", "-", "\u221e"])
 def test_an_open_upper_bound(read, gap):
     assert read(f"lower,upper\n1,2.5\n3,{gap}\n")._upper.tolist() == [2.5, np.inf]
+
+
+def test_labels_that_look_the_same_are_one_level(read):
+    data = read("time,lot\n1,S\u00fcd A\n2,Su\u0308d A\n3,S\u00fcd\u00a0A\n4,10 m\u00b2\n")
+    assert data.to_frame()["lot"].tolist() == ["S\u00fcd A"] * 3 + ["10 m\u00b2"]
 
 
 def test_labels_stay_text(read):
