@@ -119,7 +119,8 @@ def as_json(fits: Sequence[Fit], asked: Questions) -> str:
 
 
 def _of_fit(fit: Fit, asked: Questions) -> dict[str, Any]:
-    tables = asked.ask(fit) | {"checks": fit.check().reset_index()}
+    checks = fit.check().reset_index()
+    tables = asked.ask(fit) | {"checks": checks.assign(detail=checks["detail"].map(in_flags))}
     found: dict[str, Any] = {}
     if isinstance(fit, MLEFit):
         found = {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
@@ -128,7 +129,7 @@ def _of_fit(fit: Fit, asked: Questions) -> dict[str, Any]:
         tables["diagnostics"] = fit.diagnostics.reset_index(names="name")
         tables["priors"] = fit.priors.reset_index(names="name")
     found |= {name: table.to_dict("records") for name, table in tables.items()}
-    return found | {"warnings": list(fit.warnings)}
+    return found | {"warnings": list(map(in_flags, fit.warnings))}
 
 
 def _rows(table: pd.DataFrame, label: str, values: Any) -> pd.DataFrame:

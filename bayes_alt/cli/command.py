@@ -1,6 +1,7 @@
 """Run the command: check everything, fit, then write."""
 
 import os
+import re
 import sys
 import warnings
 from argparse import Namespace
@@ -10,11 +11,22 @@ from typing import Any, TextIO
 from bayes_alt.cli import answering, inputs
 from bayes_alt.cli.flags import UsageError, parser
 from bayes_alt.cli.messages import in_flags
-from bayes_alt.errors import AltWarning, DataError, EstimationError, ModelError, require_seed
+from bayes_alt.errors import (
+    AltWarning,
+    DataError,
+    EstimationError,
+    ModelError,
+    listing,
+    require_seed,
+    warn,
+)
 from bayes_alt.fitting import METHODS, fit
 from bayes_alt.inference.nuts import Settings
+from bayes_alt.reporting.document import report
 
 NO_ESTIMATE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+# A file's labels must not steer the terminal.
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -32,8 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = show
             _run(parser().parse_args(arguments))
     except (UsageError, DataError, ModelError, EstimationError, OSError, MemoryError) as error:
-        reason = "There is not enough memory." if isinstance(error, MemoryError) else error
-        _say(sys.stderr, f"error: {reason if isinstance(error, UsageError) else in_flags(reason)}")
+        reason = "There is not enough memory." if isinstance(error, MemoryError) else str(error)
+        reason = reason if isinstance(error, UsageError) else in_flags(reason)
+        _say(sys.stderr, f"error: {' '.join(reason.splitlines())}")
         return NO_ESTIMATE if isinstance(error, EstimationError) else BAD_INPUT
     except KeyboardInterrupt:
         _say(sys.stderr, "error: Interrupted.")
@@ -50,22 +63,34 @@ def _run(flags: Namespace) -> None:
     data = inputs.data(flags)
     asked = answering.Questions(flags, methods, model, data)
 
-    fits = []
+    others = [*data._table, *(name for profile in data._profiles[:1] for name in profile.stress)]
+    if others and not model.relations:
+        warn(f"With no --relation, all units are pooled, whatever their {listing(others)}.")
+
+    fits, watched = [], sys.stderr.isatty()
     for method in methods:
-        options = {"random_seed": rng, "progressbar": sys.stderr.isatty(), **vars(settings)}
-        fits.append(fit(model, data, method, **options))
+        fits.append(
+            fit(model, data, method, random_seed=rng, progressbar=watched, **vars(settings))
+        )
         if method in paths:
             fits[-1].save(paths[method])
     _say(sys.stdout, (answering.as_json if flags.json else answering.as_text)(fits, asked))
     if "report" in paths:
-        from bayes_alt import report
-
-        report(*fits, path=paths["report"], quantiles=asked.quantiles, times=asked.times)
+        report(
+            *fits,
+            path=paths["report"],
+            quantiles=asked.quantiles or (() if asked.times else (0.1,)),
+            times=asked.times,
+            at=asked.at,
+            ci_prob=asked.level.ci_prob,
+            progressbar=watched,
+        )
 
 
 def _say(stream: TextIO, text: str) -> None:
     """Write a line whatever the stream's encoding, and carry on if its reader has gone."""
     encoding = stream.encoding or "utf-8"
+    text = _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
     try:
         stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
         stream.flush()

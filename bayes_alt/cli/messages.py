@@ -6,14 +6,8 @@ from ast import literal_eval
 
 from bayes_alt.cli.inputs import READER_OPTIONS
 
-_FLAGS = {
-    **{
-        name: f"--{name.replace('_', '-')}"
-        for name in (*READER_OPTIONS, "fixed", "at", "method", "interval")
-    },
-    **{name: f"--{name.replace('_', '-')}" for name in ("draws", "tune", "target_accept")},
-    "priors": "--prior",
-}
+_NAMES = (*READER_OPTIONS, "fixed", "at", "method", "interval", "draws", "tune", "target_accept")
+_FLAGS = {name: f"--{name.replace('_', '-')}" for name in _NAMES} | {"priors": "--prior"}
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 # Quoted text is the user's own, so it is matched first and left alone.
 _ARGUMENT = re.compile(
