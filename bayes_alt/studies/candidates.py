@@ -19,7 +19,7 @@ from bayes_alt.studies.precision import Planner
 
 VARIABLE = ("allocation", "levels", "times")
 # A step takes at least this share of the range that is open to it, and leaves as much.
-SHORTEST = 1e-4
+SHORTEST = 1e-6
 # No change of stress is tried after this share of the units has failed.
 LATEST = 0.9999
 
@@ -56,7 +56,7 @@ class Levels:
             max(self._low, self._low / nearest),
             min(self._high, self._high / nearest),
         )
-        if self._low > self._high or self.bounds[0] > self.bounds[1]:
+        if self._low > self._high or self.bounds[0] >= self.bounds[1]:
             raise ModelError(
                 f"The lower levels of {relation.column!r} do not fit between {low:g} and {high:g}: "
                 f"the highest stays at {top:g}, and they keep their relative spacing below it. "

@@ -12,8 +12,8 @@ from bayes_alt.studies.precision import Precision
 
 # A chance of no failures that is worth a warning, where the model needs some.
 RISKY = 0.05
-# A mean over the posterior is unsteady if one draw gives more than this share of it.
-DOMINANT = 0.2
+# A mean over the posterior is unsteady if this share of the draws gives over half of it.
+DOMINANT = 0.05
 
 
 def chances(each: Expectation, units: int) -> Floats:
@@ -106,8 +106,9 @@ class Risks:
                 "with study."
             )
         variances = precision.variances
-        variances = variances[:, np.isfinite(variances).all(axis=0)]
-        if len(variances) > 1 / DOMINANT and (variances > DOMINANT * variances.sum(axis=0)).any():
+        variances = np.sort(variances[:, np.isfinite(variances).all(axis=0)], axis=0)[::-1]
+        largest = variances[: int(DOMINANT * len(variances))]
+        if (largest.sum(axis=0) > variances.sum(axis=0) / 2).any():
             found.append(
                 "A few posterior draws, under which this plan tells almost nothing, dominate the "
                 "mean variance, so the standard errors are large and rough. Plan for more "
@@ -148,7 +149,7 @@ class Risks:
                     f"it ends sooner is {_percent(self._never[missed[0]])}. Change the stress "
                     "sooner, test for longer"
                 )
-            places = listing(map(self._name, empty.nonzero()[0]), most=4)
+            places = listing(map(self._name, empty.nonzero()[0].tolist()), most=4)
             return (
                 f"next to no unit would fail at {places}. Check the truth and its units, test "
                 "for longer or at a higher stress"
