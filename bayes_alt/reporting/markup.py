@@ -50,7 +50,7 @@ def number(value: float) -> str:
     if np.isnan(value):
         return "\N{EM DASH}"
     if np.isinf(value):
-        return "-" * (value < 0) + "\N{INFINITY}"
+        return "-\N{INFINITY}" if value < 0 else "\N{INFINITY}"
     if 1000 <= abs(value) < 1e9:
         return f"{value:,.0f}"
     if 0.99 < value < 1:

@@ -1,0 +1,187 @@
+import base64
+import os
+import warnings
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import bayes_alt as alt
+from bayes_alt.reporting import gallery, sections
+from bayes_alt.reporting.markup import number
+
+SCRIPT = "<script>alert('$^$')</script>"
+
+
+class Page(HTMLParser):
+    """A report's elements, and the text and table rows under each heading."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.elements, self.text, self.rows = [], {"": ""}, {"": []}
+        self.section, self.open = "", None
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.elements.append((tag, dict(attrs)))
+        self.open = tag
+        if tag == "tr":
+            self.rows[self.section].append([])
+
+    def handle_endtag(self, tag):
+        self.open = None
+
+    def handle_data(self, data):
+        if self.open == "h2":
+            self.section, self.text[data], self.rows[data] = data, "", []
+        elif self.open == "td":
+            self.rows[self.section][-1].append(data)
+        self.text[self.section] += data + " "
+
+
+def written(folder, *fits, **options):
+    return Page(alt.report(*fits, path=folder / "report.html", progressbar=False, **options))
+
+
+def quiet_fit(model, data):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", alt.AltWarning)
+        return alt.fit(model, data)
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory, motorette_mle, motorette_nuts):
+    before = pyplot.get_fignums()
+    page = written(tmp_path_factory.mktemp("both"), motorette_mle, motorette_nuts, times=[10_000])
+    assert pyplot.get_fignums() == before
+    return page
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """Drawing takes most of a report's time."""
+    monkeypatch.setattr(gallery, "of_model", lambda *_: [])
+    monkeypatch.setattr(gallery, "intervals", lambda _: "")
+
+
+def test_the_answer_comes_first(page):
+    order = ["Answer", "Intervals compared", "Warnings", "Checks", "Plots", "Priors", "Data"]
+    assert list(page.text) == ["", *order, "Versions"]
+    # B10 by R's survreg, and its profile-likelihood limits by scipy.stats.
+    assert "10% have failed, is 22,797 (95% log-wald" in page.text["Answer"]
+    assert ["B10", "profile", "22,797", "13,317", "37,637"] in page.rows["Intervals compared"]
+    assert "read the caution under Checks" in page.text["Answer"]
+    assert ["common shape", "caution"] in [row[:2] for row in page.rows["Checks"]]
+    assert [row[0] for row in page.rows["Priors"][1:]] == ["scale", "activation_energy", "shape"]
+    assert len(page.rows["Data"]) == 1 + 40
+    assert f"numpy {np.__version__}" in page.text["Versions"]
+
+
+def test_the_intervals_are_those_of_compare_intervals(page, motorette_mle, motorette_nuts):
+    table = alt.compare_intervals(motorette_mle, motorette_nuts, quantiles=[0.1], times=[10_000])
+    rows = table[["estimate", "lower", "upper"]].iterrows()
+    expected = [[*key, *map(number, values)] for key, values in rows]
+    assert sorted(page.rows["Intervals compared"][1:]) == sorted(expected)
+
+
+def test_the_page_needs_nothing_outside_itself(page):
+    assert not {tag for tag, _ in page.elements} & {"script", "link", "a", "iframe", "object"}
+    images = [attributes for _, attributes in page.elements if "src" in attributes]
+    assert len(images) == 9
+    for image in images:
+        kind, _, content = image["src"].partition(",")
+        assert (kind, bool(image["alt"])) == ("data:image/svg+xml;base64", True)
+        for element in ElementTree.fromstring(base64.b64decode(content)).iter():
+            links = [value for key, value in element.items() if key.endswith("href")]
+            assert all(link.startswith(("#", "data:")) for link in links)
+
+
+def test_users_text_stays_text_with_no_use_conditions_and_an_unreached_step(tmp_path):
+    steps = alt.Profile([0, 50, 9000], {SCRIPT: ["<i>", "&amp;", "never"]})
+    table = alt.datasets.insulating_fluid().to_frame().assign(**{"<u>": "</td><img src=x>"})
+    model = alt.Model(alt.Weibull(), alt.PerLevel(SCRIPT))
+    page = written(tmp_path, quiet_fit(model, alt.LifeData(table, profile=steps)), title=SCRIPT)
+    assert not {tag for tag, _ in page.elements} & {"script", "i", "u"}
+    assert SCRIPT in page.text[""]
+    assert f"B10 life at {SCRIPT} = &amp;," in page.text["Answer"]
+    assert ["scale[never]", *["\N{EM DASH}"] * 4, "log-wald"] in page.rows["Answer"]
+    assert "No unit reached the step of scale[never]" in page.text["Warnings"]
+    assert page.rows["Data"][1][-1] == "</td><img src=x>"
+    assert page.rows["Data"][-1] == ["9000", "never"]
+
+
+@pytest.mark.usefixtures("no_plots")
+def test_warnings_and_lost_intervals_go_into_the_page(tmp_path, monkeypatch, motorette_mle):
+    def bootstrap(self, **_):
+        warnings.warn("Refits were lost.", alt.AltWarning, stacklevel=1)
+        raise alt.EstimationError("None has an estimate.")
+
+    monkeypatch.setattr(alt.MLEFit, "bootstrap", bootstrap)
+    page = written(tmp_path, motorette_mle)
+    assert "Refits were lost." in page.text["Warnings"]
+    assert "no bootstrap intervals" in page.text["Warnings"]
+    assert "read the 2 warnings" in page.text["Answer"]
+    assert {row[1] for row in page.rows["Intervals compared"][1:]} == {
+        "wald",
+        "log-wald",
+        "profile",
+    }
+
+
+@pytest.mark.usefixtures("no_plots")
+def test_large_data_are_cut_and_the_page_says_so(tmp_path):
+    table = {"time": np.random.default_rng(1).weibull(2, sections.MAX_BOOTSTRAP_ROWS + 1)}
+    page = written(tmp_path, alt.fit(alt.Model(alt.Weibull()), alt.LifeData(table)))
+    assert "only the first 200 of 5,001 rows" in page.text["Data"]
+    assert len(page.rows["Data"]) == 1 + 200
+    assert "The bootstrap is left out" in page.text["Intervals compared"]
+
+
+@pytest.mark.usefixtures("no_plots")
+def test_other_models_conditions_and_levels(tmp_path, motorette_mle):
+    model = alt.Model(alt.Lognormal(), *motorette_mle.model.relations, fixed={"sigma": 0.6})
+    other, at = alt.fit(model, motorette_mle.data), {"temp_C": [100, 120]}
+    page = written(tmp_path, motorette_mle, other, quantiles=[0.1, 0.5], at=at, ci_prob=0.9)
+    for fit in (motorette_mle, other):
+        values = fit.quantile(0.5, {"temp_C": 120}, ci_prob=0.9).iloc[0]
+        numbers = map(number, values[["estimate", "lower", "upper"]])
+        assert ["B50 life at temp_C = 120", *numbers, "log-wald"] in page.rows["Answer"]
+    assert "lower 90%" in page.text["Answer"]
+    assert "sigma is fixed at 0.6" in page.text["Priors"]
+
+
+@pytest.mark.usefixtures("no_plots")
+def test_a_failed_write_leaves_the_old_report_whole(tmp_path, monkeypatch, motorette_nuts):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "report.html").write_text("old")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(alt.DataError, match="No space left"):
+        written(tmp_path, motorette_nuts)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_bad_arguments_are_refused_and_nothing_is_written(tmp_path, motorette_mle):
+    other = alt.fit(alt.Model(alt.Weibull()), alt.datasets.insulating_fluid())
+    with pytest.raises(alt.DataError, match="different data"):
+        written(tmp_path, motorette_mle, other)
+    with pytest.raises(alt.ModelError, match="one or more fits"):
+        written(tmp_path, [motorette_mle])
+    with pytest.raises(alt.ModelError, match="For B10 life"):
+        written(tmp_path, motorette_mle, quantiles=[10])
+    with pytest.raises(alt.DataError, match="its folder is missing"):
+        written(tmp_path / "absent", motorette_mle)
+    with pytest.raises(alt.DataError, match="it is a folder"):
+        alt.report(motorette_mle, path=tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(22796.95, "22,797"), (0.83794, "0.8379"), (0.9999987, "0.9999987"), (2.5e12, "2.5e+12")],
+)
+def test_a_high_reliability_is_never_rounded_to_one(value, text):
+    assert number(value) == text
