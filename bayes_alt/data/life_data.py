@@ -82,6 +82,7 @@ class LifeData:
         roles = find_roles(frame, given)
         outcomes, others = read_outcomes(frame, roles), frame.drop(columns=list(roles.values()))
         self._keep(outcomes, others, *_assign_profiles(profile, others))
+        self._doubtful: list[str] = []
         if self._failures == self._units:
             keys = columns.find("profile", self._table) if isinstance(profile, Mapping) else None
             self._doubtful = [h for h in possible_statuses(frame, given, roles) if h != keys]
@@ -99,13 +100,13 @@ class LifeData:
         self._units = int(self._count.sum())
         self._failures = int(self._count[np.isfinite(self._upper)].sum())
         self._grouped: dict[tuple[str, ...], tuple[Histories, Ints]] = {}
-        self._doubtful: list[str] = []
 
     @classmethod
     def _restore(cls, outcomes: Outcomes, table: pd.DataFrame, profile: Steps, which: Ints) -> Self:
         """Rebuild saved data, whose columns' roles were settled once and are not guessed again."""
         data = cls.__new__(cls)
         data._keep(outcomes, table, profile, which)
+        data._bounded, data._doubtful = False, []
         return data
 
     @property

@@ -195,7 +195,7 @@ class MLEFit(Fit):
         return self._working + normal @ self._root.T
 
     def _tree(self) -> "DataTree":
-        draws = self._laplace_draws().reshape(4, -1, len(self._working))
+        draws = np.stack(np.split(self._laplace_draws(), 4))
         return groups.of_draws(self._problem, self.data, draws, "Laplace approximation")
 
     def _heading(self) -> list[str]:

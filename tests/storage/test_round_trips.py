@@ -17,6 +17,7 @@ from bayes_alt.data import life_data
 from bayes_alt.model import coordinates
 from bayes_alt.model.problem import Problem
 from bayes_alt.model.relations import RELATIONS
+from bayes_alt.results.maximum import Maximum
 from bayes_alt.results.storage import models
 
 pytestmark = pytest.mark.filterwarnings("ignore:With few failures")
@@ -132,9 +133,11 @@ def test_profiles_intervals_counts_and_a_step_never_reached(reloaded):
 
 
 def test_a_model_with_nothing_to_estimate(reloaded):
-    fit = alt.fit(alt.Model(alt.Exponential(), fixed={"scale": 60}), {"time": TIMES})
-    loaded = reloaded(fit)
-    assert (loaded.loglik, repr(loaded)) == (fit.loglik, repr(fit))
+    model, data = alt.Model(alt.Exponential(), fixed={"scale": 60}), alt.LifeData({"time": TIMES})
+    nothing = Maximum(np.empty(0), np.empty((0, 0)), -6 * np.log(60) - sum(TIMES) / 60)
+    loaded = reloaded(alt.MLEFit(Problem.of(model, data), data, nothing, ()))
+    assert loaded.loglik == nothing.loglik
+    assert loaded.quantile(0.5)["estimate"].item() == pytest.approx(60 * np.log(2))
 
 
 COLUMNS = {
