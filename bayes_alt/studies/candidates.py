@@ -67,7 +67,7 @@ class Levels:
     def __call__(self, point: Floats, digits: int | None) -> dict[float, float]:
         """Map each given level to its new value."""
         gaps = self._places @ (self._low + point * (self._high - self._low))
-        values = self._relation.from_axis(self._top + gaps)
+        values = self._relation.from_axis(self._top + gaps[np.argsort(-np.abs(gaps))])
         values = values.round(digits - self._magnitude) if digits else values
         return dict(zip(self._given, values.clip(*self.bounds).tolist(), strict=True))
 

@@ -153,7 +153,7 @@ class _Search:
         if self._allocates and space.size:
             point, _ = self._climb(point, units / self._total, whole, allocate=False)
         # Between plans that are about as good, prefer the one given, and then round numbers.
-        options = [(whole(point, digits), units) for digits in (4, 5, 6, None)]
+        options = [(whole(point, digits), units) for digits in (*range(4, 9), None)]
         if space.given_fits and self._units.min() >= self._least:
             options.insert(0, (self._planner.conditions, self._units))
         ranks = [

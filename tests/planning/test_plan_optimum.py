@@ -91,13 +91,13 @@ def test_a_minimum_share_gives_the_compromise_plan(compromise):
 def test_the_optimised_plan_beats_equal_spacing_and_allocation_in_a_simulation(compromise):
     def squared_errors(plan):
         study = alt.study(
-            MODEL, TRUTH, plan, replications=1000, quantiles=0.1, random_seed=3, progressbar=False
+            MODEL, TRUTH, plan, replications=2000, quantiles=0.1, random_seed=3, progressbar=False
         )
         estimates = study.to_frame().query("quantity == 'B10'")["estimate"].to_numpy()
         return np.log(estimates / study.summary().loc["B10", "true"].item()) ** 2
 
     equal, best = squared_errors(OVENS), squared_errors(compromise)
-    assert equal.mean() - best.mean() > 3 * math.sqrt((equal.var() + best.var()) / 1000)
+    assert equal.mean() - best.mean() > 3 * math.sqrt((equal.var() + best.var()) / 2000)
 
 
 def test_without_a_minimum_the_middle_level_is_left_one_unit(compromise):
@@ -132,6 +132,15 @@ def test_only_the_stresses_named_in_the_bounds_move_and_the_others_are_kept():
     low = best.stress["Temp (C)"][0]
     assert 60 < low < 99
     assert best == alt.Plan(stress | {"Temp (C)": [low, low, 125, 125]}, 200, plan.censoring)
+
+
+def test_a_curved_relation_frees_each_lower_level():
+    model = alt.Model(alt.Exponential(), alt.InversePower("s", use=1), alt.LogLinear("s", use=1))
+    truth = {"scale": 1000, "exponent": 1, "slope": -0.1}
+    best = optimize(model, truth, alt.Plan({"s": [3, 7, 8]}, 100), vary="levels", bounds=(2, 8))
+    middles = np.linspace(3, 6, 61)
+    variances = [variance(model, truth, alt.Plan({"s": [2, s, 8]}, 100)) for s in middles]
+    assert best.stress["s"] == pytest.approx((2, middles[np.argmin(variances)], 8), abs=0.05)
 
 
 def test_a_minimum_share_fails_in_each_step():

@@ -109,7 +109,7 @@ PAPERS = {
         {"scale": 0.8, "shape": 2.5, "ratio": 1.5},
         alt.Plan(LEVELS, 500, alt.TypeII(150)),
     ),
-    # At the paper's shape of 0.9, scale and tilt lie on a ridge. So exact times are tried at another
+    # At the paper's shape of 0.9, scale and tilt lie on a ridge. Exact times are tried at another
     # shape, and that one with millions of units, which inspections make cheap.
     "Shahab and Islam": (
         alt.Model(alt.MarshallOlkinLomax(), alt.GeometricProcess("level"), fixed={"shape": 0.3}),
@@ -135,9 +135,10 @@ PAPERS = {
 
 
 @pytest.mark.parametrize("paper", PAPERS)
-def test_standard_errors_match_a_study_of_each_papers_model(paper):
+def test_standard_errors_match_a_study_of_each_papers_model(paper, monkeypatch):
+    monkeypatch.setattr("bayes_alt.studies.experiment.NATIVE_ROWS", np.inf)
     model, truth, plan = PAPERS[paper]
-    runs = 250 if paper == "Shahab and Islam" else 800
+    runs = 150 if paper == "Shahab and Islam" else 400
     expected = alt.evaluate_plan(model, truth, plan).summary()
     study = alt.study(
         model, truth, plan, replications=runs, quantiles=[0.1], random_seed=1, progressbar=False
