@@ -4,6 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import bayes_alt as alt
+from bayes_alt.plans.simulation import Simulator
+from bayes_alt.results.quantities import Hazard, Reliability
+from bayes_alt.results.questions import conditions
 
 from .settings import kalam, kamal, mubarak, shahab
 
@@ -44,9 +47,7 @@ def life_curves(title, end, cases):
     panels = figure.subplots(1, 3)
     times = np.linspace(0, end, 601)[1:]
     for label, setting, parameters, at in cases:
-        known = known_model(setting, parameters)
-        survival = known.reliability(times, at)["estimate"].to_numpy()
-        hazard = known.hazard(times, at)["estimate"].to_numpy()
+        survival, hazard = true_curves(setting, parameters, at, times)
         for axes, values in zip(panels, [hazard * survival, 1 - survival, hazard], strict=True):
             axes.plot(times, values, label=label)
     for axes, name in zip(panels, ["density", "CDF", "hazard"], strict=True):
@@ -56,11 +57,11 @@ def life_curves(title, end, cases):
     return figure
 
 
-def known_model(setting, parameters):
-    """A fit with every parameter fixed answers questions about those values."""
-    model = setting.model
-    fixed = alt.Model(model.life, *model.relations, fixed={**model.fixed, **parameters})
-    return alt.fit(fixed, alt.simulate(model, setting.truth, setting.plan, random_seed=0))
+def true_curves(setting, parameters, at, times):
+    """Return what a fit's ``reliability`` and ``hazard`` would, at known parameter values."""
+    design = Simulator(setting.model, setting.plan).design
+    curves = (kind.of(design, conditions(design, at), times) for kind in (Reliability, Hazard))
+    return [curve.natural(curve.at(design.working(parameters))) for curve in curves]
 
 
 def curve_figures(worked_example):
