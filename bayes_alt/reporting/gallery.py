@@ -101,6 +101,8 @@ def _repeats(fit: Fit, ci_prob: float) -> Any:
         ax.set_title(canvas.plain(title, 100 // across), fontsize="small")
         ax.set(xlabel="", ylabel="")
         ax.tick_params(labelsize="small")
+        if ax.get_xscale() == "linear":
+            ax.locator_params(axis="x", nbins=12 // across)
     figure.supxlabel("Time", fontsize="medium")
     figure.supylabel("Share still running", fontsize="medium")
     entries = zip(*predictive.key(ci_prob), strict=True)

@@ -46,13 +46,13 @@ SHORT = 25
 
 
 def number(value: float) -> str:
-    """Write an estimate to four figures, or to as many as tell a probability from 1."""
+    """Write an estimate to four or five figures, or to as many as tell a probability from 1."""
     if np.isnan(value):
         return "\N{EM DASH}"
     if np.isinf(value):
         return "-\N{INFINITY}" if value < 0 else "\N{INFINITY}"
-    if 1000 <= abs(value) < 1e9:
-        return f"{value:,.0f}"
+    if 1000 <= abs(value) < 1e12:
+        return f"{float(f'{value:.5g}'):,.0f}"
     if 0.99 < value < 1:
         return f"{value:.{min(2 - int(np.log10(1 - value)), 15)}f}"
     return f"{value:.4g}"

@@ -181,7 +181,12 @@ def test_bad_arguments_are_refused_and_nothing_is_written(tmp_path, motorette_ml
 
 @pytest.mark.parametrize(
     ("value", "text"),
-    [(22796.95, "22,797"), (0.83794, "0.8379"), (0.9999987, "0.9999987"), (2.5e12, "2.5e+12")],
+    [
+        (22796.95, "22,797"),
+        (0.83794, "0.8379"),
+        (0.9999987, "0.9999987"),
+        (343162673, "343,160,000"),
+    ],
 )
-def test_a_high_reliability_is_never_rounded_to_one(value, text):
+def test_numbers_are_rounded_but_a_reliability_never_to_one(value, text):
     assert number(value) == text
