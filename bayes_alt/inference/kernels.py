@@ -24,17 +24,17 @@ def derivatives(structure: Structure) -> Elementwise:
     """
 
     def kernel(*arguments: Tensor) -> list[Tensor]:
-        local, value = _graph(structure, arguments[:-1])
+        local, value = graph(structure, arguments[:-1])
         return [arguments[-1] * output for output in _with_derivatives(value, local)]
 
     shapes = range(1, 1 + len(structure.life.shapes))
-    return Elementwise(kernel, _arity(structure) + 1, PATIENCE, columns=shapes)
+    return Elementwise(kernel, arity(structure) + 1, PATIENCE, columns=shapes)
 
 
 @lru_cache(maxsize=64)
 def values(structure: Structure) -> Elementwise:
     """Map (local, rows) to one unit's log-likelihood."""
-    return Elementwise(lambda *arguments: [_graph(structure, arguments)[1]], _arity(structure))
+    return Elementwise(lambda *arguments: [graph(structure, arguments)[1]], arity(structure))
 
 
 @cache
@@ -48,12 +48,12 @@ def plain_inputs(structure: Structure) -> list[str]:
     return [name for name, has_steps in structure.inputs.items() if not has_steps]
 
 
-def _arity(structure: Structure) -> int:
-    # The reference takes the place of "current".
+def arity(structure: Structure) -> int:
+    """Count a kernel's arguments. The reference takes the place of ``current``."""
     return 1 + len(structure.life.shapes) + len(structure.inputs)
 
 
-def _graph(structure: Structure, arguments: tuple[Tensor, ...]) -> tuple[list[Tensor], Tensor]:
+def graph(structure: Structure, arguments: tuple[Tensor, ...]) -> tuple[list[Tensor], Tensor]:
     """Return the local coordinates among a kernel's arguments, and the log-likelihood."""
     count = 1 + len(structure.life.shapes)
     log_scale, *log_shapes = local = list(arguments[:count])

@@ -124,27 +124,34 @@ def sample(
 
 
 def _with_data(coordinates: Coordinates) -> Any:
+    """Return the compiled PyMC model, which takes the test and the priors' values as data."""
     import nutpie
+    import pymc as pm
     import pytensor
 
+    from bayes_alt.inference import fused
     from bayes_alt.model import pymc_model
 
+    structure = coordinates.problem.structure
+
     def compile_() -> Any:
-        names = [each.name for each in coordinates.beliefs]
         # Only the log density needs machine code; nutpie asks for that by name.
         with pytensor.config.change_flags(mode="FAST_COMPILE"):
-            model = pymc_model.reusable_model(coordinates)
-            return nutpie.compile_pymc_model(model, var_names=names)
+            with pm.Model(model=None, check_bounds=False) as model:
+                data = {name: pm.Data(name, array) for name, array in arrays.items()}
+                sampled = pymc_model.priors(coordinates, data)
+                pm.Potential("likelihood", route.likelihood(structure, sampled, data))
+            return nutpie.compile_pymc_model(model, var_names=[name for name, _ in priors])
 
-    key = pymc_model.form(coordinates)
+    priors = tuple((each.name, each.form) for each in coordinates.beliefs)
+    form = structure, len(coordinates.mu), priors
     with COMPILE_LOCK:
-        _compiled[key] = compiled = _compiled.pop(key, None) or despite_cache(compile_)
+        route: Any = fused if fused.is_possible(structure) else pymc_model
+        arrays = pymc_model.prior_inputs(coordinates) | route.inputs(coordinates)
+        _compiled[form] = compiled = _compiled.pop(form, None) or despite_cache(compile_)
         if len(_compiled) > MAX_COMPILED:
             _compiled.popitem(last=False)
-    read = {variable.name for variable in compiled.shared_var_keys}
-    return compiled.with_data(
-        **{k: v for k, v in pymc_model.inputs(coordinates).items() if k in read}
-    )
+    return compiled.with_data(**{v.name: arrays[v.name] for v in compiled.shared_var_keys})
 
 
 class _Start:

@@ -7,6 +7,7 @@ Only exact simplifications are made: algebra would undo the care taken over the 
 
 import math
 from collections.abc import Callable, Collection, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,10 @@ class Listing:
     def __len__(self) -> int:
         return len(self._lines)
 
+    def __str__(self) -> str:
+        lines = [f"{name} = {expression}" for name, expression, _ in self._lines]
+        return "\n".join([*lines, f"{self._inputs} -> {self._outputs}"])
+
     def _write(self, node: Any, arguments: list[Term]) -> Term:
         elementwise = isinstance(node.op, pytensor.tensor.elemwise.Elemwise)
         operation = type(node.op.scalar_op if elementwise else node.op).__name__
@@ -109,7 +114,7 @@ class Listing:
             spent = {a for a in arguments if isinstance(a, str) and last_use[a] == i}
             body += [f"{name} = {expression}", *(f"del {a}" for a in spent - {*self._outputs})]
         body += [f"out[{k}] = {output}" for k, output in enumerate(self._outputs)]
-        return self._define(body, _NUMPY)
+        return _define(self._inputs, body, _NUMPY)
 
     def native(self, columns: Collection[int]) -> Callable[..., None]:
         """Return the same as machine code, for matrices of which `columns` have one column.
@@ -118,38 +123,62 @@ class Listing:
         """
         import numba
 
-        outer, inner, varying = [], [], set()
+        outer, inner = [], []
         for index, name in enumerate(self._inputs):
             outer.append(f"i{index} = min(i, len(array_{name}) - 1)")
             if index in columns:
                 outer.append(f"{name} = array_{name}[i{index}, 0]")
             else:
                 inner.append(f"{name} = array_{name}[i{index}, j]")
-                varying.add(name)
-        for name, expression, arguments in self._lines:
-            if not varying.isdisjoint(arguments):
-                varying.add(name)
-            (inner if name in varying else outer).append(f"{name} = {expression}")
-        inner += [f"out[{k}, i, j] = {output}" for k, output in enumerate(self._outputs)]
-        outer += ["for j in range(out.shape[2]):", *(f"    {line}" for line in inner)]
-        body = ["for i in range(out.shape[1]):", *(f"    {line}" for line in outer)]
-
-        @numba.extending.intrinsic
-        def where(_: Any, condition: Any, x: Any, y: Any) -> Any:
-            # A branch would split the function into hundreds of blocks, which compile slowly.
-            signature = numba.float64(numba.boolean, numba.float64, numba.float64)
-            return signature, lambda _, builder, __, values: builder.select(*values)
-
-        function = self._define(body, _NUMPY | {"erfc": math.erfc, "where": where}, "array_")
+        loop = self._loop(outer, inner, "out.shape[2]", "out[{}, i, j]")
+        body = ["for i in range(out.shape[1]):", *(f"    {line}" for line in loop)]
+        function = _define([f"array_{name}" for name in self._inputs], body, _scalar_scope())
         matrix = numba.types.Array(numba.float64, 2, "A", readonly=True)
         signature = numba.void(numba.float64[:, :, ::1], *[matrix] * len(self._inputs))
         return numba.njit(signature, nogil=True, error_model="numpy")(function)
 
-    def _define(self, body: list[str], scope: dict[str, Any], prefix: str = "") -> Any:
-        arguments = ", ".join(["out", *(prefix + name for name in self._inputs)])
-        scope = {**scope, "__name__": __name__}
-        exec("\n    ".join([f"def kernel({arguments}):", *body]), scope)
-        return scope["kernel"]
+    def packed(self, columns: Collection[int], for_numba: bool) -> Callable[..., None]:
+        """Return ``function(out, arguments, n)``, whose arguments have an input on each line.
+
+        It fills ``out[:, :n]``, and reads only the first value of each line in `columns`.
+        """
+        outer, inner = [], []
+        for index, name in enumerate(self._inputs):
+            if index in columns:
+                outer.append(f"{name} = arguments[{index}, 0]")
+            else:
+                inner.append(f"{name} = arguments[{index}, j]")
+        body = self._loop(outer, inner, "n", "out[{}, j]")
+        return _define(["arguments", "n"], body, _scalar_scope() if for_numba else _NUMPY)
+
+    def _loop(self, outer: list[str], inner: list[str], size: str, target: str) -> list[str]:
+        """Write a loop over j, with all that the reads in `inner` do not affect before it."""
+        varying = {line.split()[0] for line in inner}
+        for name, expression, arguments in self._lines:
+            if not varying.isdisjoint(arguments):
+                varying.add(name)
+            (inner if name in varying else outer).append(f"{name} = {expression}")
+        inner += [f"{target.format(k)} = {output}" for k, output in enumerate(self._outputs)]
+        return [*outer, f"for j in range({size}):", *(f"    {line}" for line in inner)]
+
+
+@cache
+def _scalar_scope() -> dict[str, Any]:
+    import numba
+
+    @numba.extending.intrinsic
+    def where(_: Any, condition: Any, x: Any, y: Any) -> Any:
+        # A branch would split the function into hundreds of blocks, which compile slowly.
+        signature = numba.float64(numba.boolean, numba.float64, numba.float64)
+        return signature, lambda _, builder, __, values: builder.select(*values)
+
+    return _NUMPY | {"erfc": math.erfc, "where": where}
+
+
+def _define(arguments: list[str], body: list[str], scope: dict[str, Any]) -> Any:
+    scope = {**scope, "__name__": __name__}
+    exec("\n    ".join([f"def kernel(out, {', '.join(arguments)}):", *body]), scope)
+    return scope["kernel"]
 
 
 def _expression(operation: str, arguments: tuple[Term, ...]) -> str:

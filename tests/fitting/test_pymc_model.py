@@ -39,7 +39,8 @@ def test_the_map_under_flat_priors_is_the_mle(case):
     mle, graph = alt.fit(model, data), model.to_pymc(data, flat=True)
     assert [potential.name for potential in graph.potentials] == ["likelihood"]
     with pytensor.config.change_flags(mode="FAST_COMPILE"), np.errstate(all="ignore"):
-        point = pm.find_MAP(model=graph, progressbar=False)
+        found = pm.find_MAP(model=graph, progressbar=False, jitter=False, return_inferencedata=True)
+        point = {name: value.values[0, 0] for name, value in found.posterior.items()}
         assert graph.compile_logp()({"centred": point["centred"]}) == pytest.approx(
             mle.loglik, abs=1e-5
         )

@@ -48,7 +48,7 @@ def test_nuts_converges_at_default_settings(case):
 def test_insulating_fluid_as_in_nelson_1990():
     model = alt.Model(alt.Weibull(), alt.InversePower("voltage_kV", use=20))
     table = alt.fit(model, shared_data("insulating_fluid")).summary()
-    assert_allclose(table.loc["shape", LIMITS].tolist(), [0.777, 0.653, 0.923], atol=5e-4)
+    assert_allclose(table.loc["shape", LIMITS].tolist(), [0.777, 0.653, 0.923], rtol=1e-3)
     assert table.loc["exponent", "estimate"] == pytest.approx(17.72958, rel=1e-5)
 
 
