@@ -197,6 +197,17 @@ def test_an_unreached_step_loses_only_what_depends_on_it():
     assert result.covariance.notna().all(axis=None)
 
 
+def test_a_first_step_with_no_failures_still_has_a_scale():
+    """The exposure that units carry out of the step shows in their later failures."""
+    plan = alt.Plan(alt.Profile([0, 0.5], {"step": [1, 2]}), 300)
+    result = run(STEP_MODEL, STEP_TRUTH, plan, replications=20)
+    summary = result.summary().droplevel("interval")
+    lost = result.missing.groupby("quantity").sum().reindex(summary.index, fill_value=0)
+    assert (summary.n + lost == 20).all()
+    assert (summary.n >= 15).all()
+    np.testing.assert_allclose(summary["median"], summary["true"], rtol=0.35)
+
+
 def test_a_wrong_distribution_is_judged_on_the_true_quantile():
     true = alt.Model(alt.Weibull())
     options = {"fitted": EXPONENTIAL, "quantiles": 0.1, "replications": 400}
