@@ -71,7 +71,10 @@ def main():
         )
         b10 = study.summary().xs("B10")
         tables[name] = (100 * b10[["coverage", "miss_low", "miss_high"]]).assign(n=b10["n"])
-        print(f"\n{name}\n{tables[name].round(1)}\n{study.tests.mean().round(3).to_string()}", flush=True)
+        print(
+            f"\n{name}\n{tables[name].round(1)}\n{study.tests.mean().round(3).to_string()}",
+            flush=True,
+        )
         if len(study.missing):
             print(study.missing.to_string())
     pd.concat(tables, names=["design"]).to_csv(arguments.output / "coverage.csv")
