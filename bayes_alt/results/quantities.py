@@ -238,7 +238,8 @@ class MeanLife(OfLife):
         for step, time in enumerate(begin):
             log_width = _log_difference(log_sf[step], log_sf[step + 1])
             log_p = np.logaddexp(log_sf[step + 1], log_width + self._LOG_SHARE[ahead])
-            log_u = life.unstandardize(life.invert(np.minimum(log_p, log_sf[step])), *shapes)
+            log_p = np.minimum(log_p, np.minimum(log_sf[step], -1e-300))  # Rounding may reach 1.
+            log_u = life.unstandardize(life.invert(log_p), *shapes)
             within = _log_difference(log_u, entered[step]) + log_scale[..., step]
             left = np.logaddexp(np.log(time - self.given), within)
             part = log_width + special.logsumexp(left + self._LOG_WEIGHT[ahead], axis=0)

@@ -87,10 +87,8 @@ def show(work, peer, ours, theirs, tolerance, key="seconds"):
     ratio = ours[key] / theirs[key] if key == "rate" else theirs[key] / ours[key]
     unit = "ESS/s" if key == "rate" else "s"
     note = "" if same else f" DIFFERENT ANSWERS: {ours['value']} and {theirs['value']}"
-    print(
-        f"| {work} | {ours[key]:.3g} {unit} | {peer} | {theirs[key]:.3g} {unit} | {ratio:.3g}x |{note}",
-        flush=True,
-    )
+    cells = [work, f"{ours[key]:.3g} {unit}", peer, f"{theirs[key]:.3g} {unit}", f"{ratio:.3g}x"]
+    print(f"| {' | '.join(cells)} |{note}", flush=True)
     return same
 
 
@@ -118,9 +116,8 @@ def large():
     for rows in (100_000, 300_000, 1_000_000):
         data = simulated("large", rows, alt.TypeII(rows * 7 // 40))
         ours = timed("ours", "Weibull", data, 9)
-        print(
-            f"| MLE, {rows:,} rows | {ours['seconds']:.3g} s, first {ours['first']:.3g} s, {ours['megabytes']:.0f} MB at peak | | | |"
-        )
+        cost = "{seconds:.3g} s, first {first:.3g} s, {megabytes:.0f} MB at peak".format(**ours)
+        print(f"| MLE, {rows:,} rows | {cost} | | | |", flush=True)
     yield show("MLE, 1,000,000 rows", "survreg", ours, timed("R", "fit", data, 3), 1e-8)
     for peer in PYTHON_PEERS:
         yield show("MLE, 1,000,000 rows", peer, ours, timed("peers", peer, data, 1), 1e-6)

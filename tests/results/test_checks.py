@@ -111,6 +111,8 @@ def test_prior_sensitivity_is_arvizs(motorette_nuts):
     assert f"activation_energy ({sense:.2f})" in row["detail"]
 
 
+# To a wrong distribution, some units are outliers, and ArviZ says so.
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter of Pareto")
 @pytest.mark.parametrize("method", ["mle", "nuts"])
 @pytest.mark.parametrize("true", ["Weibull", "Lognormal", "Frechet"])
 def test_compare_picks_the_true_distribution(true, method):

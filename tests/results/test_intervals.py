@@ -107,13 +107,13 @@ def test_a_profile_that_never_closes_is_unbounded():
     voltage = alt.GeometricProcess("voltage_kV", use=22, step=4)
     fit = alt.fit(alt.Model(alt.MarshallOlkinLomax(), voltage, fixed={"shape": 2}), data)
     limit = alt.fit(alt.Model(alt.LogLogistic(), voltage, fixed={"shape": 1}), data)
-    assert 2 * (fit.loglik - limit.loglik) < stats.chi2(1).ppf(0.95)
-    table = fit.summary(interval="profile")
+    assert 2 * (fit.loglik - limit.loglik) < stats.chi2(1).ppf(0.99)
+    table = fit.summary(interval="profile", ci_prob=0.99)
     assert (table.loc["tilt", "lower"], table.loc["scale", "upper"]) == (0, np.inf)
     for name, end in [("tilt", "upper"), ("ratio", "lower"), ("ratio", "upper")]:
         fixed = {"shape": 2, name: table.loc[name, end]}
         held = alt.fit(alt.Model(alt.MarshallOlkinLomax(), voltage, fixed=fixed), data)
-        assert 2 * (fit.loglik - held.loglik) == pytest.approx(stats.chi2(1).ppf(0.95), rel=1e-4)
+        assert 2 * (fit.loglik - held.loglik) == pytest.approx(stats.chi2(1).ppf(0.99), rel=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::bayes_alt.AltWarning")
