@@ -24,6 +24,8 @@ type Function = Callable[[Floats, Ints], Floats]
 SLACK = 0.1
 # A side still open this many standard errors away never closes.
 FARTHEST = 1e4
+# Nor does one that takes a log shape this far, where its derivatives are about to overflow.
+MAX_LOG_SHAPE = 300.0
 # From this close to the wanted root deviance, one more linear step is exact to about its square.
 CLOSE = 1e-3
 MAX_ROUNDS = 60
@@ -66,7 +68,10 @@ def profile_limits(estimates: Estimates, function: Function, tests: Ints, z: Flo
             fallback = np.minimum((low + high) / 2, 3 * anchor[live])
         anchor[live] = np.where((low < step) & (step < high), step, fallback)
         point[live] = np.where(gap[:, None] > -1, peaks.point, point[live])
-        live = live[~closed & (low < FARTHEST) & (high - low > 1e-7 * low)]
+        shapes = np.abs(peaks.point[:, estimates.problem.design.is_shape])
+        escaped = (shapes > MAX_LOG_SHAPE).any(axis=1)
+        limit[live[escaped]] = np.inf
+        live = live[~closed & ~escaped & (low < FARTHEST) & (high - low > 1e-7 * low)]
         if not len(live):
             break
         start = point[live]

@@ -134,7 +134,8 @@ class Model:
         return entries
 
     def _replace(self, **changes: Any) -> "Model":
-        parts = {"life": self.life, "fixed": self.fixed, "priors": self.priors} | changes
+        parts: dict[str, Any] = {"life": self.life, "fixed": self.fixed, "priors": self.priors}
+        parts |= changes
         return Model(parts.pop("life"), *parts.pop("relations", self.relations), **parts)
 
     def __hash__(self) -> int:
