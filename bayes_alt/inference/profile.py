@@ -66,11 +66,12 @@ def profile_limits(estimates: Estimates, function: Function, tests: Ints, z: Flo
             outside[live] = high = np.where(gap > 0, outside[live], anchor[live])
             step = np.fmin(anchor[live] + gap * (1 / rate + SLACK * rate), 3 * anchor[live])
             fallback = np.minimum((low + high) / 2, 3 * anchor[live])
-        anchor[live] = np.where((low < step) & (step < high), step, fallback)
         point[live] = np.where(gap[:, None] > -1, peaks.point, point[live])
         shapes = np.abs(peaks.point[:, estimates.problem.design.is_shape])
-        escaped = (shapes > MAX_LOG_SHAPE).any(axis=1)
+        # Near the estimate, a shape can also get there by sliding along a ridge.
+        escaped = (shapes > MAX_LOG_SHAPE).any(axis=1) & (anchor[live] > 10 * target[live])
         limit[live[escaped]] = np.inf
+        anchor[live] = np.where((low < step) & (step < high), step, fallback)
         live = live[~closed & ~escaped & (low < FARTHEST) & (high - low > 1e-7 * low)]
         if not len(live):
             break
