@@ -1,7 +1,6 @@
 """`report`: fits in, one HTML file out."""
 
 import os
-import uuid
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -10,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_alt._progress import progress
-from bayes_alt.errors import DataError, ModelError
+from bayes_alt.data.writing import as_path, replacing, require_writable
+from bayes_alt.errors import ModelError
 from bayes_alt.reporting import gallery, sections
 from bayes_alt.reporting.markup import items, page, tag
 from bayes_alt.reporting.sections import Fits, Question
@@ -74,15 +74,13 @@ def report(
             "report(mle, post, path='report.html')."
         )
     _require_same_data({f"fit {i + 1}": fit.data for i, fit in enumerate(fits)})
-    if not isinstance(path, str | os.PathLike):
-        raise ModelError(f"path= takes the path of a file, not {path!r}.")
-    target = Path(path).expanduser()
-    if os.path.isdir(target) or not os.path.isdir(target.parent):
-        raise _unwritable(target, "it is a folder" if target.is_dir() else "its folder is missing")
+    require_writable(target := as_path(path))
     shares = questions.probabilities(quantiles) if np.size(quantiles) else np.empty(0)
     ages = questions.times(times, 0.0) if np.size(times) else np.empty(0)
     question = Question(np.unique(shares), np.unique(ages), at, Level(ci_prob).ci_prob)
-    _write(target, page(title, _body(_named(fits), question, progressbar)))
+    text = page(title, _body(_named(fits), question, progressbar))
+    with replacing(target) as file:
+        file.write(text.encode("utf-8", "xmlcharrefreplace"))
     return target
 
 
@@ -136,7 +134,7 @@ def _body(fits: Fits, question: Question, progressbar: bool) -> list[str]:
         "Plots": plots,
         "Priors": sections.priors(fits),
         "Data": sections.data(data),
-        "Versions": sections.versions(),
+        "Versions": sections.versions(fits),
     }
     body = [tag("p", f"{data.units:,} units were tested, and {data.failures:,} failed.")]
     for heading, content in parts.items():
@@ -151,24 +149,3 @@ def _alert(doubts: int, cautions: int) -> Iterator[str]:
         yield tag(
             "p", f"Before relying on these numbers, read the {' and the '.join(found)}.", "alert"
         )
-
-
-def _write(target: Path, text: str) -> None:
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("x", encoding="utf-8", errors="xmlcharrefreplace") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise _unwritable(target, error.strerror) from None
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _unwritable(target: Path, reason: object) -> DataError:
-    return DataError(
-        f"The report {target} cannot be written: {reason}. Give the path of a file in a folder "
-        "that exists and that you may write to."
-    )

@@ -1,10 +1,8 @@
 """The report's text and tables."""
 
-import platform
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from importlib import metadata
 
 import numpy as np
 import pandas as pd
@@ -20,12 +18,12 @@ from bayes_alt.results.comparison import ORDER
 from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
 from bayes_alt.results.quantities import Quantiles, Reliability
 from bayes_alt.results.questions import At, quantile_name
+from bayes_alt.results.storage import saving
 
 MAX_ROWS, MAX_COLUMNS = 200, 10
 # Past this many rows the bootstrap takes minutes.
 MAX_BOOTSTRAP_ROWS = 5000
 LIMITS = ["estimate", "lower", "upper"]
-PACKAGES = ("bayes-alt", "pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy", "pandas")
 KINDS = {
     "wald": "the estimate plus or minus a multiple of its standard error",
     "log-wald": "the same on a log scale, which keeps the limits in range",
@@ -208,12 +206,13 @@ def _cell(value: float) -> str:
     return show(value) if np.isfinite(value) else number(value)
 
 
-def versions() -> Iterator[str]:
-    """Yield the software that made the report, and the date."""
-    found = [f"Python {platform.python_version()}"]
-    for package in (*PACKAGES, "matplotlib"):
-        try:
-            found.append(f"{package} {metadata.version(package)}")
-        except metadata.PackageNotFoundError:
-            found.append(f"{package} of unknown version")
-    yield tag("p", f"Made on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC with {', '.join(found)}.")
+def versions(fits: Fits) -> Iterator[str]:
+    """Yield the date, and the software that made each fit."""
+    yield tag("p", f"This report was made on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC.")
+    made: dict[str, list[str]] = {}
+    for name, fit in fits.items():
+        software = ", ".join(f"{k} {v}" for k, v in saving.versions(fit).items())
+        made.setdefault(software, []).append(name)
+    for software, names in made.items():
+        which = "Fitted" if len(made) == 1 else f"{'; '.join(names)}: fitted"
+        yield tag("p", f"{which} with {software}.")

@@ -7,7 +7,6 @@ a JSON object with the format's name and version, the seed, and a description of
 import json
 import os
 import time
-import uuid
 import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
@@ -15,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bayes_alt.data.writing import replacing
 from bayes_alt.errors import DataError, ModelError
 from bayes_alt.studies.records import Records
 
@@ -38,13 +38,7 @@ class Checkpoint:
         """Return the seed and the results to go on from, starting the file if there is none."""
         if self._path.exists():
             return self._read(None if any_seed else seed)
-        try:
-            self.write(seed, [nothing])
-        except OSError as error:
-            raise DataError(
-                f"The checkpoint {self._path} cannot be written: {error.strerror}. "
-                "Give a path in a folder that exists and that you may write to."
-            ) from None
+        self.write(seed, [nothing])
         return seed, nothing
 
     def _read(self, seed: int | None) -> tuple[int, Records]:
@@ -92,18 +86,11 @@ class Checkpoint:
         return time.monotonic() >= self._due
 
     def write(self, seed: int, parts: Sequence[Records]) -> None:
-        """Replace the file in one step, so that a crash leaves the old one whole."""
+        """Replace the file with all the results so far."""
         began = time.monotonic()
         records = Records.join(parts)
         header = {"format": FORMAT, "version": VERSION, "seed": seed, "causes": records.causes}
         arrays = {name: getattr(records, name) for name in ARRAYS}
-        draft = self._path.with_name(f".{self._path.name}.{uuid.uuid4().hex}.part")
-        try:
-            with draft.open("xb") as file:
-                np.savez(file, header=json.dumps(header | {"study": self._description}), **arrays)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self._path)
-        finally:
-            draft.unlink(missing_ok=True)
+        with replacing(self._path) as file:
+            np.savez(file, header=json.dumps(header | {"study": self._description}), **arrays)
         self._due = began + WORK_PER_WRITE * (time.monotonic() - began)

@@ -172,9 +172,9 @@ def test_bad_arguments_are_refused_and_nothing_is_written(tmp_path, motorette_ml
         written(tmp_path, [motorette_mle])
     with pytest.raises(alt.ModelError, match="For B10 life"):
         written(tmp_path, motorette_mle, quantiles=[10])
-    with pytest.raises(alt.DataError, match="its folder is missing"):
+    with pytest.raises(alt.DataError, match="There is no folder"):
         written(tmp_path / "absent", motorette_mle)
-    with pytest.raises(alt.DataError, match="it is a folder"):
+    with pytest.raises(alt.DataError, match="It is a folder"):
         alt.report(motorette_mle, path=tmp_path)
     assert not list(tmp_path.iterdir())
 

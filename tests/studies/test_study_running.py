@@ -143,7 +143,7 @@ def test_a_failed_write_leaves_the_last_checkpoint_whole(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(np, "savez", full_disk)
         patch.setattr("bayes_alt.studies.checkpoint.WORK_PER_WRITE", 0)
-        with pytest.raises(OSError, match="No space"):
+        with pytest.raises(alt.DataError, match="No space"):
             run(intervals="wald", checkpoint=path)
     assert list(tmp_path.iterdir()) == [path]
     assert_same(run(intervals="wald", checkpoint=path), run(intervals="wald"))

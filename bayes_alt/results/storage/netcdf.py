@@ -3,9 +3,6 @@
 import hashlib
 import io
 import json
-import os
-import shutil
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +10,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
+from bayes_alt.data.writing import replacing
 from bayes_alt.errors import DataError, ModelError
 
 if TYPE_CHECKING:
@@ -25,31 +23,8 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _BLOCK = 1_000_000
 
 
-def as_path(path: object) -> Path:
-    """Refuse anything but a path."""
-    if not isinstance(path, str | os.PathLike):
-        raise DataError(f"Give the path of a file, such as 'fit.nc', not {type(path).__name__}.")
-    return Path(os.path.expanduser(path))
-
-
-def require_writable(path: Path) -> None:
-    """Refuse a path at which no file can be put."""
-    target = os.path.realpath(path)
-    folder = os.path.dirname(target)
-    if not os.path.isdir(folder):
-        problem = f"There is no folder {folder}. Create it, or give another path"
-    elif os.path.exists(target) and not os.path.isfile(target):
-        problem = "It is a folder or a device. Give the path of a file"
-    elif not all(os.access(p, os.W_OK) for p in (folder, target) if os.path.exists(p)):
-        problem = "You may not write there. Give another path"
-    else:
-        return
-    raise DataError(f"{path} cannot be written. {problem}.")
-
-
 def write(tree: "DataTree", path: Path) -> None:
     """Stamp a tree and replace the file with it, so that a crash leaves the old one whole."""
-    require_writable(path)
     checksums = {node.path: _checksum(node) for node in tree.descendants}
     tree.attrs |= {VERSION_ATTRIBUTE: VERSION, CHECKSUMS_ATTRIBUTE: json.dumps(checksums)}
     # HDF5 does not recover from a full disk, so it writes to memory.
@@ -61,23 +36,8 @@ def write(tree: "DataTree", path: Path) -> None:
             f"Something added to idata, such as a dict among its attrs, cannot be stored in "
             f"netCDF ({error}). Remove it and save again."
         ) from None
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with draft.open("xb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            file.write(contents.getbuffer())
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    except OSError as error:
-        raise DataError(
-            f"{path} cannot be written ({error.strerror}). Any file there was left as it is. "
-            "Free some space, close the file in other programs, or give another path."
-        ) from None
-    finally:
-        draft.unlink(missing_ok=True)
+    with replacing(path) as file:
+        file.write(contents.getbuffer())
 
 
 def read(path: Path) -> "DataTree":

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bayes_alt.data.writing import as_path
 from bayes_alt.errors import ModelError, listing
 from bayes_alt.inference.nuts import Chains
 from bayes_alt.inference.objective import unit_log_likelihood
@@ -34,7 +35,7 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     """Write a fit, as `Fit.save` describes."""
     from xarray import Dataset
 
-    target = netcdf.as_path(path)
+    target = as_path(path)
     data, rows = tables.encode(fit.data)
     description = {
         "method": fit.method,
@@ -99,7 +100,7 @@ def load(path: str | os.PathLike[str], *, life: LifeDistribution | None = None) 
     ...     round(alt.load(path).quantile(0.1)["estimate"].item())
     22797
     """
-    source = netcdf.as_path(path)
+    source = as_path(path)
     tree = netcdf.read(source)
     with netcdf.damage_as_error(source):
         results = tree[RESULTS].to_dataset()

@@ -1,0 +1,56 @@
+"""Write a file in one step, so that a crash leaves the old one whole."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from bayes_alt.errors import DataError
+
+
+def as_path(path: object) -> Path:
+    """Refuse anything but a path."""
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"Give the path of a file, not {type(path).__name__}.")
+    return Path(os.path.expanduser(path))
+
+
+def require_writable(path: Path) -> None:
+    """Refuse a path at which no file can be put."""
+    target = os.path.realpath(path)
+    folder = os.path.dirname(target)
+    if not os.path.isdir(folder):
+        problem = f"There is no folder {folder}. Create it, or give another path"
+    elif os.path.exists(target) and not os.path.isfile(target):
+        problem = "It is a folder or a device. Give the path of a file"
+    elif not all(os.access(p, os.W_OK) for p in (folder, target) if os.path.exists(p)):
+        problem = "You may not write there. Give another path"
+    else:
+        return
+    raise DataError(f"{path} cannot be written. {problem}.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Yield a draft, which takes the place of `path` once it is whole and on the disk."""
+    require_writable(path)
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with draft.open("xb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise DataError(
+            f"{path} cannot be written ({error.strerror}). Any file there was left as it is. "
+            "Free some space, close the file in other programs, or give another path."
+        ) from None
+    finally:
+        draft.unlink(missing_ok=True)
