@@ -10,6 +10,8 @@ from bayes_alt.model.problem import Problem
 
 # Log-likelihoods closer than this are the same height.
 TIE = 1e-7
+# Under step stress, a peak with less curvature than this may have a higher one beside it.
+SHALLOW = 4.0
 
 
 class Estimates:
@@ -55,11 +57,16 @@ class Estimates:
         if near is not None and len(first) == 1:
             first = [np.tile(self.problem.centred(near), (len(tests), 1))]
         peaks = self._climb(first, tests)
-        if not peaks.found.all():
-            lost = (~peaks.found).nonzero()[0]
-            again = self._climb([start[lost] for start in starts.further()], lost)
-            improved = (_height(again) > _height(peaks)[lost]).nonzero()[0]
-            peaks.put(lost[improved], again.take(improved))
+        settled = peaks.found
+        if self.problem.structure.stepped:
+            # A pinned coordinate has curvature 1, and no bearing on this.
+            shallow = (peaks.curvature < SHALLOW).sum(axis=1)
+            settled = settled & (shallow <= self.problem.unreached.sum(axis=1))
+        if not settled.all():
+            open_ = (~settled).nonzero()[0]
+            again = self._climb([start[open_] for start in starts.further()], open_)
+            improved = (_height(again) > _height(peaks)[open_] + TIE / 10).nonzero()[0]
+            peaks.put(open_[improved], again.take(improved))
         return peaks
 
     def _climb(self, starts: list[Floats], tests: Ints) -> Peaks:

@@ -86,12 +86,15 @@ class _Stepped(_Piece):
         weights, shapes = self.log_scale.weights, self.log_shapes
         (cell,), durations = _of_tests([self.cell], tests), _of_tests(self.durations, tests)
         by_history = self.log_scale(centred[:, None])
-        now = np.take_along_axis(by_history.reshape(len(tests), -1), cell, axis=1)
+        now, reference = (
+            np.take_along_axis(values.reshape(len(tests), -1), cell, axis=1)
+            for values in (by_history, np.minimum.accumulate(by_history, axis=2))
+        )
         # Axes: step, test, row.
-        relative = by_history.transpose(2, 0, 1).take(self.run, axis=2) - now
+        relative = by_history.transpose(2, 0, 1).take(self.run, axis=2) - reference
         rate, slope, bend = kernels.rates()(relative.shape, relative)
         local = [now, *shapes(centred).T[:, :, None], *((d * rate).sum(axis=0) for d in durations)]
-        outputs = self.kernel(now.shape, *local, now, *_of_tests(self.arrays, tests))
+        outputs = self.kernel(now.shape, *local, reference, *_of_tests(self.arrays, tests))
         first, second = outputs[1 : 1 + len(local)], outputs[_symmetric(len(local))]
 
         # Axes: test, centred coordinate, local coordinate, row.
@@ -184,8 +187,10 @@ def unit_log_likelihood(problem: Problem, working: Floats) -> Floats:
             now, sums = log_scale[0], []
             if structure.stepped:
                 now = (log_scale * inputs["current"]).sum(axis=0)
-                rate = kernels.rates()(log_scale.shape, log_scale - now)[0]
-                sums = [*((inputs[name] * rate).sum(axis=0) for name in structure.durations), now]
+                reference = np.where(inputs["spent"] > 0, log_scale, now).min(axis=0)
+                rate = kernels.rates()(log_scale.shape, log_scale - reference)[0]
+                sums = [(inputs[name] * rate).sum(axis=0) for name in structure.durations]
+                sums.append(reference)
             shapes = np.moveaxis(problem.design.log_shapes(block), -1, 0)
             (values,) = kernels.values(structure)(now.shape, now, *shapes, *sums, *plain)
             result[i : i + batch, j : j + size] = np.where(rows.weight > 0, values, 0.0)

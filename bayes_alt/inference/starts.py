@@ -6,13 +6,16 @@ from functools import lru_cache
 import numpy as np
 
 from bayes_alt._types import Floats
-from bayes_alt.model.curves import curves
+from bayes_alt.model.curves import curves, log_exposure
 from bayes_alt.model.distributions import LifeDistribution
 from bayes_alt.model.problem import Problem
 
 # A shape that bends the distribution, rather than stretching it, can give the likelihood several
 # peaks, so the search starts from these distances around the log of its typical value.
 BENDS = (0.0, -2.0, 2.0, -6.0, 6.0)
+# Step stress can give several peaks too. The search starts from these changes in the log scale
+# between the first step and the last.
+TRENDS = (-100.0, -12.0, -4.0, 3.0, 10.0)
 # The quartiles of a normal law lie this many standard deviations apart.
 NORMAL_IQR = 1.349
 
@@ -24,6 +27,7 @@ class Starts:
         self._problem = problem
         design, observations = problem.design, problem.observations
         weights, offset = problem.centred_log_scale.weights, problem.centred_log_scale.offset
+        self._bending = (design.is_shape & (design.spread == 0)).nonzero()[0]
         weight, history = observations.weight, observations.history
         units = np.maximum(problem.ends.sum(axis=(1, 2)), 1e-300)
         if problem.structure.stepped:
@@ -40,40 +44,64 @@ class Starts:
             moments = observations.by_history(weight * residual) @ covariates
             self._fit = np.linalg.solve(normal, moments[:, :, None])[:, :, 0]
             residual = residual - (self._fit @ covariates.T).take(history, axis=1)
-        residual = residual * (weight > 0)
-        self._extremes = residual.min(axis=1), residual.max(axis=1)
-        deviation = np.sqrt((weight * residual * residual).sum(axis=1) / units)
-        # No row may start far out in a tail, where Newton's method crawls.
-        deviation = np.maximum(deviation, np.maximum(-self._extremes[0], self._extremes[1]) / 8)
-        self._log_deviation = np.log(np.where(deviation > 1e-4, deviation, 1.0))
+        self._units, self._residual = units, residual
+        self._log_deviation = self._scatter(residual)
 
     def first(self) -> list[Floats]:
         """Return the points that every search tries."""
-        design = self._problem.design
-        bending = int((design.is_shape & (design.spread == 0)).sum())
+        bending = len(self._bending)
         bends = itertools.product(BENDS if bending < 3 else BENDS[:3], repeat=bending)
-        return [self._point(bend, self._log_deviation, 0.0) for bend in bends]
+        return [self._fit + self._shaped(bend, self._log_deviation) for bend in bends]
 
     def further(self) -> list[Floats]:
-        """Return the points to try before concluding that there is no maximum."""
-        wide = np.maximum(self._log_deviation + 1, 0.0)
-        return [self._point((), wide, shift[:, None]) for shift in self._extremes]
+        """Return the points to try before trusting a shallow peak, or the lack of any."""
+        problem = self._problem
+        typical = (0.0,) * len(self._bending)
+        wide = self._fit + self._shaped(typical, np.maximum(self._log_deviation + 1, 0.0))
+        residual = self._residual * (problem.observations.weight > 0)
+        shifts = residual.min(axis=1, keepdims=True), residual.max(axis=1, keepdims=True)
+        points = [wide + shift * problem.design.is_scale for shift in shifts]
+        return points + (self._trends(typical) if problem.structure.stepped else [])
 
-    def _point(
-        self, bend: tuple[float, ...], log_deviation: Floats, shift: Floats | float
-    ) -> Floats:
+    def _trends(self, bend: tuple[float, ...]) -> list[Floats]:
+        """Make life rise or fall from step to step, and fit the rest to the exposures."""
+        problem, rows = self._problem, self._problem.observations
+        linear, reached = problem.centred_log_scale, problem.reached.any(axis=0)
+        step = reached.nonzero()[1]
+        trend = np.linalg.lstsq(linear.weights[reached], step / step.max(initial=1))[0]
+        points = []
+        for size in TRENDS:
+            log_u = log_exposure(
+                linear(size * trend)[rows.history], rows.histories.start[rows.history], rows.time
+            )[0]
+            shift = (rows.weight * log_u).sum(axis=1, keepdims=True) / self._units[:, None]
+            scatter = self._scatter(log_u - shift * problem.design.is_scale.any())
+            point = size * trend + shift * problem.design.is_scale
+            points.append(point + self._shaped(bend, scatter))
+        return points
+
+    def _scatter(self, residual: Floats) -> Floats:
+        """Return the log of the residuals' deviation."""
+        weight = self._problem.observations.weight
+        squares = residual * residual
+        variance = np.vecdot(weight, squares) / self._units
+        # No row may start far out in a tail, where Newton's method crawls.
+        variance = np.maximum(variance, (squares * (weight > 0)).max(axis=1) / 64)
+        return np.log(variance + (variance < 1e-8)) / 2
+
+    def _shaped(self, bend: tuple[float, ...], log_deviation: Floats) -> Floats:
+        """Return shapes that give this deviation, and the scale that then centres log life."""
         design = self._problem.design
         point = np.zeros(len(design.names))
-        for index, distance in itertools.zip_longest(
-            (design.is_shape & (design.spread == 0)).nonzero()[0], bend, fillvalue=0.0
-        ):
+        for index, distance in zip(self._bending, bend, strict=True):
             point[index] = np.log(design.life.shapes[design.names[index]]) + distance
         log_shapes = design.log_shapes.weights @ point + design.log_shapes.offset
         median, log_width = _standard(design.life, tuple(log_shapes.tolist()))
-        stretch = (log_deviation - log_width)[:, None] * design.spread.any()
-        stretch_each = design.spread / max(design.spread @ design.spread, 1)
-        location = shift - median * np.exp(stretch)
-        return self._fit + point + stretch * stretch_each + location * design.is_scale
+        if not (stretching := design.spread @ design.spread):
+            return point - median * design.is_scale
+        stretch = (log_deviation - log_width)[:, None]
+        point = point + stretch * (design.spread / stretching)
+        return point - np.exp(stretch) * (median * design.is_scale)
 
 
 @lru_cache(maxsize=256)

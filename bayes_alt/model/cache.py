@@ -1,6 +1,7 @@
 """Import PyTensor, and compile with it, whatever the state of its cache folder."""
 
 import atexit
+import contextlib
 import importlib
 import os
 import shutil
@@ -17,12 +18,18 @@ COMPILE_LOCK = threading.RLock()
 
 
 def _import_pytensor() -> Any:
-    """Lend PyTensor a temporary folder if it cannot write to its own, for it will not load then."""
-    try:
-        return importlib.import_module("pytensor")
-    except (ValueError, OSError):
-        for name in [name for name in sys.modules if name.partition(".")[0] == "pytensor"]:
-            del sys.modules[name]
+    """Lend PyTensor a temporary folder if it cannot write to its own."""
+    if "pytensor" in sys.modules:
+        return sys.modules["pytensor"]
+    with contextlib.suppress(ValueError, OSError):
+        module = importlib.import_module("pytensor")
+        cache = module.config.base_compiledir / "numba"
+        cache.mkdir(parents=True, exist_ok=True)
+        if os.access(cache, os.W_OK) and os.access(cache.parent, os.W_OK):
+            return module
+    # The folder is read once, at import, and cannot be changed afterwards.
+    for name in [name for name in sys.modules if name.partition(".")[0] == "pytensor"]:
+        del sys.modules[name]
     folder = tempfile.mkdtemp(prefix="pytensor-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     flags = os.environ.pop("PYTENSOR_FLAGS", None)

@@ -65,7 +65,7 @@ def curves(life: LifeDistribution) -> Curves:
 @cache
 def _exposure() -> Compiled:
     def build() -> Graph:
-        inputs = [pt.dmatrix() for _ in range(3)]
+        inputs = [pt.dmatrix() for _ in range(2)]
         return inputs, [exposure(*inputs)]
 
     return Compiled(build)
@@ -81,7 +81,7 @@ def log_exposure(log_scale: Floats, start: Floats, time: Floats) -> tuple[Floats
     usable = (time > 0) & np.isfinite(time)
     spent = time_in_steps(start, 0.0, np.where(usable, time, 1.0))
     current = (step_at(start, time)[..., None] == np.arange(steps)).astype(float)
-    arrays = np.broadcast_arrays(log_scale, spent, current)
+    arrays = np.broadcast_arrays(log_scale, spent)
     log_u = _exposure()(*(array.reshape(-1, steps).T for array in arrays))[0]
     log_u = np.where(usable, log_u.reshape(arrays[0].shape[:-1]), np.where(time, np.inf, -np.inf))
     return log_u, (log_scale * current).sum(axis=-1)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from bayes_alt._types import Tensor
-from bayes_alt.model.cache import pt
+from bayes_alt.model.cache import pt, pytensor
 from bayes_alt.model.distributions import LifeDistribution
 from bayes_alt.model.laws import LAWS, bounded_exp, log1mexp
 
@@ -61,9 +61,10 @@ def log_likelihood(
     if not structure.stepped:
         return at_constant_stress(structure, log_scale, shapes, rows)
     now = (log_scale * rows["current"]).sum(axis=0)
-    speed = ageing(log_scale - now)
+    reference = _shortest(log_scale, rows["spent"])
+    speed = ageing(log_scale - reference)
     times = {name: (rows[name] * speed).sum(axis=0) for name in structure.durations}
-    return under_step_stress(structure, now, now, shapes, {**rows, **times})
+    return under_step_stress(structure, now, reference, shapes, {**rows, **times})
 
 
 def ageing(log_scale: Tensor) -> Tensor:
@@ -71,10 +72,16 @@ def ageing(log_scale: Tensor) -> Tensor:
     return bounded_exp(-log_scale)
 
 
-def exposure(log_scale: Tensor, spent: Tensor, current: Tensor) -> Tensor:
+def exposure(log_scale: Tensor, spent: Tensor) -> Tensor:
     """Return Nelson's log cumulative exposure."""
-    now = (log_scale * current).sum(axis=0)
-    return pt.log((spent * ageing(log_scale - now)).sum(axis=0)) - now
+    reference = _shortest(log_scale, spent)
+    return pt.log((spent * ageing(log_scale - reference)).sum(axis=0)) - reference
+
+
+def _shortest(log_scale: Tensor, spent: Tensor) -> Tensor:
+    """Return the least log scale so far, which cancels and so needs no gradient."""
+    least = pt.switch(spent > 0, log_scale, log_scale[0]).min(axis=0)
+    return pytensor.gradient.disconnected_grad(least)
 
 
 def at_constant_stress(
@@ -96,7 +103,7 @@ def under_step_stress(
 
     `now` is the log scale in the current step. Each of the `structure.durations` is summed over
     the steps, as the time that gives the same exposure at the log scale `reference`. Any reference
-    gives the same result, but one near `now` keeps the sums within range.
+    gives the same result, but the least log scale so far keeps the sums within range.
     """
     log_time = pt.log(rows["spent"])
     log_ratio = pt.log1p(rows["window"] / rows["spent"]) if structure.intervals else None

@@ -45,10 +45,15 @@ class Problem:
         histories = observations.histories
         self.structure = Structure(design.life, histories.steps > 1, observations.has_intervals)
         self.log_scale = design.log_scale(histories)
+        failed = observations.weight * observations.has_failed
         self.ends = observations.by_step(observations.weight)
         """The units whose record ends in each (test, history, step)."""
-        self.failures = observations.by_step(observations.weight * observations.has_failed)
-        self._centre()
+        self.failures = observations.by_step(failed)
+        self.reached: Bools = self.ends > 0
+        """Marks the (test, history, step) cells in which some unit spent time."""
+        if self.structure.stepped:
+            self.reached = np.logical_or.accumulate(self.reached[..., ::-1], axis=-1)[..., ::-1]
+        self._centre(failed)
 
     @classmethod
     def of(cls, model: Model, data: Any) -> "Problem":
@@ -60,11 +65,6 @@ class Problem:
         return cls(design, observations)
 
     @cached_property
-    def reached(self) -> Bools:
-        """Mark the (test, history, step) cells in which some unit spent time."""
-        return np.cumsum(self.ends[..., ::-1], axis=-1)[..., ::-1] > 0
-
-    @cached_property
     def unreached(self) -> Bools:
         """Mark, by test, the parameters of `PerLevel` steps that no unit reached."""
         if not self.structure.stepped:
@@ -72,31 +72,31 @@ class Problem:
         seen = np.tensordot(self.reached, self.log_scale.weights != 0, axes=2)
         return self.design.is_level & ~seen
 
-    def _centre(self) -> None:
+    def _centre(self, failed: Floats) -> None:
         design, observations = self.design, self.observations
-        size = len(design.names)
-        covariates = self.log_scale.weights.reshape(self.log_scale.offset.size, size)
-        covariates = covariates * design.is_slope
-        tested = self.reached.any(axis=0).ravel()
-        tested = tested / max(tested.sum(), 1)
+        weights, offset = self.log_scale.weights, self.log_scale.offset
+        flat = weights.reshape(offset.size, len(design.names))
+        covariates = flat * design.is_slope
+        reached = self.reached.any(axis=0).ravel()
+        tested = reached / (np.count_nonzero(reached) or 1)
         # Life is known best where the failures are.
         weight = self.failures.sum(axis=0).ravel() + tested
-        weight /= max(weight.sum(), 1)
+        weight /= weight.sum() or 1
         self.mean = weight @ covariates
-        around = tested @ covariates if design.is_scale.any() else 0.0
-        deviation = np.sqrt(tested @ (covariates - around) ** 2)
+        if np.count_nonzero(design.is_scale):
+            covariates -= tested @ covariates
+        deviation = np.sqrt(tested @ (covariates * covariates))
         # At a single level, the distance from use conditions is the only yardstick there is.
         distance = np.abs(self.mean)
         deviation = np.where(deviation > 1e-12 * distance, deviation, distance)
-        self.unit = 1 / np.where(deviation > 0, deviation, 1.0)
+        self.unit = 1 / (deviation + (deviation == 0))
 
-        counted = observations.weight * observations.has_failed
-        counted = counted if self.failures.any() else observations.weight
-        centre = (counted * observations.log_time).sum() / max(counted.sum(), 1e-300)
-        self.origin: Floats = design.is_scale * (centre - weight @ self.log_scale.offset.ravel())
-        self.matrix: Floats = (np.eye(size) - design.is_scale[:, None] * self.mean) * self.unit
-        weights, offset = self.log_scale.weights, self.log_scale.offset
-        flat = weights.reshape(offset.size, size)
+        counted = failed if np.count_nonzero(self.failures) else observations.weight
+        centre = (counted * observations.log_time).sum() / (counted.sum() or 1)
+        self.origin: Floats = design.is_scale * (centre - weight @ offset.ravel())
+        self.matrix: Floats = (
+            np.eye(len(self.unit)) - design.is_scale[:, None] * self.mean
+        ) * self.unit
         self.centred_log_scale = Linear(
             (flat @ self.matrix).reshape(weights.shape),
             (flat @ self.origin).reshape(offset.shape) + offset,

@@ -1,0 +1,110 @@
+"""A first fit in a new process, on a machine that is short of things."""
+
+import os
+import subprocess
+import sys
+import textwrap
+
+import pytest
+from support import ROOT
+
+# The log-likelihood is R's: survreg(Surv(time, event) ~ I(1 / (temp_C + 273.15)), motorettes).
+PRELUDE = """
+import os, sys
+import bayes_alt as alt
+
+def check():
+    model = alt.Model(alt.Weibull(), alt.Arrhenius("temp_C", use=130, unit="C"))
+    assert abs(alt.fit(model, alt.datasets.motorettes()).loglik + 146.254296) < 1e-6
+"""
+
+
+def run(code, cache, **environment):
+    flags = f"base_compiledir='{cache.as_posix()}'"
+    result = subprocess.run(
+        [sys.executable, "-W", "error", "-c", PRELUDE + textwrap.dedent(code)],
+        env=os.environ | {"PYTENSOR_FLAGS": flags} | environment,
+        cwd=ROOT,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert (result.returncode, result.stderr) == (0, "")
+    return result.stdout
+
+
+def test_a_first_fit_needs_no_compiler_and_compiles_nothing(tmp_path):
+    code = """
+        check()
+        heavy = {"numba", "llvmlite", "pymc", "arviz", "nutpie", "matplotlib"}
+        assert heavy.isdisjoint(sys.modules), heavy.intersection(sys.modules)
+    """
+    run(code, tmp_path, PATH="")
+    assert {path.name for path in tmp_path.rglob("*") if path.is_file()} <= {"__init__.py"}
+
+
+def test_a_cache_folder_that_cannot_be_written_is_replaced_for_the_run(tmp_path):
+    # Nobody can make a folder inside a file, whereas root ignores permissions.
+    (tmp_path / "file").touch()
+    code = """
+        from bayes_alt.model.compiling import backend
+        check()
+        with backend(native=True):
+            check()
+        import pytensor
+        assert os.environ["PYTENSOR_FLAGS"].endswith("cache'")
+        print(pytensor.config.base_compiledir, end="")
+    """
+    folder = run(code, tmp_path / "file" / "cache")
+    assert "pytensor-" in folder
+    assert not os.path.exists(folder)
+
+
+def test_a_damaged_cache_breaks_neither_a_fit_nor_pytensor_s_own_compiling(tmp_path):
+    code = """
+        import warnings, pytensor
+        from bayes_alt.model.cache import despite_cache
+        from bayes_alt.model.compiling import backend
+
+        def compile_and_call():
+            x = pytensor.tensor.dscalar()
+            return pytensor.function([x], x + 1, mode="NUMBA")(1.0)
+
+        compile_and_call()
+        for path in pytensor.config.base_compiledir.rglob("*.nb?"):
+            path.write_bytes(b"damaged")
+        with backend(native=True):
+            check()
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            assert despite_cache(compile_and_call) == 2
+        print(caught[-1].message)
+    """
+    assert "could not be used" in run(code, tmp_path)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no setitimer")
+def test_ctrl_c_at_any_moment_leaves_the_interpreter_usable(tmp_path):
+    code = """
+        import signal, threading
+
+        signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(signal.SIGINT))
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        data = alt.datasets.motorettes()
+        model = alt.Model(alt.Weibull(), alt.Arrhenius("temp_C", use=130, unit="C"))
+        alt.fit(alt.Model(alt.Exponential()), data)  # Python's own imports complain if cut short.
+        # The early ones land while the kernel is built, the late ones in the search.
+        for milliseconds in range(1, 60, 2):
+            try:
+                signal.setitimer(signal.ITIMER_REAL, milliseconds / 1000)
+                while True:
+                    alt.fit(model, data)
+            except KeyboardInterrupt:
+                pass
+        check()
+        other = threading.Thread(target=check, daemon=True)
+        other.start()
+        other.join(60)
+        assert not other.is_alive()
+    """
+    run(code, tmp_path)
