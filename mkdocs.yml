@@ -3,6 +3,7 @@ site_description: Accelerated life testing on PyMC
 
 theme:
   name: mkdocs
+  navigation_depth: 3
   # It would be fetched from the network, and the manual should open without one.
   highlightjs: false
 
