@@ -26,7 +26,7 @@ assert alt.load("fit.nc").summary().equals(post.summary())
 # The command line is given this workbook next.
 data.to_frame().to_excel("motorettes.xlsx", index=False)
 
-# There is no __main__ guard, for a user's script may have none.
-plan = alt.Plan({"temp_C": [170, 190, 220]}, units=50)
-study = alt.study(model, mle.params, plan, replications=1000, random_seed=1, n_jobs=2)
+# Each worker gets 1,000 replications. There is no __main__ guard: a user's script may have none.
+plan = alt.Plan({"temp_C": [170, 190, 220]}, units=30)
+study = alt.study(model, mle.params, plan, replications=2000, random_seed=1, n_jobs=2)
 assert study.summary()["coverage"].between(0.92, 0.98).all(), study.summary()
