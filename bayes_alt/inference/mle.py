@@ -10,8 +10,10 @@ from bayes_alt.model.problem import Problem
 
 # Log-likelihoods closer than this are the same height.
 TIE = 1e-7
-# Under step stress, a peak with less curvature than this may have a higher one beside it.
+# Where there can be several peaks, one with less curvature than this is not trusted at once.
 SHALLOW = 4.0
+# With more rows than this, the distant starts wait until they are needed.
+MANY_ROWS = 2_000
 
 
 class Estimates:
@@ -53,18 +55,20 @@ class Estimates:
     def _search(self, near: Floats | None) -> Peaks:
         starts = Starts(self.problem)
         tests = np.arange(len(self.problem.observations))
-        first = starts.first()
-        if near is not None and len(first) == 1:
+        first, distant = starts.first(), list[Floats]()
+        if len(first) == 1 and near is not None:
             first = [np.tile(self.problem.centred(near), (len(tests), 1))]
+        elif len(first) > 1 and len(self.problem.observations.history) > MANY_ROWS:
+            first, distant = starts.first(reach=2.0), first
         peaks = self._climb(first, tests)
         settled = peaks.found
-        if self.problem.structure.stepped:
+        if self.problem.structure.stepped or distant:
             # A pinned coordinate has curvature 1, and no bearing on this.
             shallow = (peaks.curvature < SHALLOW).sum(axis=1)
             settled = settled & (shallow <= self.problem.unreached.sum(axis=1))
         if not settled.all():
             open_ = (~settled).nonzero()[0]
-            again = self._climb([start[open_] for start in starts.further()], open_)
+            again = self._climb([start[open_] for start in starts.further() + distant], open_)
             improved = (_height(again) > _height(peaks)[open_] + TIE / 10).nonzero()[0]
             peaks.put(open_[improved], again.take(improved))
         return peaks

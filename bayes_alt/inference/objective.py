@@ -62,7 +62,9 @@ class _Constant(_Piece):
         outputs = self.kernel(
             log_scale.shape, log_scale, *local[1:, :, :1], *_of_tests(self.arrays, tests)
         )
-        sums = np.add.reduceat(outputs, self.first, axis=2).transpose(1, 0, 2)
+        if len(self.first) < len(self.run):
+            outputs = np.add.reduceat(outputs, self.first, axis=2)
+        sums = outputs.transpose(1, 0, 2)
         gradient = sums[:, 1 : 1 + self.size].reshape(len(tests), -1) @ self.flat
         half = np.einsum("bijh,jhp->bpih", sums[:, _symmetric(self.size)], self.jacobian)
         hessian = half.reshape(gradient.size, len(self.flat)) @ self.flat

@@ -13,9 +13,13 @@ from bayes_alt.model.problem import Problem
 # A shape that bends the distribution, rather than stretching it, can give the likelihood several
 # peaks, so the search starts from these distances around the log of its typical value.
 BENDS = (0.0, -2.0, 2.0, -6.0, 6.0)
+# Shapes that spread log life this many times as widely as the data are no place to start.
+TOO_WIDE = 8.0
 # Step stress can give several peaks too. The search starts from these changes in the log scale
 # between the first step and the last.
-TRENDS = (-100.0, -12.0, -4.0, 3.0, 10.0)
+TRENDS = (-12.0, -4.0, 3.0, 10.0)
+# Without exact failures, the likelihood may be highest as that change and the spread run away.
+CLIFF = -100.0
 # The quartiles of a normal law lie this many standard deviations apart.
 NORMAL_IQR = 1.349
 
@@ -47,10 +51,14 @@ class Starts:
         self._units, self._residual = units, residual
         self._log_deviation = self._scatter(residual)
 
-    def first(self) -> list[Floats]:
-        """Return the points that every search tries."""
-        bending = len(self._bending)
-        bends = itertools.product(BENDS if bending < 3 else BENDS[:3], repeat=bending)
+    def first(self, reach: float = np.inf) -> list[Floats]:
+        """Return the points that every search tries, with bending shapes within `reach`."""
+        design, bending = self._problem.design, len(self._bending)
+        distances = [bend for bend in BENDS[: None if bending < 3 else 3] if abs(bend) <= reach]
+        bends = list(itertools.product(distances, repeat=bending))
+        if bending and not design.spread.any():
+            widest = self._log_deviation.max() + np.log(TOO_WIDE)
+            bends[1:] = [bend for bend in bends[1:] if self._bent(bend)[2] < widest]
         return [self._fit + self._shaped(bend, self._log_deviation) for bend in bends]
 
     def further(self) -> list[Floats]:
@@ -70,7 +78,7 @@ class Starts:
         step = reached.nonzero()[1]
         trend = np.linalg.lstsq(linear.weights[reached], step / step.max(initial=1))[0]
         points = []
-        for size in TRENDS:
+        for size in TRENDS + (CLIFF,) * problem.structure.intervals:
             log_u = log_exposure(
                 linear(size * trend)[rows.history], rows.histories.start[rows.history], rows.time
             )[0]
@@ -89,14 +97,19 @@ class Starts:
         variance = np.maximum(variance, (squares * (weight > 0)).max(axis=1) / 64)
         return np.log(variance + (variance < 1e-8)) / 2
 
-    def _shaped(self, bend: tuple[float, ...], log_deviation: Floats) -> Floats:
-        """Return shapes that give this deviation, and the scale that then centres log life."""
+    def _bent(self, bend: tuple[float, ...]) -> tuple[Floats, float, float]:
+        """Return a point with these bending shapes, and the `_standard` measures there."""
         design = self._problem.design
         point = np.zeros(len(design.names))
         for index, distance in zip(self._bending, bend, strict=True):
             point[index] = np.log(design.life.shapes[design.names[index]]) + distance
         log_shapes = design.log_shapes.weights @ point + design.log_shapes.offset
-        median, log_width = _standard(design.life, tuple(log_shapes.tolist()))
+        return point, *_standard(design.life, tuple(log_shapes.tolist()))
+
+    def _shaped(self, bend: tuple[float, ...], log_deviation: Floats) -> Floats:
+        """Return shapes that give this deviation, and the scale that then centres log life."""
+        design = self._problem.design
+        point, median, log_width = self._bent(bend)
         if not (stretching := design.spread @ design.spread):
             return point - median * design.is_scale
         stretch = (log_deviation - log_width)[:, None]

@@ -16,8 +16,10 @@ __all__ = ["COMPILE_LOCK", "Compiled", "Elementwise", "backend", "despite_cache"
 
 type Graph = tuple[Sequence[Tensor], Sequence[Tensor]]
 
-# Machine code saves about as much on this many elements as on the fixed cost of a NumPy call.
-ELEMENTS_PER_CALL = 20_000
+# Many small calls come from a loop, which will go on. Large ones may be a single fit, which must
+# not stop to compile unless that pays at once, so they count by their elements.
+SMALL_CALL = 2_000
+ELEMENTS_PER_CALL = 200_000
 # A graph with more operations than this takes longer to compile, and so waits longer.
 SMALL_GRAPH = 100
 
@@ -111,7 +113,7 @@ class Elementwise:
             return False
         if (forced := _forced.get()) is not None:
             return forced
-        self._work += 1 + elements / ELEMENTS_PER_CALL
+        self._work += 1 if elements < SMALL_CALL else elements / ELEMENTS_PER_CALL
         return self._work > self._patience
 
     def _compile(self) -> Any:

@@ -121,7 +121,7 @@ def test_a_function_becomes_machine_code_only_after_its_patience():
         out = function((2, 4), x, k)
         np.testing.assert_allclose(out, np.broadcast_arrays(np.exp(k) * x, k, 2.0), rtol=1e-15)
         compiled.append(function._native is not None)
-    assert compiled == [False, False, True, True]
+    assert compiled == [False, False, False, True]
 
 
 @pytest.mark.parametrize("identity", [lambda x: x, lambda x: pt.arcsinh(pt.sinh(x))])

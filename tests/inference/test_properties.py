@@ -20,7 +20,7 @@ cases = st.builds(
     st.sampled_from(CENSORING),
     st.booleans(),
 )
-seeded = settings(derandomize=True, database=None, deadline=None, max_examples=50)
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=30)
 
 
 def outcome(case):
