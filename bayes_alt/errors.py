@@ -70,7 +70,11 @@ def require_whole(name: str, value: object, least: int = 1) -> int:
 
 def require_number(name: str, value: object, *, positive: bool = False) -> float:
     """Return `value` as a float, refusing anything but a finite number."""
-    if not isinstance(value, int | float | np.integer | np.floating) or not np.isfinite(value):
+    if (
+        isinstance(value, np.timedelta64)  # NumPy counts it as an integer.
+        or not isinstance(value, int | float | np.integer | np.floating)
+        or not np.isfinite(value)
+    ):
         raise ModelError(f"{name} must be a finite number, not {value!r}.")
     if positive and value <= 0:
         raise ModelError(f"{name} must be above 0, not {value!r}.")

@@ -14,6 +14,7 @@ from bayes_alt.errors import (
 from bayes_alt.inference import nuts
 from bayes_alt.inference.estimability import refusal
 from bayes_alt.inference.mle import Estimates
+from bayes_alt.model.compiling import backend
 from bayes_alt.model.problem import Problem, as_life_data
 from bayes_alt.model.specification import Model, require_model
 from bayes_alt.results import cautions
@@ -108,8 +109,9 @@ def fit(  # type: ignore[misc]
         )
     coordinates = nuts.sampled_coordinates(problem)
     doubts += _warned(coordinates.cuts())
-    # Merged rows give the same start, and so the same draws, however the table was written.
-    estimates = Estimates(coordinates.problem)
+    # The same start gives the same draws, however the table was written and whatever ran before.
+    with backend(native=False):
+        estimates = Estimates(coordinates.problem)
     sampled = nuts.sample(estimates, settings, rng, progressbar=progressbar)
     result = NUTSFit(problem, data, sampled, ())
     doubts += _warned(

@@ -117,6 +117,13 @@ def show(value: object) -> str:
     return str(value)
 
 
+def as_label(value: object, labels: Iterable[str]) -> str:
+    """Return the label that a value means, where a label such as ``"85"`` was read as a number."""
+    known = pd.Series(list(labels), dtype=object)
+    same = known[as_floats(known) == value] if isinstance(value, float) else []
+    return next(iter(same), show(value))
+
+
 def as_floats(column: pd.Series) -> Floats:
     """Read the numbers in a column; any other cell becomes NaN."""
     if not pd.api.types.is_numeric_dtype(column):

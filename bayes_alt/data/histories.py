@@ -1,6 +1,6 @@
 """The distinct stress histories in a test, as rectangular arrays."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -123,14 +123,16 @@ def profile_stress(profile: Profile, name: str) -> Values | None:
 def conditions_table(stress: Mapping[str, Any] | pd.DataFrame) -> pd.DataFrame:
     """Read conditions given as a table, or as a mapping of values and equally long lists."""
     if isinstance(stress, Mapping):
-        sizes = {len(values) for values in stress.values() if np.ndim(values)} or {1}
-        if len(sizes) > 1 or any(np.ndim(values) > 1 for values in stress.values()):
+        lists = {k: list(v) for k, v in stress.items() if pd.api.types.is_list_like(v)}
+        if any(isinstance(stress[name], Set | Mapping) for name in lists):
+            raise DataError("A set or a mapping of stresses has no order. Give a list.")
+        sizes = {len(values) for values in lists.values()} or {1}
+        if len(sizes) > 1 or any(pd.api.types.is_list_like(v) for vs in lists.values() for v in vs):
             raise DataError(
                 "Each stress needs one value, or a list with one value for each condition; "
                 "these lists differ in length."
             )
-        cells = {name: list(v) if np.ndim(v) else v for name, v in stress.items()}
-        stress = pd.DataFrame(cells, index=pd.RangeIndex(sizes.pop()))
+        stress = pd.DataFrame({**stress, **lists}, index=pd.RangeIndex(sizes.pop()))
     if not len(stress):
         raise DataError("No condition was given. Give at least one value of each stress.")
     table = columns.with_text_headers(stress)

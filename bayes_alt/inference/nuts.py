@@ -139,12 +139,11 @@ def _with_data(coordinates: Coordinates) -> Any:
         with pytensor.config.change_flags(mode="FAST_COMPILE"):
             with pm.Model(model=None, check_bounds=False) as model:
                 data = {name: pm.Data(name, array) for name, array in arrays.items()}
-                sampled = pymc_model.priors(coordinates, data)
+                sampled = pymc_model.priors(coordinates, data, _own(coordinates))
                 pm.Potential("likelihood", route.likelihood(structure, sampled, data))
-            return nutpie.compile_pymc_model(model, var_names=[name for name, _ in priors])
+            return nutpie.compile_pymc_model(model, var_names=_own(coordinates))
 
-    priors = tuple((each.name, each.form) for each in coordinates.beliefs)
-    form = structure, len(coordinates.mu), priors
+    form = structure, len(coordinates.mu), *(each.form for each in coordinates.beliefs)
     with COMPILE_LOCK:
         route: Any = fused if fused.is_possible(structure) else pymc_model
         arrays = pymc_model.prior_inputs(coordinates) | route.inputs(coordinates)
@@ -152,6 +151,11 @@ def _with_data(coordinates: Coordinates) -> Any:
         if len(_compiled) > MAX_COMPILED:
             _compiled.popitem(last=False)
     return compiled.with_data(**{v.name: arrays[v.name] for v in compiled.shared_var_keys})
+
+
+def _own(coordinates: Coordinates) -> list[str]:
+    """Name the variables with a user's prior by position, so that models can share a form."""
+    return [f"own{i}" for i in range(len(coordinates.beliefs))]
 
 
 class _Start:
@@ -196,6 +200,6 @@ def _chains(coordinates: Coordinates, trace: Any, draws: int) -> Chains:
     centred = column(values, "centred") if size else np.empty(0)
     working = coordinates.join(
         centred.reshape(len(values), draws, size),
-        [column(values, each.name) for each in coordinates.beliefs],
+        [column(values, name) for name in _own(coordinates)],
     )
     return Chains(working, {ours: column(statistics, its) for its, ours in STATISTICS.items()})

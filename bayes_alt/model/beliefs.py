@@ -33,6 +33,7 @@ class Belief:
 
     name: str
     prior: Prior
+    positive: bool
     low: float
     high: float
     cut: float | None
@@ -44,25 +45,31 @@ class Belief:
         values = dict(self.prior.parameters)
         if self.cut is not None:
             values["high"] = self.high
-        return {f"{key} of {self.name}": v for key, v in values.items() if np.isfinite(v)}
+        return {key: value for key, value in values.items() if np.isfinite(value)}
 
     @property
     def form(self) -> tuple[Any, ...]:
         """All that decides the prior's graph."""
         infinite = tuple(item for item in self.prior.parameters if np.isinf(item[1]))
-        return self.prior.distribution, tuple(self.constants), infinite, self.cut is None
+        return (
+            self.prior.distribution,
+            tuple(self.constants),
+            infinite,
+            self.positive,
+            self.cut is None,
+        )
 
-    def variable(self, constants: Mapping[str, Any], *, register: bool = True) -> Tensor:
-        """Return the random variable, in the current PyMC model if `register`."""
+    def variable(self, constants: Mapping[str, Any], name: str | None = None) -> Tensor:
+        """Return the random variable. With a name, it joins the current PyMC model."""
         import pymc as pm
 
         family, arguments = self.prior._family(), list[Any]()
-        values = {k: constants.get(f"{k} of {self.name}", v) for k, v in self.prior.parameters}
+        values = {k: constants.get(k, v) for k, v in self.prior.parameters}
         if self.cut is not None:
             family, arguments = pm.Truncated, [family.dist(**values)]
-            values = {"lower": 0.0, "upper": constants.get(f"high of {self.name}")}
-        if register:
-            return family(self.name, *arguments, **values)
+            values = {"lower": 0.0, "upper": constants.get("high")}
+        if name is not None:
+            return family(name, *arguments, **values)
         return family.dist(*arguments, **values)
 
     def draw(self, size: int, rng: np.random.Generator) -> Floats:
@@ -85,7 +92,7 @@ class Belief:
         """Return the log density on the parameter's natural scale."""
         import pymc as pm
 
-        return _evaluate(pm.logp(self.variable(self.constants, register=False), values))
+        return _evaluate(pm.logp(self.variable(self.constants), values))
 
     def start(self, value: float) -> float:
         """Return a sampler's starting point near `value`, on PyMC's unconstrained scale."""
@@ -109,10 +116,11 @@ def belief(name: str, given: Prior | Between, positive: bool) -> Belief:
     if positive and prior.distribution == "Flat":
         prior = Prior("HalfFlat")
     try:
+        prior._require_all_read()
         dist = prior._dist(_PROBE_DRAWS)
         low, high = _support(prior)
         if prior.distribution in ("Flat", "HalfFlat"):
-            return Belief(name, prior, low, high, None, None)
+            return Belief(name, prior, positive, low, high, None, None)
         values = np.sort(_draw(dist, np.random.default_rng(0)))
         if not np.isfinite(_evaluate(pm.logp(prior._dist(), values[::1000]))).any():
             raise ValueError("its density is nowhere finite")
@@ -129,7 +137,7 @@ def belief(name: str, given: Prior | Between, positive: bool) -> Belief:
             )
         values, low = values[values > 0], 0.0
     tail = len(values) // 200
-    result = Belief(name, prior, low, high, cut, (values[tail], values[-1 - tail]))
+    result = Belief(name, prior, positive, low, high, cut, (values[tail], values[-1 - tail]))
     try:
         result.log_density(values[:1])
     except NotImplementedError:

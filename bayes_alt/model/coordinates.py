@@ -82,9 +82,8 @@ class Coordinates:
 
     def join(self, centred: Floats, own: list[Floats]) -> Floats:
         """Return working vectors, given natural values for the parameters with users' priors."""
-        positive = self.problem.design.positive[self.order[len(self.defaults) :]]
         with np.errstate(divide="ignore"):
-            logs = [np.log(v) if log else v for v, log in zip(own, positive, strict=True)]
+            logs = [np.log(v) if b.positive else v for v, b in zip(own, self.beliefs, strict=True)]
         return self.working(np.concatenate([centred, *(v[..., None] for v in logs)], axis=-1))
 
     def draw_prior(self, size: int, rng: np.random.Generator) -> Floats:

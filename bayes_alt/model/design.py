@@ -4,6 +4,7 @@ Code inside the package handles the free parameters as a *working* vector, in wh
 parameter is replaced by its log. The log scale at any stress is linear in that vector.
 """
 
+import copy
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -52,7 +53,8 @@ class Design:
     """
 
     def __init__(self, model: Model, tested: Histories, locate: Locate | None = None) -> None:
-        self.model, self.life = model, model.life
+        self.model = model = _with_labels(model, tested)
+        self.life = model.life
         for relation in model.relations:
             _check_stress(relation, tested.stress[relation.column], locate)
         self.levels = [r.levels(tested.stress[r.column]) for r in model.relations]
@@ -168,6 +170,23 @@ class Design:
     def is_level(self) -> Bools:
         """Mark the free parameters that belong to one level of a `PerLevel`."""
         return np.array([isinstance(self.relation_of[n], PerLevel) for n in self.names], dtype=bool)
+
+
+def variable_name(parameter: str) -> str:
+    """Name a parameter for PyMC and netCDF, which allow no slash."""
+    return parameter.replace("/", "\N{DIVISION SLASH}")
+
+
+def _with_labels(model: Model, tested: Histories) -> Model:
+    """Turn a use value that looks like a number back into a label, among levels that are text."""
+    relations = list(model.relations)
+    for i, relation in enumerate(relations):
+        stress = tested.stress[relation.column]
+        if stress.dtype == object and relation.categorical and isinstance(relation.use, float):
+            relations[i] = copy.copy(relation)
+            label = columns.as_label(relation.use, np.unique(stress))
+            object.__setattr__(relations[i], "use", label)
+    return model if tuple(relations) == model.relations else model._replace(relations=relations)
 
 
 def _check_stress(relation: Relation, stress: Values, locate: Locate | None) -> None:

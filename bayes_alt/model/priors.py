@@ -1,5 +1,6 @@
 """The priors that a user can state."""
 
+import inspect
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayes_alt.errors import ModelError, choices, require_number
+from bayes_alt.errors import ModelError, choices, listing, require_number
 
 
 @dataclass(frozen=True, init=False)
@@ -52,13 +53,32 @@ class Prior:
         import pymc as pm
 
         family = getattr(pm, self.distribution, None)
-        if not (isinstance(family, type) and issubclass(family, pm.Continuous)):
-            known = pm.distributions.continuous.__all__
+        known = pm.distributions.continuous.__all__
+        if self.distribution not in known and not (
+            isinstance(family, type) and issubclass(family, pm.Continuous)
+        ):
             raise ModelError(
                 f"PyMC has no continuous distribution {self.distribution!r}. "
                 f"{choices(self.distribution, known)}"
             )
         return family
+
+    def _require_all_read(self) -> None:
+        """Refuse a parameter that PyMC has no use for, since it would drop it in silence."""
+        from pytensor.graph.traversal import ancestors
+        from pytensor.tensor import dscalar
+
+        dist = self._family().dist
+        signature = inspect.signature(dist).parameters.values()
+        known = [p.name for p in signature if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+        known = [name for name in known if name not in ("size", "shape")]
+        for name, _ in self.parameters:
+            if name not in known:
+                raise ValueError(f"it has no parameter {name!r}. {choices(name, known)}")
+        symbols = {name: dscalar() for name, _ in self.parameters}
+        read = set(ancestors([dist(**symbols)]))
+        if unread := [name for name, symbol in symbols.items() if symbol not in read]:
+            raise ValueError(f"PyMC would ignore {listing(unread)}. Give one set of parameters.")
 
     def _dist(self, size: int | None = None) -> Any:
         """Return the distribution as a PyMC variable outside any model."""

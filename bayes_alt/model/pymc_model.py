@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from bayes_alt._types import Tensor
 from bayes_alt.errors import warn
 from bayes_alt.model.coordinates import Coordinates
+from bayes_alt.model.design import variable_name
 from bayes_alt.model.likelihood import Structure, log_likelihood
 from bayes_alt.model.problem import Problem
 
@@ -22,33 +23,40 @@ def named_model(problem: Problem, flat: bool) -> pm.Model:
     arrays = prior_inputs(coordinates) | inputs(coordinates)
     data = {name: pt.as_tensor(value) for name, value in arrays.items()}
     with pm.Model(model=None) as model:
-        sampled = priors(coordinates, data, flat)
+        names = [variable_name(each.name) for each in coordinates.beliefs]
+        sampled = priors(coordinates, data, names, flat)
         pm.Potential("likelihood", likelihood(problem.structure, sampled, data))
         _, quantile = _shapes(problem.structure, sampled, data)
         for i in coordinates.defaults:
             value = (coordinates.matrix[i] * sampled).sum() + coordinates.origin[i]
             value = value - quantile if coordinates.is_location[i] else value
-            pm.Deterministic(design.names[i], pt.exp(value) if design.positive[i] else value)
+            value = pt.exp(value) if design.positive[i] else value
+            pm.Deterministic(variable_name(design.names[i]), value)
     return model
 
 
 def prior_inputs(coordinates: Coordinates) -> dict[str, np.ndarray]:
     """Return the arrays that `priors` reads."""
     arrays = {"prior_mu": coordinates.mu, "prior_sigma": coordinates.sigma}
-    for each in coordinates.beliefs:
-        arrays |= {name: np.asarray(value) for name, value in each.constants.items()}
+    for i, each in enumerate(coordinates.beliefs):
+        arrays |= {f"{key}_{i}": np.asarray(value) for key, value in each.constants.items()}
     return arrays
 
 
-def priors(coordinates: Coordinates, data: Mapping[str, Tensor], flat: bool = False) -> Tensor:
-    """Add the random variables to the current model, and return the sampled vector."""
+def priors(
+    coordinates: Coordinates, data: Mapping[str, Tensor], names: list[str], flat: bool = False
+) -> Tensor:
+    """Add the random variables to the current model, and return the sampled vector.
+
+    `names` are for the variables with a user's prior.
+    """
     parts = []
     if size := len(coordinates.mu):
         mu, sigma = (pt.specify_shape(data[name], size) for name in ("prior_mu", "prior_sigma"))
         parts.append(pm.Flat("centred", shape=size) if flat else pm.Normal("centred", mu, sigma))
-    for each, i in zip(coordinates.beliefs, coordinates.order[size:], strict=True):
-        value = each.variable(data)
-        parts.append((pt.log(value) if coordinates.problem.design.positive[i] else value)[None])
+    for i, each in enumerate(coordinates.beliefs):
+        value = each.variable({key: data[f"{key}_{i}"] for key in each.constants}, names[i])
+        parts.append((pt.log(value) if each.positive else value)[None])
     return pt.concatenate(parts or [pt.zeros(0)])
 
 

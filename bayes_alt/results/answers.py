@@ -146,7 +146,14 @@ class Answers(ABC):
         """
         values, histories = questions.probabilities(p), questions.conditions(self._design, at)
         asked = quantities.Quantiles.of(self._design, histories, values, questions.survived(given))
-        return self._answer(asked, questions.index(histories, "p", values), interval, ci_prob, side)
+        asked = asked.without(self._problem.unreached[0])
+        table = self._answer(
+            asked, questions.index(histories, "p", values), interval, ci_prob, side
+        )
+        if side != "lower" and (table["upper"] > asked.horizon).any():
+            table.loc[table["upper"] > asked.horizon, "upper"] = np.inf
+            warn("The interval runs into a step that no unit reached, so it has no upper limit.")
+        return table
 
     def reliability(
         self,

@@ -1,5 +1,6 @@
 """The result of a bootstrap."""
 
+from collections import Counter
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,7 @@ from bayes_alt.errors import (
 )
 from bayes_alt.inference.bootstrap import KINDS, Refits, Resampler, refit, resampler
 from bayes_alt.inference.mle import Estimates
+from bayes_alt.model.problem import Problem
 from bayes_alt.plans.plan import Plan
 from bayes_alt.plans.simulation import Simulator
 from bayes_alt.results import intervals
@@ -94,8 +96,11 @@ def run_bootstrap(
     """Check the arguments of `MLEFit.bootstrap`, and run it."""
     require_choice("kind of bootstrap", kind, KINDS)
     draws, rng = require_whole("draws", draws, least=2), require_seed(random_seed)
+    warnings: list[str] = []
     if kind == "parametric":
-        draw = _simulation(estimates, plan)
+        simulator = _simulator(estimates, plan)
+        draw: Resampler = partial(simulator.draw, estimates.working[0])
+        warnings += _unlike(estimates.problem, simulator)
     elif plan is None:
         draw = resampler(estimates.problem.observations, kind)
     else:
@@ -108,14 +113,14 @@ def run_bootstrap(
     lost = f"{refits.failed.total():,} of {draws:,} bootstrap refits have no estimate: {causes}."
     if len(refits.working) < 2:
         raise EstimationError(f"{lost} {remedy}")
-    warnings = []
     if refits.failed.total() > TOLERATED * draws:
-        warnings = [f"{lost} The intervals leave them out, and so may be too narrow. {remedy}"]
-        warn(warnings[0])
+        warnings += [f"{lost} The intervals leave them out, and so may be too narrow. {remedy}"]
+    for message in warnings:
+        warn(message)
     return Bootstrap(estimates, data, kind, refits, tuple(warnings))
 
 
-def _simulation(estimates: Estimates, plan: Plan | None) -> Resampler:
+def _simulator(estimates: Estimates, plan: Plan | None) -> Simulator:
     problem = estimates.problem
     design, observations = problem.design, problem.observations
     if plan is None:
@@ -143,4 +148,19 @@ def _simulation(estimates: Estimates, plan: Plan | None) -> Resampler:
             f"The plan's model has {listing(simulator.design.names)}, but the fit has "
             f"{listing(design.names)}. Give the plan the stress levels that were tested."
         )
-    return partial(simulator.draw, estimates.working[0])
+    return simulator
+
+
+def _unlike(problem: Problem, simulator: Simulator) -> list[str]:
+    """Describe a plan that is not the test that was run."""
+    rows, tested, planned = problem.observations, Counter[str](), Counter[str]()
+    for history, units in enumerate(rows.by_history(rows.count[0])):
+        tested[rows.histories.label(history)] += int(units)
+    for history, units in enumerate(simulator.plan.units):
+        planned[simulator.histories.label(history)] += units
+    return [
+        f"The plan has {planned[label]:,} units at {label}, but the data have {tested[label]:,}, "
+        "so the intervals are those of another test. A plan's units are those at each condition."
+        for label in tested | planned
+        if planned[label] != tested[label]
+    ][:1]

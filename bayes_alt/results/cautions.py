@@ -53,7 +53,7 @@ def _of_steps(problem: Problem) -> list[str]:
 
 def of_wald(problem: Problem, data: LifeData) -> list[str]:
     """Warn if the failures are too few for the large-sample intervals."""
-    size = len(problem.design.names)
+    size = len(problem.design.names) - int(problem.unreached.sum())
     if not size or data.failures >= max(FEW_FAILURES, FAILURES_PER_PARAMETER * size):
         return []
     return [

@@ -9,6 +9,8 @@ import pandas as pd
 from bayes_alt._types import Floats
 from bayes_alt.errors import listing
 from bayes_alt.inference.nuts import Chains
+from bayes_alt.model.beliefs import belief
+from bayes_alt.model.design import Design
 from bayes_alt.model.problem import Problem
 from bayes_alt.results import questions
 from bayes_alt.results.checks import Verdict
@@ -19,6 +21,8 @@ MIN_ESS = 400
 # The powers and the threshold of ArviZ's ``psense``.
 POWERS = (0.99, 1.01)
 SENSITIVE = 0.05
+# A bound within this many posterior deviations of the median cuts the posterior short.
+NEAR = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +108,9 @@ def sensitivity(problem: Problem, chains: Chains, prior_terms: Floats) -> list[V
         b10 = Quantiles.of(design, questions.conditions(design), [0.1])
         if not (b10.needs(chains.pooled[0]) & unknown).any():
             values["B10 life at use"] = b10.at(chains.pooled)[:, 0]
+    if pressed := _pressed(design, chains.pooled):
+        detail = f"The posterior presses against its prior's bound for {listing(pressed)}."
+        return [Verdict("prior sensitivity", "caution", f"{detail} Be ready to defend it.")]
     log_prior = prior_terms.sum(axis=-1).ravel()
     try:
         weights = [np.exp(array_stats.power_scale_lw(log_prior, alpha=a)) for a in POWERS]
@@ -128,3 +135,16 @@ def sensitivity(problem: Problem, chains: Chains, prior_terms: Floats) -> list[V
     return [
         Verdict("prior sensitivity", "ok", "The data, not the prior, decide the answer.", worst)
     ]
+
+
+def _pressed(design: Design, draws: Floats) -> list[str]:
+    """Name the parameters that a prior's bound holds back. No power of the prior would move it."""
+    names = []
+    for name, positive, values in zip(design.names, design.positive, draws.T, strict=True):
+        if name in design.model.priors:
+            prior = belief(name, design.model.priors[name], bool(positive))
+            with np.errstate(divide="ignore"):
+                bounds = (np.log if positive else np.asarray)([prior.low, prior.high])
+            if (np.abs(bounds - np.median(values)) < NEAR * values.std()).any():
+                names.append(name)
+    return names

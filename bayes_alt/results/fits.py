@@ -214,7 +214,10 @@ class NUTSFit(Fit):
     def __init__(
         self, problem: Problem, data: LifeData, chains: Chains, warnings: tuple[str, ...]
     ) -> None:
-        super().__init__(problem, data, np.median(chains.pooled, axis=0), warnings)
+        # The parameters' own medians may lie off a curved ridge, where the data do not fit.
+        centred = Coordinates(problem, flat=True)
+        centre = centred.working(np.median(centred.sampled(chains.pooled), axis=0))
+        super().__init__(problem, data, centre, warnings)
         self._chains = chains
 
     @cached_property

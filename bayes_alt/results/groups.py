@@ -10,7 +10,7 @@ from bayes_alt.errors import ModelError
 from bayes_alt.inference.nuts import Chains
 from bayes_alt.inference.objective import unit_log_likelihood
 from bayes_alt.model.curves import curves, log_time_at
-from bayes_alt.model.design import Design
+from bayes_alt.model.design import Design, variable_name
 from bayes_alt.model.problem import Problem, observe
 
 if TYPE_CHECKING:
@@ -47,9 +47,9 @@ def add_sampling(tree: "DataTree", problem: Problem, chains: Chains, log_prior: 
 
 
 def parameters(design: Design, values: Floats, keep: Any = True) -> "Dataset":
-    """Name the last axis of (chain, draw, parameter) values. netCDF allows no slash in a name."""
+    """Name the last axis of (chain, draw, parameter) values."""
     kept = np.broadcast_to(keep, len(design.names)).nonzero()[0]
-    named = {design.names[i].replace("/", "\N{DIVISION SLASH}"): values[..., i] for i in kept}
+    named = {variable_name(design.names[i]): values[..., i] for i in kept}
     return _dataset(named, ("chain", "draw"))
 
 

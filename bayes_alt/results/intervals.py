@@ -3,17 +3,19 @@
 Results are shaped (test, row).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from bayes_alt._types import Floats, Ints
+from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.errors import ModelError, require_choice, require_number
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.inference.profile import profile_limits
-from bayes_alt.results.quantities import Quantity
+from bayes_alt.results.quantities import Margin, Quantiles, Quantity
 
 # The delta method's central differences step this share of a standard deviation.
 STEP = 1e-4
@@ -50,6 +52,11 @@ class Level:
             [-np.inf if self.side == "upper" else -z, np.inf if self.side == "lower" else z]
         )
 
+    @property
+    def closed(self) -> Bools:
+        """Mark the sides that have a limit to look for."""
+        return np.isfinite(self.z) & (self.z != 0)
+
     def limits(self, quantity: Quantity, estimate: Floats, se: Floats, ends: Floats) -> Limits:
         """Assemble an answer, whose open side stands at the end of the quantity's range."""
         lower, upper = (
@@ -79,6 +86,13 @@ def wald(
     with np.errstate(invalid="ignore", over="ignore"):
         estimate, se = quantity.natural(link), quantity.slope(link) * link_se
         ends = quantity.natural(link + z * link_se) if log else estimate + z * se
+    if log and _has_kinks(quantity):
+
+        def limits(margin: Quantity, test: int, z: Floats) -> Floats:
+            centre, spread = delta_method(margin, working[[test]], root[[test]])
+            return centre[0] + z * spread[0]
+
+        ends = quantity.natural(_by_margin(quantity, link, link_se, level, limits))
     return level.limits(quantity, estimate, se, ends)
 
 
@@ -90,17 +104,63 @@ def profile(
     link, link_se = delta_method(quantity, estimates.working[tests], estimates.root[tests])
     ends = np.stack([link, link])
     varies = np.isfinite(link + link_se) & (link_se > 0)
-    side, test, row = (varies & (np.isfinite(level.z) & (level.z != 0))[:, None, None]).nonzero()
-    if len(row):
-        ends[side, test, row] = profile_limits(
-            estimates,
-            lambda working, limits: quantity.take(row[limits])(working),
-            tests[test],
-            level.z[side],
-        )
+    side, test, row = (varies & level.closed[:, None, None]).nonzero()
+
+    def limits(rows: Quantity, test: Ints | int, z: Floats) -> Floats:
+        each = np.broadcast_to(tests[test], len(z))
+        return profile_limits(estimates, lambda working, i: rows.take(i)(working), each, z)
+
+    if _has_kinks(quantity):
+        ends = _by_margin(quantity, link, link_se, level, limits)
+    elif len(row):
+        ends[side, test, row] = limits(quantity.take(row), test, level.z[side])
     with np.errstate(invalid="ignore", over="ignore"):
         se = quantity.slope(link) * link_se
     return level.limits(quantity, quantity.natural(link), se, quantity.natural(ends))
+
+
+def _has_kinks(quantity: Quantity) -> bool:
+    return isinstance(quantity, Quantiles) and quantity.start.shape[1] > 1
+
+
+def _by_margin(
+    quantity: Quantity,
+    link: Floats,
+    link_se: Floats,
+    level: Level,
+    limits: Callable[[Quantity, int, Floats], Floats],
+) -> Floats:
+    """Return the links of a quantile's limits along a profile, shaped (side, test, row).
+
+    Near a change of step, a small change in the parameters moves the quantile far in one direction
+    and barely in the other. So each limit is found as the age at which the same limit of the
+    `Margin` is 0. At constant stress that gives the usual interval. `limits` maps margins, a test
+    and each row's z to those limits.
+    """
+    from scipy.optimize.elementwise import bracket_root, find_root
+
+    def margin(distance: Floats, row: Ints, z: Floats, test: int) -> Floats:
+        """Fall with the distance from the estimate, to below 0 beyond the limit."""
+        shape = distance.shape
+        distance, row, z = (array.ravel() for array in np.broadcast_arrays(distance, row, z))
+        rows = quantity.take(row)
+        time = rows.natural(link[test, row] + np.sign(z) * distance)
+        found = np.sign(z) * limits(Margin(**vars(rows), time=time), test, z)
+        # The root finder needs a finite value where the margin's own interval is unbounded.
+        return np.nan_to_num(found, nan=1e3).clip(-1e3, 1e3).reshape(shape)
+
+    ends = np.stack([link, link])
+    for test in range(len(link)):
+        side, row = (
+            level.closed[:, None] & np.isfinite(link[test]) & (link_se[test] > 0)
+        ).nonzero()
+        if not len(row):
+            continue
+        function, arguments = partial(margin, test=test), (row, level.z[side])
+        bracket = bracket_root(function, 0.0, 1.0, xmin=0.0, args=arguments, maxiter=8)
+        root = find_root(function, bracket.bracket, args=arguments, tolerances={"xatol": 1e-9})
+        ends[side, test, row] += np.sign(level.z[side]) * np.where(root.success, root.x, np.inf)
+    return ends
 
 
 def bootstrap(

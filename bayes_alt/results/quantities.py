@@ -131,6 +131,8 @@ class OfLife(Quantity):
     start: Floats
     value: Floats
     given: Floats
+    horizon: Floats
+    """The start of the first step whose scale is unknown."""
 
     @classmethod
     def of(
@@ -139,7 +141,13 @@ class OfLife(Quantity):
         """Make a row for each history and value; the values change fastest."""
         rows = histories.take(np.repeat(np.arange(len(histories)), len(values)))
         value = np.tile(np.asarray(values, dtype=float), len(histories))
-        return cls(design, design.log_scale(rows), rows.start, value, np.full(len(value), given))
+        ages = np.full(len(value), given), np.full(len(value), np.inf)
+        return cls(design, design.log_scale(rows), rows.start, value, *ages)
+
+    def without(self, unknown: Bools) -> Self:
+        """Set the horizon, given the parameters that have no estimate."""
+        blind = (self.log_scale.weights[..., unknown] != 0).any(axis=-1)
+        return replace(self, horizon=np.where(blind, self.start, np.inf).min(axis=1))
 
     def __len__(self) -> int:
         return len(self.value)
@@ -166,11 +174,14 @@ class OfLife(Quantity):
 class Quantiles(OfLife):
     """The age by which the share `value` has failed; the link is the log of the time left."""
 
-    def _link(self, working: Floats) -> Floats:
+    def _log_exposure(self, working: Floats) -> Floats:
         life = curves(self.design.life)
         w = life.invert(np.log1p(-self.value) + self._log_survived(working))
-        log_u = life.unstandardize(w, *self.design.shapes(working))
-        log_time = log_time_at(self.log_scale(working), self.start, log_u)
+        return life.unstandardize(w, *self.design.shapes(working))
+
+    def _link(self, working: Floats) -> Floats:
+        log_time = log_time_at(self.log_scale(working), self.start, self._log_exposure(working))
+        log_time = np.where(log_time > np.log(self.horizon), np.inf, log_time)
         return _log_difference(log_time, np.log(self.given)) if self.given.any() else log_time
 
     def _end(self, working: Floats) -> Floats:
@@ -179,6 +190,21 @@ class Quantiles(OfLife):
     def natural(self, link: Floats) -> Floats:
         """Return the total age."""
         return self.given + super().natural(link)
+
+
+@dataclass(frozen=True, eq=False)
+class Margin(Quantiles):
+    """The log of the exposure left until the quantile, over that left until the age `time`.
+
+    It is 0 where `time` is the quantile. Unlike the quantile, it has no kink at a change of step.
+    """
+
+    time: Floats
+
+    def _link(self, working: Floats) -> Floats:
+        ages = self.given, np.minimum(self.time, self.horizon)
+        begun, reached = (log_exposure(self.log_scale(working), self.start, t)[0] for t in ages)
+        return _log_difference(self._log_exposure(working), begun) - _log_difference(reached, begun)
 
 
 class Reliability(OfLife):

@@ -1,6 +1,7 @@
 """Check the arguments of a question, and label its answer."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,11 @@ def conditions(design: Design, at: At = None) -> Histories:
             for name, h in headers.items()
         }
         histories = Histories.constant(stress, len(table))
+    for relation, levels in zip(design.model.relations, design.levels, strict=True):
+        asked = histories.stress[relation.column]
+        if asked.dtype != object and levels and isinstance(levels[-1], str):
+            labels = np.frompyfunc(partial(columns.as_label, labels=levels), 1, 1)(asked)
+            histories = Histories(histories.start, {**histories.stress, relation.column: labels})
     design.check_question(histories)
     return histories
 
@@ -99,7 +105,9 @@ def survived(given: Any) -> float:
 
 def _numbers(name: str, given: Any) -> Floats:
     try:
-        values = np.atleast_1d(np.asarray(given, dtype=float))
+        # A duration would turn into a count of whatever unit it happens to be stored in.
+        is_duration = np.asarray(given).dtype.kind in "mM"
+        values = np.atleast_1d(np.asarray(np.nan if is_duration else given, dtype=float))
     except (TypeError, ValueError):
         values = np.array([np.nan])
     if values.ndim > 1 or not values.size or not np.isfinite(values).all():

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import preliz
+import pymc as pm
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -184,6 +185,10 @@ def test_without_a_maximum_nuts_names_what_rests_on_the_prior(motorette_model, c
         (alt.Prior("Poisson", mu=2), "no continuous distribution"),
         (alt.Prior("LogNormal", mu=0, sigma=-1), "on shape cannot be used"),
         (alt.Prior("LogNormal", mean=0), "on shape cannot be used"),
+        (alt.Prior("Normal", mu=2, sd=0.01), "no parameter 'sd'"),
+        (alt.Prior("Exponential", mu=3), "no parameter 'mu'"),
+        (alt.Prior("Gamma", shape=2, scale=1), "no parameter 'scale'"),
+        (alt.Prior("Gamma", alpha=2, mu=3, sigma=1), "would ignore alpha"),
         (alt.Prior("Uniform", lower=3, upper=1), "on shape cannot be used"),
         (alt.Prior("Normal", mu=-9, sigma=1), "almost wholly below 0"),
     ],
@@ -209,3 +214,27 @@ def test_a_bad_prior_is_refused_before_sampling(prior, message):
 def test_bad_settings_are_named(motorette_model, options):
     with pytest.raises(alt.ModelError, match=next(iter(options))):
         alt.fit(motorette_model, alt.datasets.motorettes(), "nuts", **options)
+
+
+@pytest.mark.parametrize(
+    ("prior", "law"),
+    [
+        (alt.Prior("ChiSquared", nu=3), stats.chi2(3)),
+        (alt.Prior("Beta", alpha=2, beta=5), stats.beta(2, 5)),
+        (alt.Prior("HalfNormal", sigma=2), stats.halfnorm(scale=2)),
+        (
+            alt.Prior("TruncatedNormal", mu=1, sigma=2, lower=0.5, upper=np.inf),
+            stats.truncnorm(-0.25, np.inf, 1, 2),
+        ),
+        (alt.Prior("Flat"), None),
+        (preliz.Gamma(mu=2, sigma=1), stats.gamma(4, scale=0.5)),
+        (preliz.Weibull(2, 3), stats.weibull_min(2, scale=3)),
+    ],
+    ids=lambda value: getattr(value, "distribution", ""),
+)
+def test_each_family_of_prior_reaches_pymc_as_it_was_meant(prior, law):
+    table = pd.DataFrame({"time": [1, 2], "lot": ["a/b", "c"]})
+    model = alt.Model(alt.Exponential(), alt.PerLevel("lot"), priors={"scale[a/b]": prior})
+    graph = model.to_pymc(table)
+    density = pm.logp(graph["scale[a\N{DIVISION SLASH}b]"], 0.7).eval(mode="FAST_COMPILE")
+    assert density == pytest.approx(law.logpdf(0.7) if law else 0)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayes_alt as alt
+from bayes_alt.results.residuals import expected_failures
 
 LEVEL = alt.GeometricProcess("level")
 MODEL = alt.Model(alt.Weibull(), LEVEL)
@@ -136,3 +137,23 @@ def test_compare_refuses_other_data_and_mixed_methods(motorette_mle, motorette_n
         alt.compare({"a": motorette_mle, "b": alt.fit(motorette_mle.model, table)})
     with pytest.raises(alt.ModelError, match="mapping"):
         alt.compare([motorette_mle])
+
+
+def test_a_prior_that_decides_by_its_bounds_is_noticed(motorette_mle):
+    for upper, verdict in ((0.35, "caution"), (3, "ok")):
+        priors = {"activation_energy": alt.Prior("Uniform", lower=0.3, upper=upper)}
+        model = alt.Model(alt.Weibull(), *motorette_mle.model.relations, priors=priors)
+        post = alt.fit(model, motorette_mle.data, "nuts", random_seed=0)
+        assert post.check().loc["prior sensitivity", "verdict"] == verdict
+
+
+@pytest.mark.filterwarnings("ignore::bayes_alt.AltWarning")
+def test_a_posterior_along_a_ridge_is_checked_at_a_point_on_it():
+    model = alt.Model(alt.MarshallOlkinLomax(), LEVEL)
+    plan = alt.Plan({"level": [1, 2, 3]}, 1000, alt.Inspections(np.geomspace(0.002, 0.1, 12)))
+    data = alt.simulate(
+        model, {"scale": 1, "shape": 3, "tilt": 1, "ratio": 1.5}, plan, random_seed=0
+    )
+    post = alt.fit(model, data, "nuts", draws=500, random_seed=0)
+    expected = expected_failures(post._problem, post._working).sum()
+    assert expected == pytest.approx(data.failures, abs=np.sqrt(data.failures) / 2)

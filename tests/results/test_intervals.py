@@ -185,6 +185,9 @@ def test_refits_with_no_estimate_are_counted():
 def test_the_bootstrap_refuses_what_it_cannot_do(motorette_mle):
     with pytest.raises(alt.ModelError, match="Pass plan="):
         motorette_mle.bootstrap("parametric")
+    plan = alt.Plan({"temp_C": [150, 170, 190, 220]}, 40, alt.TypeI([8064, 5448, 1680, 528]))
+    with pytest.warns(alt.AltWarning, match="40 units at temp_C = 150, but the data have 10"):
+        motorette_mle.bootstrap("parametric", 20, plan, random_seed=0)
     with pytest.raises(alt.ModelError, match="Did you mean 'half-sample'"):
         motorette_mle.bootstrap("halfsample")
     table = pd.DataFrame({"time": np.sort(TIMES), "x": -np.arange(41.0)})

@@ -1,5 +1,7 @@
 """Each quantity against SciPy, closed forms and numerical integration."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -82,7 +84,7 @@ def test_along_a_profile_against_integrated_exposure(fit):
             exact = optimize.brentq(lambda t, target: sf(t) - target, 1e-9, 1e5, ((1 - p) * start,))
             assert fit.quantile(p, PROFILE, given=given)["estimate"].item() == pytest.approx(exact)
         edges = np.maximum([0, 200, 260], given)
-        area = sum(integrate.quad(sf, a, b)[0] for a, b in zip(edges, edges[1:], strict=False))
+        area = sum(integrate.quad(sf, a, b)[0] for a, b in pairwise(edges))
         area += integrate.quad(unit.sf, age(260), np.inf)[0] / speed(np.array(300))
         mean = fit.mean_life(PROFILE, given=given)["estimate"].item()
         assert mean == pytest.approx(given + area / start, rel=1e-6)
@@ -159,6 +161,8 @@ def test_answers_are_labelled_by_condition_and_value():
         (lambda f: f.quantile(10), "For B10 life, give 0.1"),
         (lambda f: f.quantile([]), "finite number"),
         (lambda f: f.reliability("soon"), "finite number"),
+        (lambda f: f.reliability(pd.to_timedelta([9], unit="h")), "finite number"),
+        (lambda f: f.quantile(0.1, given=np.timedelta64(9, "D")), "finite number"),
         (lambda f: f.reliability(-1), "negative"),
         (lambda f: f.reliability(5, given=9), "total ages"),
         (lambda f: f.quantile(0.1, given=-1), "given"),
@@ -188,3 +192,19 @@ def test_per_level_extrapolates_nothing():
         fit.quantile(0.1, {"voltage_kV": 20})
     scale = fit.quantile(1 - np.exp(-1), {"voltage_kV": 30})["estimate"].item()
     assert scale == pytest.approx(fit.params["scale[30]"])
+
+
+@pytest.mark.parametrize("values", [{130, 150}, [130, [150, 170]]], ids=str)
+def test_stresses_that_are_no_list_are_refused(motorette_mle, values):
+    with pytest.raises(alt.DataError, match="list"):
+        motorette_mle.quantile(0.1, at={"temp_C": values})
+
+
+def test_labels_that_look_like_numbers():
+    table = pd.DataFrame({"time": np.arange(1, 31), "lot": ["25", "85.0", "ambient"] * 10})
+    fit = alt.fit(alt.Model(alt.Exponential(), alt.PerLevel("lot", use="25")), table)
+    assert fit.mean_life()["estimate"].item() == pytest.approx(14.5)
+    assert_allclose(fit.mean_life({"lot": ["85.0", "25"]})["estimate"], [15.5, 14.5])
+    table = table[table["lot"] != "85.0"].assign(time=lambda t: 40 - t["time"])
+    fit = alt.fit(alt.Model(alt.Exponential(), alt.AccelerationFactor("lot", use=25)), table)
+    assert_allclose(fit.params, [25.5, 25.5 / 23.5])

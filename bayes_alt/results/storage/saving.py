@@ -168,7 +168,8 @@ def _chains(results: "Dataset") -> Chains:
 
 
 def _loglik(fit: Fit) -> float:
-    values = unit_log_likelihood(fit._problem, fit._working[None])[0]
+    point = np.median(fit._chains.pooled, axis=0) if isinstance(fit, NUTSFit) else fit._working
+    values = unit_log_likelihood(fit._problem, point[None])[0]
     return float(values @ fit._problem.observations.weight[0])
 
 
