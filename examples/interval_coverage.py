@@ -10,7 +10,6 @@ import pandas as pd
 
 import bayes_alt as alt
 
-INTERVALS = ["log-wald", "profile", "bootstrap", "eti"]
 LEVEL = alt.GeometricProcess("level")
 OVEN = alt.Model(alt.Weibull(), alt.Arrhenius("temp_C", use=40, unit="C"))
 OVEN_TRUTH = {"scale": 250_000, "activation_energy": 0.7, "shape": 2}
@@ -47,36 +46,45 @@ DESIGNS = {
 }
 
 
+def measure(name, seed, arguments):
+    """Run one design. With the same seed, both studies see the same data."""
+    model = DESIGNS[name][0]
+    # A Lomax refit takes a hundred times as long as the others.
+    refits = 200 if model.life == alt.MarshallOlkinLomax() else 1000
+    methods = {
+        "mle": {"intervals": ["log-wald", "profile", "bootstrap"], "draws": refits},
+        "nuts": {"intervals": "eti"},
+    }
+    tables = []
+    for method, options in methods.items():
+        study = alt.study(
+            *DESIGNS[name],
+            **options,
+            replications=arguments.replications,
+            quantiles=[0.1],
+            random_seed=seed,
+            n_jobs=arguments.jobs,
+            checkpoint=arguments.output / f"{name}, {method}, {arguments.replications}.npz",
+        )
+        b10, each = study.summary().loc["B10"], study.to_frame().query("quantity == 'B10'")
+        table = b10[["coverage", "miss_low", "miss_high"]]
+        table = 100 * table.assign(suspect=each.groupby("interval")["suspect"].mean())
+        tables.append(table.assign(n=b10["n"], failures=study.tests["failures"].mean()))
+    return pd.concat(tables)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=2000)
+    parser.add_argument("--replications", type=int, default=1000)
     parser.add_argument("--jobs", type=int, default=2, help="worker processes")
     parser.add_argument("--output", type=Path, default=Path("output/coverage"))
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)
 
     tables = {}
-    for seed, (name, (model, truth, plan)) in enumerate(DESIGNS.items()):
-        study = alt.study(
-            model,
-            truth,
-            plan,
-            replications=arguments.replications,
-            intervals=INTERVALS,
-            quantiles=[0.1],
-            draws=1000,
-            random_seed=seed,
-            n_jobs=arguments.jobs,
-            checkpoint=arguments.output / f"{name}, {arguments.replications}.checkpoint",
-        )
-        b10 = study.summary().xs("B10")
-        tables[name] = (100 * b10[["coverage", "miss_low", "miss_high"]]).assign(n=b10["n"])
-        print(
-            f"\n{name}\n{tables[name].round(1)}\n{study.tests.mean().round(3).to_string()}",
-            flush=True,
-        )
-        if len(study.missing):
-            print(study.missing.to_string())
+    for seed, name in enumerate(DESIGNS):
+        tables[name] = measure(name, seed, arguments)
+        print(f"\n{name}, in percent\n{tables[name].round(1)}", flush=True)
     pd.concat(tables, names=["design"]).to_csv(arguments.output / "coverage.csv")
 
 
