@@ -21,7 +21,10 @@ def progress(label: str, total: int, show: bool) -> Iterator[Callable[[int], Non
             from rich.console import Console
             from rich.progress import Progress
 
-            bar = Progress(console=Console(stderr=True), redirect_stdout=False)
+            console = Console(stderr=True)
+            if console.is_jupyter:  # There rich would need ipywidgets, but plain text serves.
+                console = Console(stderr=True, force_jupyter=False, force_terminal=True)
+            bar = Progress(console=console, redirect_stdout=False, redirect_stderr=False)
             bar.add_task(label, total=total)
             stack.enter_context(bar)
         if bar is not None:

@@ -60,7 +60,7 @@ def fit(  # type: ignore[misc]
         The number of chains.
     cores : int, optional
         How many chains run at once. It does not change the draws.
-    target_accept : float, default 0.9
+    target_accept : float, default 0.95
         Raise it towards 1 if draws diverge.
     random_seed : int or Generator, optional
         Makes the draws repeatable.

@@ -7,6 +7,7 @@ sums. The result equals the graph of `pymc_model.likelihood`.
 
 import hashlib
 import inspect
+import sys
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
@@ -127,9 +128,13 @@ def _loop(shapes: int, sums: int, row: Any, rate: Any, quantile: Any) -> Callabl
                 for k in range(len(rows)):
                     arguments[first_plain + k, j] = rows[k, r]
                 if sums:
-                    arguments[local, j] = now
+                    first = shapes + cell[r] // steps * steps
+                    reference = now
+                    for line in range(first, shapes + cell[r]):
+                        reference = min(reference, x[line])
+                    arguments[local, j] = reference
                     for step in range(steps):
-                        relative[0, step] = x[shapes + cell[r] // steps * steps + step] - now
+                        relative[0, step] = x[first + step] - reference
                     rate(rates[j], relative, steps)
                     for k in range(sums):
                         arguments[1 + shapes + k, j] = 0.0
@@ -192,9 +197,11 @@ class _Likelihood(Op):
         return [cotangents[0] * outputs[1], *(disconnected_type() for _ in ARRAYS)]
 
 
+# PyTensor's disk cache trusts the key below, so it must change whenever the code does.
+_CODE = [inspect.getsource(_loop), inspect.getsource(sys.modules[Listing.__module__]), str(BLOCK)]
+
+
 @register_funcify_and_cache_key(_Likelihood)
 def _compile(op: _Likelihood, **_: Any) -> tuple[Any, str]:
-    # PyTensor's disk cache trusts this key, so it must change whenever the code does.
-    sources = [inspect.getsource(_loop), inspect.getsource(Listing), str(BLOCK)]
-    sources += [repr(op.structure.inputs), *map(str, _listings(op.structure))]
+    sources = [*_CODE, repr(op.structure.inputs), *map(str, _listings(op.structure))]
     return op.function(native=True), hashlib.sha256("\n".join(sources).encode()).hexdigest()

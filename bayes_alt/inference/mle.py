@@ -66,6 +66,8 @@ class Estimates:
             # A pinned coordinate has curvature 1, and no bearing on this.
             shallow = (peaks.curvature < SHALLOW).sum(axis=1)
             settled = settled & (shallow <= self.problem.unreached.sum(axis=1))
+            # A fixed scale makes even a poor peak sharp.
+            settled &= "scale" not in self.problem.design.model.fixed
         if not settled.all():
             open_ = (~settled).nonzero()[0]
             again = self._climb([start[open_] for start in starts.further() + distant], open_)

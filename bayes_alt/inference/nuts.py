@@ -38,7 +38,7 @@ class Settings:
     tune: int = 500
     chains: int = 4
     cores: int | None = None
-    target_accept: float = 0.9
+    target_accept: float = 0.95
 
     def __post_init__(self) -> None:
         for name, least in (("draws", 4), ("tune", 10), ("chains", 1), ("cores", 1)):
@@ -83,6 +83,8 @@ def sample(
     model = replace(
         _with_data(coordinates), initial_point_func=_Start(coordinates, estimates, test)
     )
+    # Centring does not part a user's scale from the slopes, nor a step's scale from the shape.
+    correlated = coordinates.beliefs or coordinates.problem.structure.stepped
     done = [0]
 
     def count(chains: list[Any]) -> None:
@@ -96,7 +98,7 @@ def sample(
         chains=settings.chains,
         cores=settings.cores or min(settings.chains, os.cpu_count() or 1),
         target_accept=settings.target_accept,
-        adaptation="low_rank" if coordinates.beliefs else "diag",
+        adaptation="low_rank" if correlated else "diag",
         seed=int(rng.integers(2**63)),
         progress_bar=False,
         progress_callback=count if progressbar else None,

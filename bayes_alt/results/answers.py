@@ -67,7 +67,9 @@ class Answers(ABC):
     def params(self) -> pd.Series:
         """The estimate of each free parameter. For NUTS it is the posterior median."""
         values = np.where(self._problem.unreached[0], np.nan, self._point())
-        return pd.Series(values, index=self._design.names, name="estimate")
+        return pd.Series(
+            values, index=questions.names(tuple(self._design.names)).view(), name="estimate"
+        )
 
     def _point(self) -> Floats:
         return self._design.natural(self._working)
@@ -79,8 +81,8 @@ class Answers(ABC):
             matrix = self._covariance()
         if (unknown := self._problem.unreached[0]).any():
             matrix = np.where(unknown | unknown[:, None], np.nan, matrix)
-        names = pd.Index(self._design.names)
-        return pd.DataFrame(matrix, index=names, columns=names, copy=False)
+        names = questions.names(tuple(self._design.names))
+        return pd.DataFrame(matrix, index=names.view(), columns=names.view(), copy=False)
 
     def _covariance(self) -> Floats:
         draws = self._sample(self._INTERVALS[0])

@@ -1,7 +1,7 @@
 """Check the arguments of a question, and label its answer."""
 
 from collections.abc import Mapping
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -49,7 +49,7 @@ def conditions(design: Design, at: At = None) -> Histories:
     for relation, levels in zip(design.model.relations, design.levels, strict=True):
         asked = histories.stress[relation.column]
         if asked.dtype != object and levels and isinstance(levels[-1], str):
-            labels = np.frompyfunc(partial(columns.as_label, labels=levels), 1, 1)(asked)
+            labels: Any = np.frompyfunc(partial(columns.as_label, labels=levels), 1, 1)(asked)
             histories = Histories(histories.start, {**histories.stress, relation.column: labels})
     design.check_question(histories)
     return histories
@@ -113,6 +113,12 @@ def _numbers(name: str, given: Any) -> Floats:
     if values.ndim > 1 or not values.size or not np.isfinite(values).all():
         raise ModelError(f"{name} must be a finite number or a list of them, not {given!r}.")
     return values
+
+
+@lru_cache(maxsize=64)
+def names(parameters: tuple[str, ...]) -> pd.Index:
+    """Return an index to take views of; making one costs a fifth of a small fit."""
+    return pd.Index(parameters, dtype=str)
 
 
 def quantile_name(p: float) -> str:

@@ -197,3 +197,14 @@ def test_any_one_parameter_or_none_may_be_free(free, life, stepped):
         case.start, case.steps = (0, 20, 40), {"s": [1, 2, 3]}
         del case.table["s"]
     assert verdict(case) == "fitted"
+
+
+def test_a_fixed_scale_does_not_hide_a_step_test_s_higher_peak():
+    profile = alt.Profile([0, 1, 2], {"level": [1, 2, 3]})
+    data = alt.LifeData(
+        {"time": [1.57, 1.9, 2.05, 2.07, 2.46, 2.51, 2.55, 2.72, 2.77]}, profile=profile
+    )
+    model = alt.Model(alt.Weibull(), alt.GeometricProcess("level"), fixed={"scale": 0.25})
+    ratios = np.geomspace(0.05, 5, 25)
+    held = (model._replace(fixed={"scale": 0.25, "ratio": ratio}) for ratio in ratios)
+    assert quiet_fit(model, data).loglik >= max(quiet_fit(each, data).loglik for each in held)

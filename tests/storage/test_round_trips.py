@@ -95,9 +95,9 @@ def test_other_centring_changes_no_answer(tmp_path, motorette_mle, monkeypatch):
     motorette_mle.save(tmp_path / "fit.nc")
     expected, centre = motorette_mle.summary(interval="profile"), Problem._centre
 
-    def centre_elsewhere(problem):
+    def centre_elsewhere(problem, failed):
         failures, problem.failures = problem.failures, 0 * problem.failures
-        centre(problem)
+        centre(problem, failed)
         problem.failures = failures
 
     monkeypatch.setattr(Problem, "_centre", centre_elsewhere)

@@ -47,7 +47,10 @@ def read(path: Path) -> "DataTree":
     with _opened(path) as file, damage_as_error(path):
         _check_version(path, file)
         with xarray.open_datatree(file, engine="h5netcdf") as opened:
-            tree = opened.load()
+            # Before 2026.12, xarray's own load() skips a variable that is named like a group.
+            tree = xarray.DataTree.from_dict(
+                {n.path: n.to_dataset().load() for n in opened.subtree}
+            )
         del tree.attrs[VERSION_ATTRIBUTE]
         for group, checksum in json.loads(tree.attrs.pop(CHECKSUMS_ATTRIBUTE)).items():
             if _checksum(tree[group]) != checksum:
