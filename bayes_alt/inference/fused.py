@@ -18,13 +18,12 @@ from pytensor.gradient import disconnected_type
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
-from bayes_alt._types import Floats, Ints, Tensor
+from bayes_alt._types import Floats, Tensor
 from bayes_alt.inference import kernels
 from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.likelihood import Structure, ageing
 from bayes_alt.model.listing import Listing, UnknownOperationError
 
-ARRAYS = ("weights", "offset", "by_quantile", "standard", "cell", "rows", "durations")
 # Rows in one call of the kernel.
 BLOCK = 64
 
@@ -40,35 +39,35 @@ def is_possible(structure: Structure) -> bool:
 
 def likelihood(structure: Structure, sampled: Tensor, data: Mapping[str, Tensor]) -> Tensor:
     """Return the log-likelihood of a sampled vector, given `inputs`."""
-    return _Likelihood(structure)(sampled, *(data[name] for name in ARRAYS))[0][0]
+    return _Likelihood(structure)(sampled, data["lines"], data["rows"])[0][0]
 
 
-def inputs(coordinates: Coordinates) -> dict[str, np.ndarray]:
-    """Return the arrays that `likelihood` reads.
+def inputs(coordinates: Coordinates) -> dict[str, Floats]:
+    """Return the data as two matrices, since nutpie takes a second to compile each array's reader.
 
-    The lines of the linear map are the log shapes, then the log scale of each (history, step).
+    ``lines`` is a linear map to the sampled quantile's point on the standard law, the log shapes,
+    and the log scale in each (history, step). A line holds its weights, its offset, and the factor
+    with which the quantile is taken off. Each of the ``rows`` holds its line, its units, the
+    kernel's plain inputs, and the time in each step of each duration.
     """
     problem = coordinates.problem
     observations, structure = problem.observations, problem.structure
-    scale, shapes, steps = (
-        problem.log_scale,
-        problem.design.log_shapes,
-        observations.histories.steps,
-    )
-    weights = np.vstack([shapes.weights, *scale.weights])
+    scale, shapes = problem.log_scale, problem.design.log_shapes
+    weights = np.vstack([np.zeros(len(coordinates.order)), shapes.weights, *scale.weights])
+    offset = np.concatenate([[coordinates.standard_quantile], shapes.offset, *scale.offset])
+    lines = [weights @ coordinates.matrix, weights @ coordinates.origin + offset]
     rows = observations.inputs(structure.intervals)
     step = rows["current"][:, 0].argmax(axis=0) if structure.stepped else 0
-    durations = np.array([rows[name][:, 0].T for name in structure.durations])
-    arrays = (
-        weights @ coordinates.matrix,
-        weights @ coordinates.origin + np.concatenate([shapes.offset, *scale.offset]),
-        weights @ coordinates.is_location,
-        np.array([coordinates.standard_quantile]),
-        observations.history * steps + step,
-        np.vstack([*(rows[name] for name in kernels.plain_inputs(structure)), observations.weight]),
-        durations.reshape(-1, len(observations.history), steps),
-    )
-    return dict(zip(ARRAYS, arrays, strict=True))
+    columns = [
+        1 + len(shapes.offset) + observations.history * observations.histories.steps + step,
+        observations.weight[0],
+        *(rows[name][0] for name in kernels.plain_inputs(structure)),
+        *(rows[name][:, 0].T for name in structure.durations),
+    ]
+    return {
+        "lines": np.column_stack([*lines, weights @ coordinates.is_location]),
+        "rows": np.column_stack(columns),
+    }
 
 
 @lru_cache(maxsize=64)
@@ -88,80 +87,70 @@ def _listings(structure: Structure) -> tuple[Listing, Listing, Listing]:
     )
 
 
-def _loop(shapes: int, sums: int, row: Any, rate: Any, quantile: Any) -> Callable[..., Any]:
-    """Return the function of `ARRAYS`. Each kernel fills `out[:, :n]` from `arguments[:, :n]`."""
-    local = 1 + shapes + sums
-    first_plain = local + min(sums, 1)
+def _loop(structure: Structure, row: Any, rate: Any, quantile: Any) -> Callable[..., Any]:
+    """Return the function of `inputs`. Each kernel fills `out[:, :n]` from `arguments[:, :n]`."""
+    shapes, sums = len(structure.life.shapes), len(structure.durations)
+    plain, arity = len(kernels.plain_inputs(structure)), kernels.arity(structure)
+    scales, durations = 1 + shapes, 2 + plain  # Where these begin among lines, and in a row.
 
-    def total(
-        sampled: Floats,
-        weights: Floats,
-        offset: Floats,
-        by_quantile: Floats,
-        standard: Floats,
-        cell: Ints,
-        rows: Floats,
-        durations: Floats,
-    ) -> tuple[Floats, Floats]:
-        lines, steps = len(offset), durations.shape[2]
-        x, by_line = np.empty(lines), np.zeros(lines)
-        arguments = np.empty((first_plain + len(rows), BLOCK))
-        out, q = np.empty((1 + local, BLOCK)), np.empty((2 + shapes, 1))
-        relative, rates = np.empty((1, steps)), np.empty((BLOCK, 2, steps))
-        for i in range(lines):
-            x[i] = offset[i]
-            for k in range(len(sampled)):
-                x[i] += weights[i, k] * sampled[k]
-        arguments[0, 0] = standard[0]
-        for s in range(shapes):
-            arguments[1 + s, 0] = x[s]
+    def total(sampled: Floats, lines: Floats, rows: Floats) -> tuple[Floats, Floats]:
+        size, steps = len(sampled), (rows.shape[1] - durations) // max(sums, 1)
+        x, by_line = np.zeros(len(lines)), np.zeros(len(lines))
+        arguments, out = np.empty((arity, BLOCK)), np.empty((2 + shapes + sums, BLOCK))
+        q, relative = np.empty((2 + shapes, 1)), np.empty((1, steps))
+        rates = np.empty((BLOCK, 2, steps))
+        for i in range(len(lines)):
+            x[i] = lines[i, size]
+            for k in range(size):
+                x[i] += lines[i, k] * sampled[k]
+        for i in range(scales):
+            arguments[i, 0] = x[i]
         quantile(q, arguments, 1)
-        for i in range(lines):
-            x[i] -= by_quantile[i] * q[0, 0]
+        for i in range(scales, len(lines)):
+            x[i] -= lines[i, size + 1] * q[0, 0]
 
         value = np.zeros(1)
-        for begin in range(0, len(cell), BLOCK):
-            size = min(BLOCK, len(cell) - begin)
-            for j in range(size):
+        for begin in range(0, len(rows), BLOCK):
+            count = min(BLOCK, len(rows) - begin)
+            for j in range(count):
                 r = begin + j
-                arguments[0, j] = now = x[shapes + cell[r]]
-                for k in range(len(rows)):
-                    arguments[first_plain + k, j] = rows[k, r]
+                line = int(rows[r, 0])
+                arguments[0, j] = reference = x[line]
+                for k in range(plain):
+                    arguments[arity - plain + k, j] = rows[r, 2 + k]
                 if sums:
-                    first = shapes + cell[r] // steps * steps
-                    reference = now
-                    for line in range(first, shapes + cell[r]):
-                        reference = min(reference, x[line])
-                    arguments[local, j] = reference
-                    for step in range(steps):
-                        relative[0, step] = x[first + step] - reference
+                    first = line - (line - scales) % steps
+                    for i in range(first, line):
+                        reference = min(reference, x[i])
+                    arguments[scales + sums, j] = reference
+                    for i in range(steps):
+                        relative[0, i] = x[first + i] - reference
                     rate(rates[j], relative, steps)
                     for k in range(sums):
-                        arguments[1 + shapes + k, j] = 0.0
-                        for step in range(steps):
-                            arguments[1 + shapes + k, j] += (
-                                durations[k, r, step] * rates[j, 0, step]
-                            )
-            row(out, arguments, size)
-            for j in range(size):
+                        time = 0.0
+                        for i in range(steps):
+                            time += rows[r, durations + k * steps + i] * rates[j, 0, i]
+                        arguments[scales + k, j] = time
+            row(out, arguments, count)
+            for j in range(count):
                 r = begin + j
-                units = rows[len(rows) - 1, r]
+                line, units = int(rows[r, 0]), rows[r, 1]
                 value[0] += units * out[0, j]
-                by_line[shapes + cell[r]] += units * out[1, j]
-                for s in range(shapes):
-                    by_line[s] += units * out[2 + s, j]
+                by_line[line] += units * out[1, j]
+                for i in range(1, scales):
+                    by_line[i] += units * out[1 + i, j]
                 for k in range(sums):
-                    for step in range(steps):
-                        slope = units * durations[k, r, step] * rates[j, 1, step]
-                        line = shapes + cell[r] // steps * steps + step
-                        by_line[line] += out[2 + shapes + k, j] * slope
+                    first = line - (line - scales) % steps
+                    for i in range(steps):
+                        slope = units * rows[r, durations + k * steps + i] * rates[j, 1, i]
+                        by_line[first + i] += out[1 + scales + k, j] * slope
 
-        gradient = np.zeros(len(sampled))
-        for i in range(lines - 1, -1, -1):  # The shapes' lines come last, when they are whole.
-            for s in range(shapes):
-                by_line[s] -= by_line[i] * by_quantile[i] * q[2 + s, 0]
-            for k in range(len(sampled)):
-                gradient[k] += by_line[i] * weights[i, k]
+        gradient = np.zeros(size)
+        for line in range(len(lines) - 1, 0, -1):  # The shapes come last, when they are whole.
+            for i in range(1, scales):
+                by_line[i] -= by_line[line] * lines[line, size + 1] * q[1 + i, 0]
+            for k in range(size):
+                gradient[k] += by_line[line] * lines[line, k]
         return value, gradient
 
     return total
@@ -184,17 +173,17 @@ class _Likelihood(Op):
         wrap = numba_njit(fastmath=False, error_model="numpy") if native else lambda f: f
         shapes = len(self.structure.life.shapes)
         parts = (each.packed(range(1, 1 + shapes), native) for each in _listings(self.structure))
-        return wrap(_loop(shapes, len(self.structure.durations), *map(wrap, parts)))
+        return wrap(_loop(self.structure, *map(wrap, parts)))
 
     def perform(self, node: Apply, arguments: list[Any], storage: list[list[Any]]) -> None:
         with np.errstate(all="ignore"):
             storage[0][0], storage[1][0] = self.function(native=False)(*arguments)
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[True, False], *[[False, False]] * len(ARRAYS)]
+        return [[True, False], [False, False], [False, False]]
 
     def pullback(self, arguments: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
-        return [cotangents[0] * outputs[1], *(disconnected_type() for _ in ARRAYS)]
+        return [cotangents[0] * outputs[1], disconnected_type(), disconnected_type()]
 
 
 # PyTensor's disk cache trusts the key below, so it must change whenever the code does.

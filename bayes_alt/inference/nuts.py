@@ -141,14 +141,15 @@ def _with_data(coordinates: Coordinates) -> Any:
         with pytensor.config.change_flags(mode="FAST_COMPILE"):
             with pm.Model(model=None, check_bounds=False) as model:
                 data = {name: pm.Data(name, array) for name, array in arrays.items()}
-                sampled = pymc_model.priors(coordinates, data, _own(coordinates))
+                values = pytensor.tensor.specify_shape(data["priors"], arrays["priors"].shape)[0]
+                sampled = pymc_model.priors(coordinates, values, _own(coordinates))
                 pm.Potential("likelihood", route.likelihood(structure, sampled, data))
             return nutpie.compile_pymc_model(model, var_names=_own(coordinates))
 
     form = structure, len(coordinates.mu), *(each.form for each in coordinates.beliefs)
     with COMPILE_LOCK:
         route: Any = fused if fused.is_possible(structure) else pymc_model
-        arrays = pymc_model.prior_inputs(coordinates) | route.inputs(coordinates)
+        arrays = {"priors": pymc_model.prior_values(coordinates)[None], **route.inputs(coordinates)}
         _compiled[form] = compiled = _compiled.pop(form, None) or despite_cache(compile_)
         if len(_compiled) > MAX_COMPILED:
             _compiled.popitem(last=False)

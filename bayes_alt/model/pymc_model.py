@@ -1,12 +1,13 @@
 """The PyMC model: the priors, and the one likelihood as a ``pm.Potential``."""
 
+import itertools
 from collections.abc import Mapping
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayes_alt._types import Tensor
+from bayes_alt._types import Floats, Tensor
 from bayes_alt.errors import warn
 from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.design import variable_name
@@ -20,11 +21,10 @@ def named_model(problem: Problem, flat: bool) -> pm.Model:
     coordinates = Coordinates(Problem(design, problem.observations.merged()), flat)
     for message in coordinates.cuts():
         warn(message)
-    arrays = prior_inputs(coordinates) | inputs(coordinates)
-    data = {name: pt.as_tensor(value) for name, value in arrays.items()}
+    data = {name: pt.as_tensor(value) for name, value in inputs(coordinates).items()}
     with pm.Model(model=None) as model:
         names = [variable_name(each.name) for each in coordinates.beliefs]
-        sampled = priors(coordinates, data, names, flat)
+        sampled = priors(coordinates, prior_values(coordinates), names, flat)
         pm.Potential("likelihood", likelihood(problem.structure, sampled, data))
         _, quantile = _shapes(problem.structure, sampled, data)
         for i in coordinates.defaults:
@@ -35,27 +35,27 @@ def named_model(problem: Problem, flat: bool) -> pm.Model:
     return model
 
 
-def prior_inputs(coordinates: Coordinates) -> dict[str, np.ndarray]:
-    """Return the arrays that `priors` reads."""
-    arrays = {"prior_mu": coordinates.mu, "prior_sigma": coordinates.sigma}
-    for i, each in enumerate(coordinates.beliefs):
-        arrays |= {f"{key}_{i}": np.asarray(value) for key, value in each.constants.items()}
-    return arrays
+def prior_values(coordinates: Coordinates) -> Floats:
+    """Return the numbers that `priors` reads."""
+    own = [value for each in coordinates.beliefs for value in each.constants.values()]
+    return np.array([*coordinates.mu, *coordinates.sigma, *own])
 
 
 def priors(
-    coordinates: Coordinates, data: Mapping[str, Tensor], names: list[str], flat: bool = False
+    coordinates: Coordinates, values: Tensor, names: list[str], flat: bool = False
 ) -> Tensor:
     """Add the random variables to the current model, and return the sampled vector.
 
-    `names` are for the variables with a user's prior.
+    `values` stands for `prior_values`, and `names` are for the variables with a user's prior.
     """
-    parts = []
-    if size := len(coordinates.mu):
-        mu, sigma = (pt.specify_shape(data[name], size) for name in ("prior_mu", "prior_sigma"))
-        parts.append(pm.Flat("centred", shape=size) if flat else pm.Normal("centred", mu, sigma))
-    for i, each in enumerate(coordinates.beliefs):
-        value = each.variable({key: data[f"{key}_{i}"] for key in each.constants}, names[i])
+    parts, size = [], len(coordinates.mu)
+    if size and flat:
+        parts.append(pm.Flat("centred", shape=size))
+    elif size:
+        parts.append(pm.Normal("centred", values[:size], values[size : 2 * size]))
+    position = itertools.count(2 * size)
+    for each, name in zip(coordinates.beliefs, names, strict=True):
+        value = each.variable({key: values[next(position)] for key in each.constants}, name)
         parts.append((pt.log(value) if each.positive else value)[None])
     return pt.concatenate(parts or [pt.zeros(0)])
 
