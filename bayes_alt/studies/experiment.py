@@ -112,8 +112,8 @@ class Experiment:
             "quantities": self.targets.names,
             "at": self.targets.where,
             "ci_prob": float(self.level.ci_prob),
-            "bootstrap draws": self._refits,
-            "NUTS": self._settings,
+            "bootstrap draws": self._refits if BOOTSTRAPS.keys() & self.intervals else None,
+            "NUTS": self._settings if set(CREDIBLE) & set(self.intervals) else None,
             "batches": (self._block, self._chunk, self._native),
         }
         return {name: str(part) for name, part in parts.items()}

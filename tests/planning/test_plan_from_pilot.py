@@ -55,7 +55,7 @@ def test_the_posterior_hedges_with_a_higher_low_level(motorette_model, motorette
 
 
 def test_a_mean_that_rests_on_a_few_draws_is_flagged(motorette_model, motorette_nuts):
-    plan = alt.Plan({"temp_C": [130, 220]}, 30, alt.TypeI(300))
+    plan = alt.Plan({"temp_C": [140, 220]}, 30, alt.TypeI(600))
     with pytest.warns(alt.AltWarning) as caught:
         alt.evaluate_plan(motorette_model, motorette_nuts, plan)
     assert any("dominate the mean variance" in str(warning.message) for warning in caught)

@@ -10,6 +10,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from support import ROOT
 
 import bayes_alt as alt
 from bayes_alt import _progress
@@ -234,3 +235,12 @@ def test_the_progress_bar_shows_only_if_asked(show, capsys, monkeypatch):
     printed = capsys.readouterr()
     assert not printed.out
     assert ("Replications" in printed.err) == show
+
+
+def test_a_version_1_checkpoint_still_opens(started, tmp_path):
+    """The file was written by the first release. Never write it again."""
+    path = tmp_path / "study.npz"
+    path.write_bytes((ROOT / "tests" / "studies" / "version_1.npz").read_bytes())
+    b10 = run(checkpoint=path, replications=6).summary().loc["B10"]
+    assert not started
+    np.testing.assert_allclose(b10["lower"], [0.07409251797950327, 0.25594460591315044], rtol=1e-12)
