@@ -26,6 +26,7 @@ HERE = Path(__file__).parent
 OUTPUT = HERE.parents[1] / "output" / "speed"
 PEERS = ["lifelines==0.30.3", "reliability==0.9.0", "surpyval==0.30"]
 PYTHON_PEERS = ["lifelines", "reliability", "SurPyval"]
+PATIENCE = 40
 COMMANDS = {
     "ours": [sys.executable, HERE / "timed_ours.py"],
     "by hand": [sys.executable, HERE / "timed_by_hand.py"],
@@ -47,13 +48,14 @@ def install():
         subprocess.run([*apt, "install", "-y", "-qq", "r-cran-survival"], check=True)
 
 
-def simulated(name, units, censoring, stress=None):
-    """Write a simulated Weibull test with a row for each unit."""
+def simulated(name, units, censoring, stress=None, life="Weibull"):
+    """Write a simulated test with a row for each unit."""
     truth = {"scale": 47_000, "activation_energy": 0.84, "shape": 3}
     plan = alt.Plan(
         stress or {"temp_C": [160, 175, 190, 205]}, units // (1 if stress else 4), censoring
     )
-    table = alt.simulate(MODELS["Weibull"], truth, plan, random_seed=1).to_frame()
+    truth |= {"tilt": 1} if life == "Lomax" else {}
+    table = alt.simulate(MODELS[life], truth, plan, random_seed=1).to_frame()
     table = table.loc[table.index.repeat(table["count"])].drop(columns="count")
     if "time" in table:  # Survivors leave at different times, so that every row is distinct.
         early = np.random.default_rng(1).uniform(0.9, 1, len(table))
@@ -62,7 +64,7 @@ def simulated(name, units, censoring, stress=None):
     return name
 
 
-def timed(tool, task, data, repeats, *, cold=False):
+def timed(tool, task, data, repeats, *, cold=False, limit=None):
     """Run one timing in a process of its own. Its ``wall`` is the whole life of that process."""
     with tempfile.TemporaryDirectory() as empty:
         caches = Path(empty) if cold else OUTPUT
@@ -74,7 +76,12 @@ def timed(tool, task, data, repeats, *, cold=False):
         }
         command = [*COMMANDS[tool], task, OUTPUT / f"{data}.csv", str(repeats)]
         began = time.perf_counter()
-        done = subprocess.run(command, env=environment, capture_output=True, text=True)
+        try:
+            done = subprocess.run(
+                command, env=environment, capture_output=True, text=True, timeout=limit
+            )
+        except subprocess.TimeoutExpired:
+            return None
         wall = time.perf_counter() - began
     if done.returncode:
         sys.exit(f"{tool} failed at {task}:\n{done.stderr}")
@@ -105,10 +112,10 @@ def small():
     )
     for work, task, file in [
         ("Frechet", "Frechet", data),
-        ("Marshall-Olkin Lomax", "Lomax", data),
+        ("Marshall-Olkin Lomax", "Lomax", simulated("lomax", 200, None, life="Lomax")),
         ("ten steps", "Weibull", simulated("steps", 200, alt.TypeII(140), TEN_STEPS)),
     ]:
-        other = timed("ours", task, file, 1000) | {"value": ours["value"]}
+        other = timed("ours", task, file, 200) | {"value": ours["value"]}
         show(f"MLE, {work}", "our Weibull", other, ours, 0)
 
 
@@ -120,11 +127,14 @@ def large():
         print(f"| MLE, {rows:,} rows | {cost} | | | |", flush=True)
     yield show("MLE, 1,000,000 rows", "survreg", ours, timed("R", "fit", data, 3), 1e-8)
     for peer in PYTHON_PEERS:
-        yield show("MLE, 1,000,000 rows", peer, ours, timed("peers", peer, data, 1), 1e-6)
+        if theirs := timed("peers", peer, data, 1, limit=PATIENCE):
+            yield show("MLE, 1,000,000 rows", peer, ours, theirs, 1e-6)
+        else:
+            print(f"| MLE, 1,000,000 rows | | {peer} | stopped after {PATIENCE} s | |", flush=True)
 
 
 def intervals():
-    ours, theirs = (timed(tool, "profile", "motorettes", 51) for tool in ("ours", "peers"))
+    ours, theirs = (timed(tool, "profile", "motorettes", 31) for tool in ("ours", "peers"))
     yield show("Profile interval for B10", "SurPyval", ours, theirs, 1e-5)
     ours, theirs = (
         timed("ours", "bootstrap", "motorettes", 21),
@@ -152,7 +162,7 @@ def studies():
 def nuts():
     ours, theirs = (
         timed("ours", "nuts", "motorettes", 21),
-        timed("by hand", "nuts", "motorettes", 7),
+        timed("by hand", "nuts", "motorettes", 5),
     )
     yield show("Repeated NUTS", "pm.sample", ours, theirs, 0.05, key="rate")
     for work, cold in [
@@ -165,7 +175,7 @@ def nuts():
 
 def start():
     for work, cold in [("New process to an MLE", False), ("The same, no caches", "bytecode too")]:
-        ours, theirs = first_runs(("ours", "Weibull"), ("peers", "lifelines"), cold, 5)
+        ours, theirs = first_runs(("ours", "Weibull"), ("peers", "lifelines"), cold, 3)
         yield show(work, "lifelines", ours, theirs, 1e-6, key="wall")
 
 

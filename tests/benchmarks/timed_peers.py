@@ -30,7 +30,8 @@ def with_reliability(table):
     )
 
     def work():
-        fit = Fit_Weibull_Exponential(*arrays, **quiet)
+        # Its default optimiser stops short of the maximum.
+        fit = Fit_Weibull_Exponential(*arrays, optimizer="best", **quiet)
         return fit.loglik, fit.beta_SE
 
     return lambda: work
