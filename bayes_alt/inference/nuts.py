@@ -12,7 +12,7 @@ from bayes_alt._types import Floats
 from bayes_alt.errors import EstimationError, ModelError, require_number, require_whole
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.inference.starts import Starts
-from bayes_alt.model.compiling import COMPILE_LOCK, despite_cache
+from bayes_alt.model.compiling import COMPILE_LOCK, despite_cache, uninterrupted
 from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.problem import Problem
 
@@ -77,7 +77,9 @@ def sample(
     progressbar: bool = False,
 ) -> Chains:
     """Sample one test's posterior. The chains start around its maximum, if it has one."""
-    import nutpie
+    with uninterrupted():
+        import nutpie
+        import pymc  # noqa: F401
 
     coordinates = sampled_coordinates(estimates.problem, test)
     model = replace(

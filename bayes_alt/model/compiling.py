@@ -1,5 +1,6 @@
 """Run a PyTensor graph through NumPy at first, and through Numba once that pays."""
 
+import signal
 import threading
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ from bayes_alt._types import Floats, Tensor
 from bayes_alt.model.cache import COMPILE_LOCK, despite_cache, pt, pytensor
 from bayes_alt.model.listing import Listing, UnknownOperationError
 
-__all__ = ["COMPILE_LOCK", "Compiled", "Elementwise", "backend", "despite_cache"]
+__all__ = ["COMPILE_LOCK", "Compiled", "Elementwise", "backend", "despite_cache", "uninterrupted"]
 
 type Graph = tuple[Sequence[Tensor], Sequence[Tensor]]
 
@@ -34,6 +35,23 @@ def backend(*, native: bool) -> Iterator[None]:
         yield
     finally:
         _forced.reset(token)
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C back until the end. A large package whose import is cut short stays broken."""
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    held: list[Any] = []
+    signal.signal(signal.SIGINT, lambda *arguments: held.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            handler(*held[0])
 
 
 class Compiled:
@@ -117,7 +135,7 @@ class Elementwise:
         return self._work > self._patience
 
     def _compile(self) -> Any:
-        with COMPILE_LOCK:
+        with COMPILE_LOCK, uninterrupted():  # Numba imports much of itself as it first compiles.
             self._native = self._native or self._listing.native(self._columns)
         return self._native
 

@@ -167,7 +167,6 @@ def finished(tmp_path):
         {"intervals": "log-wald"},
         {"at": {"level": 1}},
         {"ci_prob": 0.9},
-        {"draws": 11},
         {"random_seed": 2},
     ],
     ids=lambda change: next(iter(change)),
@@ -177,6 +176,12 @@ def test_a_checkpoint_from_another_study_is_refused_and_kept(finished, change):
     with pytest.raises(alt.ModelError, match=f"from another study: it has .*{next(iter(change))}"):
         run(**{"intervals": "wald", "checkpoint": finished} | change)
     assert finished.read_bytes() == before
+
+
+def test_a_checkpoint_knows_the_size_of_its_bootstraps(tmp_path):
+    run(checkpoint=tmp_path / "study.npz", replications=6)
+    with pytest.raises(alt.ModelError, match="it has bootstrap draws = 10, not 11"):
+        run(checkpoint=tmp_path / "study.npz", replications=6, draws=11)
 
 
 def rewrite(path, **changes):
