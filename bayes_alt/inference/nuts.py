@@ -12,7 +12,8 @@ from bayes_alt._types import Floats
 from bayes_alt.errors import EstimationError, ModelError, require_number, require_whole
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.inference.starts import Starts
-from bayes_alt.model.compiling import COMPILE_LOCK, despite_cache, uninterrupted
+from bayes_alt.model.cache import COMPILE_LOCK, despite_cache
+from bayes_alt.model.compiling import uninterrupted
 from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.problem import Problem
 
@@ -114,7 +115,9 @@ def sample(
                 trace = sampler.wait(timeout=0.2)
                 break
             except TimeoutError:
-                advance(-shown + (shown := done[0]))
+                finished = done[0]
+                advance(finished - shown)
+                shown = finished
             except RuntimeError as error:
                 raise EstimationError(
                     f"NUTS failed: {str(error).splitlines()[0]} Check that each prior allows the "

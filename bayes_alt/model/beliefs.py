@@ -10,7 +10,7 @@ from scipy import special
 
 from bayes_alt._types import Floats, Tensor
 from bayes_alt.errors import ModelError
-from bayes_alt.model.compiling import COMPILE_LOCK
+from bayes_alt.model.cache import COMPILE_LOCK
 from bayes_alt.model.priors import Between, Prior
 
 _HUGE = 1e300

@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 
 from bayes_alt._types import Floats, Tensor
-from bayes_alt.model.cache import COMPILE_LOCK, despite_cache, pt, pytensor
+from bayes_alt.model.cache import COMPILE_LOCK, pt, pytensor
 from bayes_alt.model.listing import Listing, UnknownOperationError
-
-__all__ = ["COMPILE_LOCK", "Compiled", "Elementwise", "backend", "despite_cache", "uninterrupted"]
 
 type Graph = tuple[Sequence[Tensor], Sequence[Tensor]]
 
