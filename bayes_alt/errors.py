@@ -4,26 +4,98 @@ import difflib
 import os
 import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
 from numbers import Integral
+from typing import Any, Self
 
 import numpy as np
 
 from bayes_alt._types import Seed
 
 
-class DataError(ValueError):
+@dataclass(frozen=True)
+class Placeholder:
+    """A value that the user has to supply, as Python and as the command line write it."""
+
+    python: str
+    flag: str
+
+    def __repr__(self) -> str:
+        return self.python
+
+
+NAME_ONLY = Placeholder("", "")
+A_VALUE = Placeholder("...", "VALUE")
+A_RANGE = Placeholder("Between(low, high)", "LOW:HIGH")
+
+type Part = str | dict[str, Any] | list[str]
+"""Prose, keyword arguments to pass together, or lines of code to run."""
+
+
+class Message(str):
+    """Text that keeps the arguments it advises as data, so that each interface can spell them.
+
+    ``Message("Pass ", {"count": "n"}, ".")`` reads ``Pass count='n'.`` Join messages with another
+    `Message`, since ``+`` and f-strings keep only the text.
+    """
+
+    parts: tuple[Part, ...]
+
+    def __new__(cls, *parts: Part) -> Self:
+        """Join the parts, as Python writes them."""
+        flat = [each for p in parts for each in (p.parts if isinstance(p, Message) else [p])]
+        message = super().__new__(cls, "".join(map(_in_python, flat)))
+        message.parts = tuple(flat)
+        return message
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.parts
+
+
+def _in_python(part: Part) -> str:
+    if isinstance(part, dict):
+        return ", ".join(f"{name}={value!r}" for name, value in part.items())
+    return part if isinstance(part, str) else "".join(f"\n    {line}" for line in part)
+
+
+def sentences(messages: Iterable[str]) -> Message:
+    """Join messages with spaces, keeping their parts."""
+    return Message(*[part for message in messages for part in (" ", message)][1:])
+
+
+def message_of(problem: BaseException) -> Message:
+    """Return the text of an error or a warning, with its parts if it has them."""
+    only = problem.args[0] if len(problem.args) == 1 else None
+    return only if isinstance(only, Message) else Message(str(problem))
+
+
+class _WithRemedies(Exception):
+    @property
+    def remedies(self) -> list[dict[str, Any]]:
+        """The alternatives that the message advises, each as keyword arguments ready to pass."""
+        advised = (part for part in message_of(self).parts if isinstance(part, dict))
+        return [dict(arguments) for arguments in advised if _is_complete(arguments)]
+
+
+def _is_complete(value: object) -> bool:
+    if isinstance(value, dict):
+        return all(map(_is_complete, value.values()))
+    return not isinstance(value, Placeholder)
+
+
+class DataError(_WithRemedies, ValueError):
     """A table, profile or file cannot be used as it stands."""
 
 
-class ModelError(ValueError):
+class ModelError(_WithRemedies, ValueError):
     """A model, a plan or a question is not well formed."""
 
 
-class EstimationError(RuntimeError):
+class EstimationError(_WithRemedies, RuntimeError):
     """The data do not determine the estimate."""
 
 
-class AltWarning(UserWarning):
+class AltWarning(_WithRemedies, UserWarning):
     """The base of every warning from this package."""
 
 
@@ -33,7 +105,7 @@ class SamplingWarning(AltWarning):
 
 def warn(message: str, category: type[AltWarning] = AltWarning) -> None:
     """Warn from the caller's line, however deep in the package the cause was found."""
-    warnings.warn(message, category, skip_file_prefixes=(os.path.dirname(__file__),))
+    warnings.warn(category(message), skip_file_prefixes=(os.path.dirname(__file__),))
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

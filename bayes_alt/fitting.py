@@ -5,6 +5,7 @@ from typing import Any, Literal, overload
 from bayes_alt._types import Seed
 from bayes_alt.errors import (
     EstimationError,
+    Message,
     ModelError,
     SamplingWarning,
     require_choice,
@@ -89,7 +90,7 @@ def fit(  # type: ignore[misc]
     """
     require_model(model)
     require_choice("method", method, METHODS)
-    data = as_life_data(data)
+    data = as_life_data(data, model)
     problem = Problem.of(model, data)
     # These come first, because they may explain a refusal.
     doubts = _warned(cautions.of_inputs(problem, data))
@@ -105,7 +106,11 @@ def fit(  # type: ignore[misc]
     rng = require_seed(random_seed)
     if not problem.design.names:
         raise ModelError(
-            "Every parameter is fixed, so there is nothing to sample. Use method='mle'."
+            Message(
+                "Every parameter is fixed, so there is nothing to sample. Use ",
+                {"method": "mle"},
+                ".",
+            )
         )
     coordinates = nuts.sampled_coordinates(problem)
     doubts += _warned(coordinates.cuts())

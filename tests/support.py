@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import bayes_alt as alt
+from bayes_alt.data.life_data import records_of
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -60,3 +61,18 @@ SCIPY = {
     alt.MarshallOlkinLomax(): _MarshallOlkinLomax(a=0),
 }
 """Each life distribution in SciPy, called as ``SCIPY[life](*shapes, scale=scale)``."""
+
+
+def outcomes(data):
+    """Return each row's lower bound, upper bound and units."""
+    return records_of(data).outcomes
+
+
+def histories(data, *names):
+    """Return the distinct histories of some stresses, and each row's."""
+    return records_of(data).histories(dict.fromkeys(names, False))
+
+
+def doubts(data, *stresses):
+    """Return what a fit with these stresses would warn of in the table."""
+    return records_of(data).warnings(dict.fromkeys(stresses, False))

@@ -3,21 +3,24 @@
 import json
 import math
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Sequence
 from importlib import metadata
 from typing import Any
 
 import pandas as pd
 
+from bayes_alt.cli import overview
 from bayes_alt.cli.flags import UsageError
 from bayes_alt.cli.inputs import pairs
 from bayes_alt.cli.messages import in_flags
 from bayes_alt.data.columns import show
-from bayes_alt.data.life_data import LifeData
+from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import listing
 from bayes_alt.model.problem import Problem
 from bayes_alt.model.specification import Model
-from bayes_alt.results import questions
+from bayes_alt.model.units import check_units
+from bayes_alt.results import checks, questions
 from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.storage import models
@@ -44,6 +47,7 @@ class Questions:
                     f"{listing(_OFFERED[flags.method])}. Choose among those, or use --method both."
                 )
         design = Problem.of(model, data).design
+        check_units(model, records_of(data))
         if not self.quantiles and not self.times and (self.at or questions.has_use(design)):
             self.quantiles = [0.1]
         if self.quantiles:
@@ -82,8 +86,7 @@ class Questions:
 
 def as_text(fits: Sequence[Fit], asked: Questions) -> str:
     """Lay the answers and the checks out for reading."""
-    data, level = fits[0].data, f"{100 * asked.level.ci_prob:.10g}%"
-    lines = [repr(fits[0].model), f"{data.units:,} units, {data.failures:,} failed"]
+    lines, level = [repr(fits[0].model)], f"{100 * asked.level.ci_prob:.10g}%"
     if asked.stress:
         stress = ", ".join(f"{name} = {show(value)}" for name, value in asked.stress.items())
         lines.append(f"Life at {stress}")
@@ -95,11 +98,10 @@ def as_text(fits: Sequence[Fit], asked: Questions) -> str:
             table = pd.concat([t.rename(index=labels[t.index.name]) for t in tables])
             table = table.rename(columns={end: f"{end} {level}" for end in ("lower", "upper")})
             lines += ["", table.rename_axis(None).to_string(float_format="{:.5g}".format)]
-        checks = fit.check()
-        counts = checks["verdict"].value_counts(sort=False)
+        verdicts = fit._verdicts()
+        counts = Counter(each.verdict for each in verdicts)
         lines += ["", f"Checks: {', '.join(f'{n} {verdict}' for verdict, n in counts.items())}"]
-        for check, detail in checks.loc[checks["verdict"] == "caution", "detail"].items():
-            lines.append(f"  {check}: {in_flags(detail)}")
+        lines += [f"  {v.check}: {in_flags(v.detail)}" for v in verdicts if v.verdict == "caution"]
     return "\n".join(lines)
 
 
@@ -111,6 +113,7 @@ def as_json(fits: Sequence[Fit], asked: Questions) -> str:
         "model": models.encode(fits[0].model),
         "units": data.units,
         "failures": data.failures,
+        "data": overview.as_json(fits[0].model, data),
         "at": asked.stress,
         **vars(asked.level),
         "fits": {fit.method: _of_fit(fit, asked) for fit in fits},
@@ -119,8 +122,8 @@ def as_json(fits: Sequence[Fit], asked: Questions) -> str:
 
 
 def _of_fit(fit: Fit, asked: Questions) -> dict[str, Any]:
-    checks = fit.check().reset_index()
-    tables = asked.ask(fit) | {"checks": checks.assign(detail=checks["detail"].map(in_flags))}
+    verdicts = [each._replace(detail=in_flags(each.detail)) for each in fit._verdicts()]
+    tables = asked.ask(fit) | {"checks": checks.table(verdicts).reset_index()}
     found: dict[str, Any] = {}
     if isinstance(fit, MLEFit):
         found = {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}

@@ -8,20 +8,23 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any, TextIO
 
-from bayes_alt.cli import answering, inputs
+from bayes_alt.cli import answering, inputs, overview
 from bayes_alt.cli.flags import UsageError, parser
 from bayes_alt.cli.messages import in_flags
+from bayes_alt.data.life_data import records_of
 from bayes_alt.errors import (
     AltWarning,
     DataError,
     EstimationError,
     ModelError,
     listing,
+    message_of,
     require_seed,
     warn,
 )
 from bayes_alt.fitting import METHODS, fit
 from bayes_alt.inference.nuts import Settings
+from bayes_alt.model.problem import as_life_data
 from bayes_alt.reporting.document import report
 
 NO_ESTIMATE, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -33,8 +36,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run ``bayes-alt`` with these arguments, or the process's own, and return its exit status."""
     shown: set[str] = set()
 
-    def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        if (line := in_flags(message)) not in shown:
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        if (line := in_flags(message_of(message))) not in shown:
             shown.add(line)
             _say(sys.stderr, f"warning: {line}")
 
@@ -44,9 +47,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = show
             _run(parser().parse_args(arguments))
     except (UsageError, DataError, ModelError, EstimationError, OSError, MemoryError) as error:
-        reason = "There is not enough memory." if isinstance(error, MemoryError) else str(error)
-        reason = reason if isinstance(error, UsageError) else in_flags(reason)
-        _say(sys.stderr, f"error: {' '.join(reason.splitlines())}")
+        no_memory = isinstance(error, MemoryError)
+        reason = "There is not enough memory." if no_memory else in_flags(message_of(error))
+        _say(sys.stderr, f"error: {reason}")
         return NO_ESTIMATE if isinstance(error, EstimationError) else BAD_INPUT
     except KeyboardInterrupt:
         _say(sys.stderr, "error: Interrupted.")
@@ -60,10 +63,13 @@ def _run(flags: Namespace) -> None:
     model, paths = inputs.model(flags), inputs.outputs(flags, methods)
     settings = Settings(flags.draws, flags.tune, flags.chains, None, flags.target_accept)
     rng = require_seed(flags.random_seed)
-    data = inputs.data(flags)
+    data = as_life_data(inputs.data(flags), model)
     asked = answering.Questions(flags, methods, model, data)
+    if not flags.json:
+        _say(sys.stdout, overview.as_text(model, data))
 
-    others = [*data._table, *(name for profile in data._profiles[:1] for name in profile.stress)]
+    records = records_of(data)
+    others = [*records.unused({}), *(name for p in records.profiles[:1] for name in p.stress)]
     if others and not model.relations:
         warn(f"With no --relation, all units are pooled, whatever their {listing(others)}.")
 

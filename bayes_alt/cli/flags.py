@@ -68,7 +68,11 @@ def parser() -> argparse.ArgumentParser:
     _model(fit.add_argument_group("model"))
     _questions(fit.add_argument_group("questions"))
     _output(fit.add_argument_group("output"))
-    _reading(fit.add_argument_group("reading FILE (a column's default name is its flag's)"))
+    _reading(
+        fit.add_argument_group(
+            "reading FILE (up to --count, a column's default name is its flag's)"
+        )
+    )
     _sampling(fit.add_argument_group("NUTS"))
     return top
 
@@ -135,7 +139,9 @@ def _output(group: Any) -> None:
 def _reading(group: Any) -> None:
     status, count = group.add_mutually_exclusive_group(), group.add_mutually_exclusive_group()
     group.add_argument("--time", metavar="COLUMN", help="the time of failure, or last seen running")
-    status.add_argument("--event", metavar="COLUMN", help="1 for a failure, 0 for a survivor")
+    status.add_argument(
+        "--event", metavar="COLUMN", help="1/0, a status in words, or failure modes"
+    )
     status.add_argument("--censored", metavar="COLUMN", help="1 for a survivor, 0 for a failure")
     status.add_argument(
         "--no-event", dest="event", action="store_const", const=False, help="every row is a failure"
@@ -145,6 +151,15 @@ def _reading(group: Any) -> None:
     count.add_argument("--count", metavar="COLUMN", help="the number of units in the row")
     count.add_argument(
         "--no-count", dest="count", action="store_const", const=False, help="each row is one unit"
+    )
+    group.add_argument(
+        "--tested", metavar="COLUMN", help="for readouts: the group's size, or the units on test"
+    )
+    group.add_argument("--failed", metavar="COLUMN", help="for readouts: the units that failed")
+    group.add_argument(
+        "--cumulative",
+        action=argparse.BooleanOptionalAction,
+        help="whether those are running totals, or the new failures of each readout",
     )
     group.add_argument(
         "--profile",

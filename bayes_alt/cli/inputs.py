@@ -10,16 +10,17 @@ from typing import Any
 from bayes_alt import datasets
 from bayes_alt.cli.flags import UsageError, spelled
 from bayes_alt.data.columns import plain
-from bayes_alt.data.life_data import ROLES, LifeData
+from bayes_alt.data.io.writing import as_path, require_writable
+from bayes_alt.data.life_data import LifeData
 from bayes_alt.data.reading import read_data
-from bayes_alt.data.writing import as_path, require_writable
+from bayes_alt.data.roles import ROLES
 from bayes_alt.errors import choices, listing
 from bayes_alt.model.distributions import DISTRIBUTIONS
 from bayes_alt.model.priors import Between
 from bayes_alt.model.relations import RELATIONS, Relation
 from bayes_alt.model.specification import Model
 
-READER_OPTIONS = (*ROLES, "profile", "sheet", "decimal", "encoding", "skip_rows")
+READER_OPTIONS = (*ROLES, "cumulative", "profile", "sheet", "decimal", "encoding", "skip_rows")
 # A file with one of these endings is somebody's table, whether or not this run reads it.
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls")
 

@@ -1,40 +1,44 @@
-"""Put the package's messages in the command line's terms."""
+"""Write the package's messages in the command line's terms."""
 
-import re
 import shlex
-from ast import literal_eval
+from typing import Any
 
-from bayes_alt.cli.inputs import READER_OPTIONS
+from bayes_alt.errors import NAME_ONLY, Message, Part, Placeholder, listing
 
-_NAMES = (*READER_OPTIONS, "fixed", "at", "method", "interval", "draws", "tune", "target_accept")
-_FLAGS = {name: f"--{name.replace('_', '-')}" for name in _NAMES} | {"priors": "--prior"}
-_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-# Quoted text is the user's own, so it is matched first and left alone.
-_ARGUMENT = re.compile(
-    rf"(?<![\w=])(?:{_QUOTED})|(?<![\w/\\.-])(?P<name>{'|'.join(_FLAGS)})="
-    rf"(?:(?P<text>{_QUOTED})|(?P<off>False)|\[(?P<rows>[\d, ]+)\]|(?P<number>\d+(?:\.\d+)?)"
-    rf"|(?P<mapping>\{{(?:{_QUOTED}): \.\.\.\}}))?(?![\w/])"
-)
-_PYTHON_ONLY = (" These are arguments of LifeData and read_data.", ", to read_data")
+_FLAGS = {"priors": "--prior"}
 
 
-def in_flags(message: object) -> str:
-    """Return one line in which ``event='status'`` has become ``--event status``."""
-    text = str(message)
-    for phrase in _PYTHON_ONLY:
-        text = text.replace(phrase, "")
-    return " ".join(_ARGUMENT.sub(_as_flag, text).splitlines())
+def in_flags(message: str) -> str:
+    """Return one line in which the argument ``event='status'`` is ``--event status``."""
+    parts = message.parts if isinstance(message, Message) else (message,)
+    return " ".join("".join(map(_spelled, parts)).splitlines())
 
 
-def _as_flag(match: re.Match[str]) -> str:
-    if match["name"] is None:
-        return match[0]
-    flag = _FLAGS[match["name"]]
-    if match["off"]:
-        return f"--no-{flag[2:]}"
-    if match["text"]:
-        value = literal_eval(match["text"])
-        return f"{flag} {shlex.quote(value) if len(value) > 1 else repr(value)}"
-    if match["mapping"]:
-        return f"{flag} {shlex.quote(literal_eval(match['mapping']).popitem()[0])}=VALUE"
-    return f"{flag} {match['number'] or (match['rows'] or '').replace(',', '')}".rstrip()
+def _spelled(part: Part) -> str:
+    if isinstance(part, str):
+        return part
+    if isinstance(part, list):
+        return f" {'; '.join(part)}"
+    given = " ".join(_argument(name, value) for name, value in part.items() if value is not None)
+    dropped = [_flag(name) for name, value in part.items() if value is None]
+    return f"{given} and no {listing(dropped)}" if dropped else given
+
+
+def _flag(name: str) -> str:
+    return _FLAGS.get(name, f"--{name.replace('_', '-')}")
+
+
+def _argument(name: str, value: Any) -> str:
+    if value is True or value is NAME_ONLY:
+        return _flag(name)
+    if value is False:
+        return _flag(f"no-{name}")
+    if isinstance(value, dict):
+        return " ".join([_flag(name), *(f"{_word(k)}={_word(v)}" for k, v in value.items())])
+    return " ".join([_flag(name), *map(_word, value if isinstance(value, list) else [value])])
+
+
+def _word(value: Any) -> str:
+    if isinstance(value, Placeholder):
+        return value.flag
+    return repr(value) if value in (".", ",") else shlex.quote(str(value))

@@ -1,18 +1,17 @@
-"""Find a table's columns by name, and read their cells."""
+"""Find a table's columns by name, and refuse its rows by their labels."""
 
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_alt._types import Bools, Floats, Values
-from bayes_alt.errors import DataError, listing
+from bayes_alt._types import Bools
+from bayes_alt.errors import DataError, Message, listing
 
 MAX_ROWS = 20_000_000
-# What a spreadsheet shows in place of a value. As a stress it is missing, and never a label.
-ERROR_CELLS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!")
 
 
 def plain(name: str) -> str:
@@ -43,71 +42,62 @@ def find(name: str, headers: Iterable[str]) -> str | None:
     return matches[0] if matches else None
 
 
+def from_other_library(table: Any) -> Any:
+    """Turn a polars or Arrow table into a pandas one, and leave anything else as it is."""
+    is_foreign = hasattr(table, "to_pandas") and hasattr(table, "columns")
+    return table.to_pandas() if is_foreign else table
+
+
 def with_text_headers(table: pd.DataFrame) -> pd.DataFrame:
     """Return a copy of `table` whose headers are distinct strings."""
     table = table.copy()
     table.columns = pd.Index([str(header) for header in table.columns])
     if table.columns.has_duplicates:
-        twice = table.columns[table.columns.duplicated()][0]
-        raise DataError(f"Two columns are called {twice!r}. Rename or remove one.")
+        raise repeated_header(table.columns[table.columns.duplicated()][0])
     return table
+
+
+def repeated_header(header: str) -> DataError:
+    """Describe two columns of one name."""
+    return DataError(
+        f"Two columns are called {header!r}. If several tables stand side by side, put them under "
+        "each other, with a column for the stress of each. Otherwise rename one column."
+    )
+
+
+class Faults:
+    """The faults found in a table's rows, of which the earliest is the one to report."""
+
+    def __init__(self, rows: pd.Index) -> None:
+        self._rows = rows
+        self._first: tuple[int, Message] | None = None
+
+    def add(self, bad: Bools, problem: Callable[[int], str], remedy: str) -> None:
+        """Note a fault of the marked rows. `problem` describes it, given a row's position."""
+        found = np.flatnonzero(bad)
+        if not len(found) or (self._first and self._first[0] <= found[0]):
+            return
+        row, others = int(found[0]), ""
+        if len(found) > 1:
+            labels = [str(label) for label in self._rows[found[1:6]]]
+            labels += [f"{len(found) - 6} more"] if len(found) > 6 else []
+            others = f" The same goes for row{'s' if len(found) > 2 else ''} {listing(labels)}."
+        self._first = row, Message(f"Row {self._rows[row]}: ", problem(row), ". ", remedy, others)
+
+    def __bool__(self) -> bool:
+        return self._first is not None
+
+    def refuse(self) -> None:
+        """Raise for the earliest bad row, if there is one."""
+        if self._first:
+            raise DataError(self._first[1])
 
 
 def refuse_rows(bad: Bools, rows: pd.Index, problem: Callable[[int], str], remedy: str) -> None:
     """Raise for the first bad row, naming it by its label and listing the others."""
-    if not bad.any():
-        return
-    found = np.flatnonzero(bad)
-    others = ""
-    if len(found) > 1:
-        labels = [str(label) for label in rows[found[1:6]]]
-        labels += [f"{len(found) - 6} more"] if len(found) > 6 else []
-        others = f" The same goes for row{'s' * (len(found) > 2)} {listing(labels)}."
-    raise DataError(f"Row {rows[found[0]]}: {problem(int(found[0]))}. {remedy}{others}")
-
-
-def blank(column: pd.Series) -> Bools:
-    """Mark the cells that are empty or hold only spaces."""
-    empty = column.isna().to_numpy()
-    if pd.api.types.is_numeric_dtype(column):
-        return empty
-    return empty | (column.astype(str).str.strip() == "").to_numpy()
-
-
-def numbers(column: pd.Series) -> Floats:
-    """Read a column of numbers; an empty cell becomes NaN."""
-    if column.dtype.kind in "mMc":
-        raise DataError(
-            f"The column {column.name!r} holds {column.dtype} values. Convert it to plain "
-            "numbers, such as the hours on test."
-        )
-    values = as_floats(column)
-    refuse_rows(
-        np.isnan(values) & ~blank(column),
-        column.index,
-        lambda i: f"{column.name!r} holds {column.iloc[i]!r}, which is not a number",
-        "Correct the cell.",
-    )
-    return values
-
-
-def stress_values(column: pd.Series) -> Values:
-    """Read a stress column: floats if every cell is a number, else text. Empty is NaN or None."""
-    empty = blank(column)
-    if column.dtype.kind == "O":
-        empty = empty | column.isin(ERROR_CELLS).to_numpy()
-    if column.dtype.kind not in "mMc":
-        values = as_floats(column)
-        if not (np.isnan(values) & ~empty).any():
-            return values
-    labels = column.astype(str).str.strip().to_numpy(dtype=object, copy=True)
-    labels[empty] = None
-    return labels
-
-
-def is_missing(values: Values) -> Bools:
-    """Mark the stress values that are empty or infinite."""
-    return pd.isna(values) if values.dtype == object else ~np.isfinite(values)
+    faults = Faults(rows)
+    faults.add(bad, problem, remedy)
+    faults.refuse()
 
 
 def show(value: object) -> str:
@@ -117,15 +107,11 @@ def show(value: object) -> str:
     return str(value)
 
 
-def as_label(value: object, labels: Iterable[str]) -> str:
-    """Return the label that a value means, where a label such as ``"85"`` was read as a number."""
-    known = pd.Series(list(labels), dtype=object)
-    same = known[as_floats(known) == value] if isinstance(value, float) else []
-    return next(iter(same), show(value))
-
-
-def as_floats(column: pd.Series) -> Floats:
-    """Read the numbers in a column; any other cell becomes NaN."""
-    if not pd.api.types.is_numeric_dtype(column):
-        column = pd.to_numeric(column.astype(object), errors="coerce")
-    return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+def require_plain_numbers(column: pd.Series) -> pd.Series:
+    """Refuse a column of dates or durations where numbers are needed."""
+    if column.dtype.kind in "mMc":
+        raise DataError(
+            f"The column {column.name!r} holds {column.dtype} values. Convert it to plain "
+            "numbers, such as the hours on test."
+        )
+    return column

@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_alt._types import Floats, Ints, Values
 from bayes_alt.data import columns
 from bayes_alt.data.profile import Profile
+from bayes_alt.data.stresses import is_missing, stress_values
 from bayes_alt.errors import DataError
 
 
@@ -120,8 +121,13 @@ def profile_stress(profile: Profile, name: str) -> Values | None:
     return None if header is None else stress[header]
 
 
-def conditions_table(stress: Mapping[str, Any] | pd.DataFrame) -> pd.DataFrame:
-    """Read conditions given as a table, or as a mapping of values and equally long lists."""
+def conditions_table(
+    stress: Mapping[str, Any] | pd.DataFrame, *, as_written: bool = False
+) -> pd.DataFrame:
+    """Read conditions given as a table, or as a mapping of values and equally long lists.
+
+    With `as_written`, a numeral in text stays text, to be matched with a fit's levels.
+    """
     if isinstance(stress, Mapping):
         lists = {k: list(v) for k, v in stress.items() if pd.api.types.is_list_like(v)}
         if any(isinstance(stress[name], Set | Mapping) for name in lists):
@@ -138,7 +144,7 @@ def conditions_table(stress: Mapping[str, Any] | pd.DataFrame) -> pd.DataFrame:
     table = columns.with_text_headers(stress)
     read = {}
     for name in table:
-        read[name] = columns.stress_values(table[name])
-        if columns.is_missing(read[name]).any():
+        read[name] = stress_values(table[name], as_written=as_written)
+        if is_missing(read[name]).any():
             raise DataError(f"A value of {name!r} is missing or infinite. Give every stress.")
     return pd.DataFrame(read, index=pd.RangeIndex(len(table)))

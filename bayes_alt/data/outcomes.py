@@ -1,105 +1,239 @@
 """Read what happened to each row of a table: its time bounds and its count."""
 
+import re
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from bayes_alt._types import Bools, Floats
-from bayes_alt.data import columns
-from bayes_alt.data.roles import ANSWER_WORDS, OUTCOME_WORDS, words
-from bayes_alt.errors import DataError
+from bayes_alt._types import Bools, Floats, Ints
+from bayes_alt.data.columns import Faults, refuse_rows, require_plain_numbers, show
+from bayes_alt.data.numerals import OPEN_BOUND, Notation, read_numerals
+from bayes_alt.data.status import Labels, read_status
+from bayes_alt.data.vocabulary import TIME_UNIT, Kind
+from bayes_alt.errors import NAME_ONLY, DataError, Message
 
 MAX_COUNT = 10**11  # The units of the largest table then still fit a 64-bit integer.
+_DATE = re.compile(r"\d+(:\d\d|[-/.]\w+[-/.]\d| days?\b.*:)")
+_RATIO = re.compile(r"\d+ ?(/|of) ?\d+")
 
 
-def read_outcomes(table: pd.DataFrame, roles: dict[str, str]) -> tuple[Floats, Floats, Floats]:
-    """Return each row's lower bound, upper bound and count."""
-    if "time" in roles:
-        lower, upper = _from_times(table, roles)
-    else:
-        lower, upper = _from_bounds(table[roles["lower"]], table[roles["upper"]])
-    columns.refuse_rows(
-        upper == 0,
-        table.index,
+class Outcomes(NamedTuple):
+    """Each row's units failed after `lower` and by `upper`, which is infinite for survivors."""
+
+    lower: Floats
+    upper: Floats
+    units: Floats
+
+    @property
+    def failed(self) -> Bools:
+        """Mark the failures, at a known time or not."""
+        return self.upper < np.inf
+
+    @property
+    def last_seen(self) -> Floats:
+        """The time at which each row's record ends."""
+        return np.where(self.failed, self.upper, self.lower)
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """A column of times, and the cells that are marked as censored, like ``5448+`` or ``<24``."""
+
+    column: pd.Series
+    values: Floats
+    above: Bools
+    below: Bools
+    unit: str = ""
+
+    def cell(self, row: int) -> str:
+        """Quote one cell, for a message."""
+        text = "empty" if np.isnan(self.values[row]) else show(self.column.iloc[row])
+        return f"{self.column.name!r} is {text}"
+
+
+@dataclass(frozen=True, eq=False)
+class OutcomeReader:
+    """Reads the columns of one table, and gathers their faults."""
+
+    table: pd.DataFrame
+    notation: Notation
+    faults: Faults
+
+    def outcomes(self, roles: dict[str, str]) -> tuple[Outcomes, bool]:
+        """Return each row's outcome, and whether its status column holds failure modes."""
+        times = [self.times(roles[role]) for role in ("time", "lower", "upper") if role in roles]
+        kinds, has_modes = np.full(len(self.table), Kind.UNSTATED), False
+        status = next((role for role in ("event", "censored") if role in roles), None)
+        labels = Labels(self.table[roles[status]]) if status else None
+        if status and labels:
+            kinds, has_modes = read_status(labels, status, self.faults, bounded="lower" in roles)
+        if "time" in roles:
+            lower, upper = self._from_times(times[0], kinds, labels)
+        else:
+            lower, upper = self._from_bounds(times[0], times[1], kinds, labels)
+        units = self.counts(roles["count"]) if "count" in roles else np.ones(len(self.table))
+        self.faults.refuse()
+        if not units.any():
+            raise DataError(f"Every value of {roles['count']!r} is 0, so the table holds no units.")
+        return Outcomes(lower, upper, units), has_modes
+
+    def times(self, header: str) -> Times:
+        """Read a column of times; an empty cell becomes NaN."""
+        column = require_plain_numbers(self.table[header])
+        numerals = read_numerals(column, self.notation, OPEN_BOUND)
+        unmarked = np.zeros(len(column), dtype=bool)
+        times, unreadable = Times(column, numerals.values, unmarked, unmarked), numerals.unreadable
+        if numerals.prefix is not None:
+            before, after = pd.Series(numerals.prefix), pd.Series(numerals.suffix)
+            units = after.str.strip("+ ")
+            unit = next((text for text in units.unique() if TIME_UNIT.fullmatch(text)), "")
+            above = before.str.contains("[>\u2265]") | after.str.contains("+", regex=False)
+            below = before.str.contains("[<\u2264]")
+            unreadable = unreadable | (above & below | ~units.isin(["", unit])).to_numpy(bool)
+            times = replace(
+                times, above=above.to_numpy(bool), below=below.to_numpy(bool), unit=unit
+            )
+        self._not_numbers(
+            column,
+            unreadable,
+            "Write each time as a number, all in one unit. For a unit still running at 500, "
+            "write 500+.",
+        )
+        self.faults.add(
+            times.values < 0,
+            lambda i: f"{header!r} is negative ({times.values[i]:g})",
+            "Times count from the start of the test.",
+        )
+        return times
+
+    def counts(self, header: str) -> Floats:
+        """Read a column of numbers of units."""
+        column = require_plain_numbers(self.table[header])
+        numerals = read_numerals(column, self.notation)
+        count, unreadable = numerals.values, numerals.unreadable
+        if numerals.prefix is not None:
+            unreadable = unreadable | (numerals.prefix + numerals.suffix != "")
+        self._not_numbers(column, unreadable, "Correct the cell.")
+        self.faults.add(
+            ~((count >= 0) & (count <= MAX_COUNT) & (count == np.round(count))),
+            lambda i: f"{header!r} is {'empty' if np.isnan(count[i]) else show(count[i])}",
+            f"A count is a whole number of units, from 0 to {MAX_COUNT:,}.",
+        )
+        return count
+
+    def _not_numbers(self, column: pd.Series, bad: Bools, remedy: str) -> None:
+        example = str(column.iloc[int(np.argmax(bad))]) if bad.any() else ""
+        if _DATE.match(example):
+            remedy = "Convert dates and durations to plain numbers, such as the hours on test."
+        elif _RATIO.fullmatch(example):
+            remedy = Message(
+                "Put the units failed and the units tested in two columns, and name those with ",
+                *({"failed": NAME_ONLY}, " and ", {"tested": NAME_ONLY}, "."),
+            )
+        self.faults.add(
+            bad,
+            lambda i: f"{column.name!r} holds {str(column.iloc[i])[:60]!r}, which is not a number",
+            remedy,
+        )
+
+    def _from_times(
+        self, times: Times, kinds: Ints, labels: Labels | None
+    ) -> tuple[Floats, Floats]:
+        time, header = times.values, times.column.name
+        self.faults.add(
+            ~np.isfinite(time),
+            lambda _: f"{header!r} is missing or infinite",
+            "Give the time of failure, or the time at which the unit was last seen running.",
+        )
+        self.faults.add(
+            kinds == Kind.INTERVAL,
+            lambda _: f"the unit failed within an interval, but {header!r} gives only one end",
+            Message(
+                "Give both ends, and name their columns with ",
+                *({"lower": NAME_ONLY}, " and ", {"upper": NAME_ONLY}, "."),
+            ),
+        )
+        right, left = times.above | (kinds == Kind.RIGHT), times.below | (kinds == Kind.LEFT)
+        failed = (kinds == Kind.FAILED) | (kinds == Kind.EXACT)
+        disagree = (right & (left | failed)) | (left & (kinds == Kind.EXACT))
+        self._disagreement(disagree, labels, times)
+        return np.where(left, 0.0, time), np.where(right, np.inf, time)
+
+    def _from_bounds(
+        self, low: Times, high: Times, kinds: Ints, labels: Labels | None
+    ) -> tuple[Floats, Floats]:
+        names = f"{low.column.name!r} and {high.column.name!r}"
+        if low.unit and high.unit and low.unit != high.unit:
+            raise DataError(f"{names} are in {low.unit} and {high.unit}. Convert them to one unit.")
+        lower, upper = low.values, high.values
+        self.faults.add(
+            (np.isnan(lower) & ~np.isfinite(upper)) | np.isinf(lower),
+            lambda _: f"neither {low.column.name!r} nor {high.column.name!r} gives a usable time",
+            "Give at least one finite bound.",
+        )
+        self.faults.add(
+            lower > upper,
+            lambda i: (
+                f"{low.column.name!r} ({low.values[i]:g}) is above {high.column.name!r} "
+                f"({high.values[i]:g})"
+            ),
+            "Swap or correct them; leave the upper bound empty for a unit still running.",
+        )
+        # ">1000" as the only bound, or as both, is a survivor; "<24" likewise an early failure.
+        alone = (lower == upper) | np.isnan(lower) | np.isnan(upper)
+        above, below = low.above | high.above, low.below | high.below
+        self.faults.add(
+            np.where(alone, above & below, high.above | low.below),
+            lambda i: f"{low.cell(i)} and {high.cell(i)}, which make no interval",
+            "Give the last time at which the unit ran, and the first at which it had failed.",
+        )
+        only = np.fmax(lower, upper)
+        lower = np.where(alone & below, 0.0, np.where(alone & above, only, np.nan_to_num(lower)))
+        upper = np.where(alone & below, only, upper)
+        upper = np.where((alone & above) | np.isnan(upper), np.inf, upper)
+        if labels is None:
+            return lower, upper
+
+        running, equal = upper == np.inf, lower == upper
+        closed = ~running & ~equal
+        censored = np.array([cell == "censored" for cell in labels.cells])[labels.codes]
+        if running.any() and censored[closed].all() and not censored[equal].any():
+            kinds = np.where(closed, Kind.FAILED, kinds)  # Here "censored" is any inexact time.
+        agrees = {
+            Kind.FAILED: ~running,
+            Kind.EXACT: equal,
+            Kind.LEFT: equal | (closed & (lower == 0)),
+            Kind.INTERVAL: closed,
+            Kind.RIGHT: running | equal,
+        }
+        disagree = ~np.select([kinds == kind for kind in agrees], list(agrees.values()), True)
+        self._disagreement(disagree, labels, low, high)
+        return np.where(kinds == Kind.LEFT, 0.0, lower), np.where(
+            kinds == Kind.RIGHT, np.inf, upper
+        )
+
+    def _disagreement(self, bad: Bools, labels: Labels | None, *times: Times) -> None:
+        if labels is None:
+            return
+        status = labels.column
+        self.faults.add(
+            bad,
+            lambda i: (
+                f"{status.name!r} is {show(status.iloc[i])!r}, but "
+                f"{' and '.join(each.cell(i) for each in times)}"
+            ),
+            "The status and the times disagree. Correct the one that is wrong.",
+        )
+
+
+def refuse_failures_at_zero(outcomes: Outcomes, rows: pd.Index) -> None:
+    """Refuse a unit that failed before it had run."""
+    refuse_rows(
+        outcomes.upper == 0,
+        rows,
         lambda _: "a failure at time 0 has no likelihood",
         "If the unit had failed by the first inspection, record it as left censored: use "
         "'lower' and 'upper' columns, with lower 0 and upper that inspection's time.",
     )
-    count = _counts(table[roles["count"]]) if "count" in roles else np.ones(len(table))
-    return lower, upper, count
-
-
-def _from_times(table: pd.DataFrame, roles: dict[str, str]) -> tuple[Floats, Floats]:
-    column = table[roles["time"]]
-    time = _times(column)
-    columns.refuse_rows(
-        ~np.isfinite(time),
-        table.index,
-        lambda _: f"{column.name!r} is missing or infinite",
-        "Give the time of failure, or the time at which the unit was last seen running.",
-    )
-    failed = np.ones(len(time), dtype=bool)
-    for role, yes_means_failed in (("event", True), ("censored", False)):
-        if role in roles:
-            failed = _failed(table[roles[role]], yes_means_failed)
-    return time, np.where(failed, time, np.inf)
-
-
-def _from_bounds(low: pd.Series, high: pd.Series) -> tuple[Floats, Floats]:
-    lower, upper = _times(low), _times(high)
-    columns.refuse_rows(
-        (np.isnan(lower) & ~np.isfinite(upper)) | np.isinf(lower),
-        low.index,
-        lambda _: f"neither {low.name!r} nor {high.name!r} gives a usable time",
-        "Give at least one finite bound.",
-    )
-    columns.refuse_rows(
-        lower > upper,
-        low.index,
-        lambda i: f"{low.name!r} ({lower[i]:g}) is above {high.name!r} ({upper[i]:g})",
-        "Swap or correct them; leave the upper bound empty for a unit still running.",
-    )
-    return np.where(np.isnan(lower), 0.0, lower), np.where(np.isnan(upper), np.inf, upper)
-
-
-def _times(column: pd.Series) -> Floats:
-    time = columns.numbers(column)
-    columns.refuse_rows(
-        time < 0,
-        column.index,
-        lambda i: f"{column.name!r} is negative ({time[i]:g})",
-        "Times count from the start of the test.",
-    )
-    return time
-
-
-def _failed(column: pd.Series, yes_means_failed: bool) -> Bools:
-    codes, distinct = pd.factorize(column, use_na_sentinel=False)
-    cells = words(pd.Series(distinct))
-    answers = ANSWER_WORDS
-    if "t" in cells and set(cells) <= {"t", "f"}:  # Beside T, an F is false and not a failure.
-        answers = {"t": True, "f": False}
-    meaning = OUTCOME_WORDS | {word: yes == yes_means_failed for word, yes in answers.items()}
-    columns.refuse_rows(
-        np.array([cell not in meaning for cell in cells])[codes],
-        column.index,
-        lambda i: (
-            f"{column.name!r} holds {columns.show(column.iloc[i])!r}, which is no status"
-            if cells[codes[i]]
-            else f"{column.name!r} is empty"
-        ),
-        "Use 1/0, yes/no, true/false, F/S or failed/suspended/censored.",
-    )
-    return np.array([meaning[cell] for cell in cells])[codes]
-
-
-def _counts(column: pd.Series) -> Floats:
-    count = columns.numbers(column)
-    columns.refuse_rows(
-        ~((count >= 0) & (count <= MAX_COUNT) & (count == np.round(count))),
-        column.index,
-        lambda i: f"{column.name!r} is {'empty' if np.isnan(count[i]) else columns.show(count[i])}",
-        f"A count is the whole number of units that the row stands for, from 0 to {MAX_COUNT:,}.",
-    )
-    if not count.any():
-        raise DataError(f"Every value of {column.name!r} is 0, so the table holds no units.")
-    return count

@@ -10,9 +10,12 @@ from numpy.typing import ArrayLike
 
 from bayes_alt._types import Floats, Values
 from bayes_alt.data import columns
-from bayes_alt.data.files import naming, read_table
-from bayes_alt.data.layout import Request
-from bayes_alt.errors import DataError, choices
+from bayes_alt.data.io.files import naming, read_table
+from bayes_alt.data.io.layout import Request
+from bayes_alt.data.numerals import Notation, read_numerals
+from bayes_alt.data.stresses import is_missing, stress_values
+from bayes_alt.data.vocabulary import END_HEADER, START_HEADERS, TIME_UNIT, words
+from bayes_alt.errors import DataError, choices, warn
 
 MAX_STEPS = 1_000
 
@@ -37,6 +40,7 @@ class Profile:
     """
 
     def __init__(self, start: ArrayLike, stress: Mapping[str, Any] | pd.DataFrame) -> None:
+        stress = columns.from_other_library(stress)
         if not isinstance(stress, Mapping | pd.DataFrame) or not len(stress.keys()):
             raise DataError(
                 "A profile's stress is a mapping from column names to values, as in "
@@ -51,7 +55,7 @@ class Profile:
                 "Merge neighbouring steps of nearly equal stress."
             )
         rows = start.index if isinstance(start, pd.Series) else pd.RangeIndex(1, steps + 1)
-        self._start = _checked_start(pd.Series(np.asarray(start), index=rows, name="start"))
+        self._start = _checked_start(pd.Series(np.asarray(start), rows, name="start"), Notation())
         self._stress = {
             str(name): _checked_stress(str(name), values, rows) for name, values in stress.items()
         }
@@ -91,25 +95,62 @@ def as_profile(source: Any, *, decimal: str | None = None, encoding: str | None 
     if isinstance(source, Profile):
         return source
     if isinstance(source, str | os.PathLike):
-        request = Request((("start",),), profile=True, decimal=decimal, encoding=encoding)
+        keys = tuple((header,) for header in START_HEADERS)
+        request = Request(keys, profile=True, decimal=decimal, encoding=encoding)
         with naming(source):
-            return as_profile(read_table(source, request))
+            return _of_table(*read_table(source, request))
+    source = columns.from_other_library(source)
     if not isinstance(source, pd.DataFrame):
         raise DataError(
             "A profile is a Profile, or a table or file with 'start' and stress columns, "
             f"not {type(source).__name__}."
         )
-    table = columns.with_text_headers(source)
-    start = columns.find("start", table.columns)
-    if start is None:
-        raise DataError(f"The profile has no 'start' column. {choices('start', table.columns)}")
-    if not len(table) or len(table.columns) < 2:
-        raise DataError("The profile needs a row for each step, and a stress beside 'start'.")
-    return Profile(table[start], table.drop(columns=start))
+    return _of_table(columns.with_text_headers(source), Notation())
 
 
-def _checked_start(column: pd.Series) -> Floats:
-    start = columns.numbers(column)
+def _of_table(table: pd.DataFrame, notation: Notation) -> Profile:
+    header = next(filter(None, (columns.find(h, table.columns) for h in START_HEADERS)), None)
+    if header is None:
+        raise DataError(
+            "The profile has no 'start' column, with the time at which each step begins. "
+            f"{choices('start', table.columns)}"
+        )
+    if len(table):
+        start = pd.Series(_checked_start(table[header], notation), table.index)
+        ends = [h for h in table if h != header and _is_end(table[h], start, notation)]
+        if len(table.columns) > len(ends) + 1:
+            return Profile(start, table.drop(columns=[header, *ends]))
+    raise DataError(f"The profile needs a row for each step, and a stress beside {header!r}.")
+
+
+def _is_end(column: pd.Series, start: pd.Series, notation: Notation) -> bool:
+    """Tell whether a column holds the time at which each step ends, which is no stress."""
+    if not END_HEADER.search(words(column.name)):
+        return False
+    end, following = read_numerals(column, notation).values[:-1], start.to_numpy()[1:]
+    apart = ~np.isclose(end, following, rtol=1e-9, atol=0)
+    if apart.any():
+        step = int(np.argmax(apart))
+        warn(
+            f"Row {column.index[step]} of the profile: {column.name!r} is {end[step]:g}, but the "
+            f"next step starts at {following[step]:g}. Each step was read as lasting until the "
+            "next. If the stress was another in between, give that time a step of its own."
+        )
+    return not apart.any()
+
+
+def _checked_start(column: pd.Series, notation: Notation) -> Floats:
+    numerals = read_numerals(columns.require_plain_numbers(column), notation)
+    start, unreadable = numerals.values, numerals.unreadable
+    if numerals.suffix is not None:
+        unit = next((text for text in numerals.suffix if TIME_UNIT.fullmatch(text)), "")
+        unreadable = unreadable | (numerals.prefix != "") | ~np.isin(numerals.suffix, ["", unit])
+    columns.refuse_rows(
+        unreadable,
+        column.index,
+        lambda i: f"{column.name!r} holds {column.iloc[i]!r}, which is not a number",
+        "Give the time at which each step begins as a number, in the unit of the data.",
+    )
     columns.refuse_rows(
         ~np.isfinite(start),
         column.index,
@@ -139,9 +180,9 @@ def _checked_stress(name: str, given: Any, rows: pd.Index) -> Values:
             f"The profile has {len(rows)} start times but {len(cells)} values of {name!r}. "
             "Give one value for each step."
         )
-    values = columns.stress_values(pd.Series(cells))
+    values = stress_values(pd.Series(cells, name=name))
     columns.refuse_rows(
-        columns.is_missing(values),
+        is_missing(values),
         rows,
         lambda _: f"the profile's {name!r} is missing or infinite",
         "Give the stress in every step.",

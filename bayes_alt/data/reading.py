@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
-from bayes_alt.data.files import naming, read_table
-from bayes_alt.data.layout import Request
-from bayes_alt.data.life_data import LifeData
+from bayes_alt.data.interpretation import interpret
+from bayes_alt.data.io.files import naming, read_table
+from bayes_alt.data.io.layout import Request
+from bayes_alt.data.life_data import LifeData, life_data_of
 from bayes_alt.data.profile import as_profile
-from bayes_alt.data.roles import Header
+from bayes_alt.data.roles import ROLES, Header
 from bayes_alt.errors import DataError
 
 
@@ -23,12 +24,15 @@ def read_data(
     lower: str | None = None,
     upper: str | None = None,
     count: Header = None,
+    tested: str | None = None,
+    failed: str | None = None,
+    cumulative: bool | None = None,
     profile: Any = None,
     decimal: str | None = None,
     encoding: str | None = None,
     skip_rows: Iterable[int] = (),
 ) -> LifeData:
-    r"""Read life data from a CSV, TSV or xlsx file.
+    r"""Read life data from a delimited text file or an xlsx workbook.
 
     The encoding, the separator, the decimal mark and the header row are found from the content.
     A title above the header, a row of units under it, and empty rows and columns are allowed.
@@ -40,8 +44,10 @@ def read_data(
         A local file of up to 500 MB. A workbook may unpack to 250 MB.
     sheet : str or int, optional
         A sheet's name, or its position from 0. Needed only if several sheets hold a table.
-    time, event, censored, lower, upper, count : str, optional
+    time, event, censored, lower, upper, count, tested, failed : str, optional
         The columns, as for `LifeData`.
+    cumulative : bool, optional
+        Whether `failed` holds running totals, as for `LifeData`.
     profile : Profile, DataFrame, path or mapping, optional
         The step stress, as for `LifeData`.
     decimal : {".", ","}, optional
@@ -85,7 +91,7 @@ def read_data(
         raise DataError(f"sheet must be a sheet's name, or its position from 0, not {sheet!r}.")
     request = Request(
         _keys(time, lower, upper),
-        count=None if count is False else str(count or "count"),
+        count=None if count is False else str(failed or count or "count"),
         sheet=sheet,
         decimal=decimal,
         encoding=encoding,
@@ -95,17 +101,11 @@ def read_data(
         profile = {k: as_profile(p, decimal=decimal, encoding=encoding) for k, p in profile.items()}
     elif profile is not None:
         profile = as_profile(profile, decimal=decimal, encoding=encoding)
+    named = time, event, censored, lower, upper, count, tested, failed
     with naming(path):
-        return LifeData(
-            read_table(path, request),
-            time=time,
-            event=event,
-            censored=censored,
-            lower=lower,
-            upper=upper,
-            count=count,
-            profile=profile,
-        )
+        table, notation = read_table(path, request)
+        given = dict(zip(ROLES, named, strict=True))
+        return life_data_of(interpret(table, given, cumulative, profile, notation))
 
 
 def _keys(time: str | None, lower: str | None, upper: str | None) -> tuple[tuple[str, ...], ...]:

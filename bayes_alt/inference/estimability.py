@@ -6,7 +6,7 @@ The search has already decided that there is no maximum. This module only choose
 import numpy as np
 
 from bayes_alt._types import Bools, Floats, Ints
-from bayes_alt.errors import listing
+from bayes_alt.errors import A_RANGE, A_VALUE, NAME_ONLY, Message, listing
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.model.problem import Problem
 
@@ -59,28 +59,30 @@ def refusal(estimates: Estimates) -> str:
     """Write the message for a test that has no maximum likelihood estimate."""
     design = estimates.problem.design
     if not np.isfinite(estimates.peaks.value[0]):
-        return (
-            "The likelihood cannot be computed at any starting point. Check the values in fixed= "
-            "and their units, and the methods of a distribution of your own."
+        return Message(
+            "The likelihood cannot be computed at any starting point. Check the values in ",
+            {"fixed": NAME_ONLY},
+            " and their units, and the methods of a distribution of your own.",
         )
     names, reason = diagnosis(estimates)
     # The last one named is the most specific: a shape before a slope before the scale.
-    name = names[-1]
-    remedy = (
-        f"Supply a known value with fixed={{{name!r}: ...}}, or give it a prior with "
-        f"priors={{{name!r}: Between(low, high)}} and use method='nuts', or test more units, "
-        "for longer or at more levels."
+    name, nuts = names[-1], Message(" and use ", {"method": "nuts"})
+    remedy = Message(
+        *("Supply a known value with ", {"fixed": {name: A_VALUE}}),
+        *(", or give it a prior with ", {"priors": {name: A_RANGE}}, nuts),
+        ", or test more units, for longer or at more levels.",
     )
     if not estimates.problem.failures.any():
-        remedy = (
-            "Test for longer or at higher stress, or state what you know with "
-            f"priors={{{names[0]!r}: Between(low, high), ...}} and use method='nuts'."
+        remedy = Message(
+            "Test for longer or at higher stress, or state what you know with ",
+            *({"priors": dict.fromkeys(names[:3], A_RANGE)}, nuts, "."),
         )
     elif name in design.life.shapes and not design.life.spread:
-        remedy += " A distribution with fewer parameters may fit as well."
-    return (
+        remedy = Message(remedy, " A distribution with fewer parameters may fit as well.")
+    return Message(
         f"The data do not determine {listing(names)}: {reason}. There is no maximum likelihood "
-        f"estimate. {remedy}"
+        "estimate. ",
+        remedy,
     )
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from bayes_alt._types import Bools, Floats, Values
 from bayes_alt.data import columns
 from bayes_alt.data.histories import Histories
+from bayes_alt.data.stresses import as_level
 from bayes_alt.errors import DataError, ModelError, choices, listing, require_number
 from bayes_alt.model.relations import PerLevel, Relation
 from bayes_alt.model.specification import Model
@@ -178,14 +179,15 @@ def variable_name(parameter: str) -> str:
 
 
 def _with_labels(model: Model, tested: Histories) -> Model:
-    """Turn a use value that looks like a number back into a label, among levels that are text."""
+    """Write each categorical use value as the data write that level."""
     relations = list(model.relations)
     for i, relation in enumerate(relations):
-        stress = tested.stress[relation.column]
-        if stress.dtype == object and relation.categorical and isinstance(relation.use, float):
+        if relation.categorical and relation.use is not None:
+            levels = np.unique(tested.stress[relation.column]).tolist()
+            written = columns.show(relation.use)
             relations[i] = copy.copy(relation)
-            label = columns.as_label(relation.use, np.unique(stress))
-            object.__setattr__(relations[i], "use", label)
+            use = written if written in levels else as_level(relation.use, levels)
+            object.__setattr__(relations[i], "use", use)
     return model if tuple(relations) == model.relations else model._replace(relations=relations)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayes_alt.errors import ModelError, choices, listing, require_number
+from bayes_alt.errors import NAME_ONLY, Message, ModelError, choices, listing, require_number
 
 
 @dataclass(frozen=True, init=False)
@@ -110,7 +110,13 @@ class Between:
         object.__setattr__(self, "low", require_number("Between's low", self.low))
         object.__setattr__(self, "high", require_number("Between's high", self.high))
         if self.low >= self.high:
-            raise ModelError(f"{self!r} needs low below high. For a known value, use fixed=.")
+            raise ModelError(
+                Message(
+                    f"{self!r} needs low below high. For a known value, use ",
+                    {"fixed": NAME_ONLY},
+                    ".",
+                )
+            )
 
     def _as_prior(self, positive: bool) -> Prior:
         low, high = (math.log(self.low), math.log(self.high)) if positive else (self.low, self.high)

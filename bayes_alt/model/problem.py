@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayes_alt._types import Bools, Floats, Ints
-from bayes_alt.data.life_data import LifeData
+from bayes_alt.data.life_data import LifeData, life_data_of, records_of
 from bayes_alt.data.reading import read_data
 from bayes_alt.model.design import Design, Linear
 from bayes_alt.model.likelihood import Structure
@@ -15,19 +15,21 @@ from bayes_alt.model.observations import Observations
 from bayes_alt.model.specification import Model, require_model
 
 
-def as_life_data(data: Any) -> LifeData:
-    """Accept a `LifeData`, a table or a path."""
-    if isinstance(data, LifeData):
-        return data
-    return read_data(data) if isinstance(data, str | os.PathLike) else LifeData(data)
+def as_life_data(data: Any, model: Model) -> LifeData:
+    """Accept a `LifeData`, a table or a path, as the data of this model."""
+    if not isinstance(data, LifeData):
+        data = read_data(data) if isinstance(data, str | os.PathLike) else LifeData(data)
+    records = records_of(data).for_stresses(model._stresses)
+    return data if records is records_of(data) else life_data_of(records)
 
 
-def observe(data: LifeData, stresses: tuple[str, ...]) -> tuple[Observations, Ints]:
+def observe(data: LifeData, model: Model) -> tuple[Observations, Ints]:
     """Return the data as observations, and the data's row number for each of their rows."""
-    histories, history = data._histories(stresses)
+    records = records_of(data)
+    histories, history = records.histories(model._stresses)
     # NumPy sorts short integers in linear time.
     order = np.argsort(history.astype(np.min_scalar_type(len(histories))), kind="stable")
-    arrays = (array[order][None] for array in (data._lower, data._upper, data._count))
+    arrays = (array[order][None] for array in records.outcomes)
     return Observations(histories, history[order], *arrays), order
 
 
@@ -59,9 +61,11 @@ class Problem:
     def of(cls, model: Model, data: Any) -> "Problem":
         """Bind a model to a user's data."""
         require_model(model)
-        data = as_life_data(data)
-        observations, _ = observe(data, model._columns)
-        design = Design(model, observations.histories, partial(data._locate, model._columns))
+        data = as_life_data(data, model)
+        observations, _ = observe(data, model)
+        design = Design(
+            model, observations.histories, partial(records_of(data).locate, model._stresses)
+        )
         return cls(design, observations)
 
     @cached_property

@@ -1,5 +1,6 @@
 """Life-stress relations. Each adds a term to the log scale, which is zero at its use value."""
 
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -8,6 +9,7 @@ import numpy as np
 
 from bayes_alt._types import Bools, Floats, Values
 from bayes_alt.data.columns import show
+from bayes_alt.data.stresses import as_double
 from bayes_alt.errors import ModelError, listing, require_choice, require_number
 
 BOLTZMANN_EV_PER_K = 8.617333262e-5
@@ -39,11 +41,11 @@ class Relation(ABC):
     def _checked_use(self) -> Any:
         use = self.use
         if self.categorical and isinstance(use, str):
-            try:
-                use = float(use)  # A column of numerals is read as numbers too.
-            except ValueError:
+            # A column of numerals is read as numbers too, but 1.10 and 007 may be labels.
+            if not re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.0|\.\d*[1-9])?", use.strip()):
                 return use.strip()
-        use = require_number(f"{type(self).__name__}'s use", np.asarray(use).tolist())
+            use = float(use)
+        use = require_number(f"{type(self).__name__}'s use", np.asarray(as_double(use)).tolist())
         problem = self.invalid(np.array([use]))
         if problem is not None and problem[0].any():
             raise ModelError(f"{type(self).__name__}'s use={show(use)} {problem[1]}")

@@ -6,7 +6,16 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
-from bayes_alt.errors import ModelError, choices, listing, require_choice, require_number
+from bayes_alt.errors import (
+    NAME_ONLY,
+    Message,
+    ModelError,
+    choices,
+    listing,
+    require_choice,
+    require_number,
+    warn,
+)
 from bayes_alt.model.distributions import DISTRIBUTIONS, LifeDistribution
 from bayes_alt.model.laws import LAWS
 from bayes_alt.model.priors import Between, Prior, checked_prior
@@ -91,15 +100,26 @@ class Model:
             Each free parameter is a variable of its own name. Those without a prior of yours are
             derived from the vector ``centred``, which samples far better than they would.
         """
-        from bayes_alt.model.problem import Problem
+        from bayes_alt.data.life_data import records_of
+        from bayes_alt.model.problem import Problem, as_life_data
         from bayes_alt.model.pymc_model import named_model
+        from bayes_alt.model.units import check_units
 
-        return named_model(Problem.of(self, data), flat)
+        data = as_life_data(data, self)
+        problem, records = Problem.of(self, data), records_of(data)
+        for doubt in (*records.warnings(self._stresses), *check_units(self, records)):
+            warn(doubt)
+        return named_model(problem, flat)
 
     @property
     def _columns(self) -> tuple[str, ...]:
         """The stress columns, each once."""
         return tuple(dict.fromkeys(relation.column for relation in self.relations))
+
+    @property
+    def _stresses(self) -> dict[str, bool]:
+        """The stress columns, and whether each must be numeric."""
+        return {relation.column: not relation.categorical for relation in self.relations}
 
     @property
     def _stems(self) -> list[str]:
@@ -127,8 +147,11 @@ class Model:
             key = name if name in positive else next((k for k in stems if "<value>" in k), None)
             if key is None:
                 raise ModelError(
-                    f"{argument}= names {name!r}, which is no parameter of this model. "
-                    f"{choices(name, positive)}"
+                    Message(
+                        {argument: NAME_ONLY},
+                        f" names {name!r}, which is no parameter of this model. "
+                        f"{choices(name, positive)}",
+                    )
                 )
             entries.append((name, value, positive[key]))
         return entries

@@ -10,8 +10,9 @@ import pandas as pd
 
 from bayes_alt.data import columns
 from bayes_alt.data.histories import Histories, along_profiles, conditions_table
-from bayes_alt.data.life_data import ROLES
 from bayes_alt.data.profile import Profile
+from bayes_alt.data.roles import DEFAULT_ROLES
+from bayes_alt.data.stresses import stress_values
 from bayes_alt.errors import DataError, ModelError, choices, listing, require_whole
 from bayes_alt.plans.censoring import Censoring, TypeII, is_list, one_each
 
@@ -71,7 +72,7 @@ class Plan:
             )
         object.__setattr__(self, "censoring", censoring)
         for name in self._stress_names:
-            if any(columns.find(role, [name]) for role in (*ROLES, "profile")):
+            if any(columns.find(role, [name]) for role in (*DEFAULT_ROLES, "profile")):
                 raise ModelError(f"A stress cannot be called {name!r}, as data use that name.")
         for number, (scheme, count) in enumerate(zip(self._schemes, counts, strict=True), 1):
             if misfit := scheme._misfit(count):
@@ -106,7 +107,7 @@ class Plan:
         conditions = len(self.units)
         if self._profiles and names:
             return along_profiles(self._profiles, np.arange(conditions), dict.fromkeys(names))
-        values = {n: columns.stress_values(pd.Series(self.stress[h])) for n, h in headers.items()}
+        values = {n: stress_values(pd.Series(self.stress[h], name=h)) for n, h in headers.items()}
         return Histories.constant(values, conditions)
 
     @property

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.data.histories import Histories, group
+from bayes_alt.data.life_data import records_of
 from bayes_alt.data.profile import Profile
 from bayes_alt.errors import ModelError
 from bayes_alt.model.curves import log_exposure
@@ -65,8 +66,9 @@ def samples(
         own, history = rows.history == i, rows.histories.take(np.array([i]))
         label = name(history, 0)
         if rows.histories.steps > 1 and isinstance(profiles := fit.data.profile, dict):
-            row = np.argmax(fit.data._histories(fit.model._columns)[1] == i)
-            label = f"{list(profiles)[fit.data._which[row]]}: {label}"
+            records = records_of(fit.data)
+            row = np.argmax(records.histories(fit.model._stresses)[1] == i)
+            label = f"{list(profiles)[records.profile_index[row]]}: {label}"
         history = history if reference is None else reference
         found.append(Sample(label, history, lower[own], upper[own], count[own]))
     return found

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayes_alt._progress import progress
-from bayes_alt.data.writing import as_path, replacing, require_writable
+from bayes_alt.data.io.writing import as_path, replacing, require_writable
 from bayes_alt.errors import ModelError
 from bayes_alt.reporting import gallery, sections
 from bayes_alt.reporting.markup import items, page, tag

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_alt._types import Values
 from bayes_alt.data import columns
+from bayes_alt.data.life_data import records_of
 from bayes_alt.errors import ModelError, require_choice
 from bayes_alt.model.curves import curves
 from bayes_alt.model.problem import observe
@@ -68,7 +69,8 @@ def plot_residuals(fit: Answers, *, against: str | None = None, ax: "Axes | None
 
 def _column(fit: Answers, name: str) -> Values:
     """Return a column's value for each of the problem's rows."""
-    rows, table = fit._problem.observations, fit.data._table
+    rows, records = fit._problem.observations, records_of(fit.data)
+    table = records.table
     if isinstance(name, str) and name in rows.histories.stress:
         stress = rows.histories.stress[name]
         if (stress != stress[:, :1]).any():
@@ -81,5 +83,4 @@ def _column(fit: Answers, name: str) -> Values:
     header = columns.find(str(name), table.columns)
     if header is None:
         require_choice("column", name, dict.fromkeys([*fit.model._columns, *table.columns]))
-    values = fit.data._stress(name, np.ones(len(table), dtype=bool))
-    return values[observe(fit.data, fit.model._columns)[1]]
+    return records.stress(name)[observe(fit.data, fit.model)[1]]

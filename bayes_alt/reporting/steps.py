@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_alt.data.histories import group, step_at
-from bayes_alt.data.life_data import LifeData
+from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import ModelError
 from bayes_alt.reporting import canvas, conditions, outcomes
 from bayes_alt.results.answers import Answers
@@ -33,18 +33,21 @@ def plot_profile(
     matplotlib Axes
         Its coordinates are the time and the stress. Labels stand at 0, 1, 2, ...
     """
-    modelled = data.model._columns if isinstance(data, Answers) else ()
+    modelled = data.model._stresses if isinstance(data, Answers) else {}
     data = data.data if isinstance(data, Answers) else data
     if not isinstance(data, LifeData):
         raise ModelError(f"plot_profile takes a fit or a LifeData, not {type(data).__name__}.")
+    records = records_of(data)
     if stress is None:
-        changing = [k for p in data._profiles for k, v in p.stress.items() if len(set(v)) > 1]
-        steady = [name for profile in data._profiles for name in profile.stress]
-        stress = next(iter([*changing, *steady, *modelled, *data._table.columns]), None)
-    histories, history = data._histories(() if stress is None else (stress,))
+        changing = [k for p in records.profiles for k, v in p.stress.items() if len(set(v)) > 1]
+        steady = [name for profile in records.profiles for name in profile.stress]
+        stress = next(iter([*changing, *steady, *modelled, *records.table.columns]), None)
+    histories, history = records.histories(
+        {} if stress is None else {stress: modelled.get(stress, False)}
+    )
     level = np.full((1, 1), "all units", dtype=object)
     level = level if stress is None else histories.stress[stress]
-    end = np.where(np.isfinite(data._upper), data._upper, data._lower)
+    end = records.outcomes.last_seen
     # A step that no unit reached is still part of the plan, so it is shown.
     last = 1.06 * max(end.max(), histories.start[np.isfinite(histories.start)].max()) or 1.0
 
@@ -68,10 +71,10 @@ def plot_profile(
         starts = np.append(np.minimum(histories.start[i], last), last)
         (drawn,) = ax.step(starts, [*level[i], level[i, -1]], where="post", linewidth=1.2, **style)
         if stepped and few and isinstance(data.profile, dict):
-            key = list(data.profile)[data._which[np.argmax(history == i)]]
+            key = list(data.profile)[records.profile_index[np.argmax(history == i)]]
             entries.append((drawn, f"profile {key}"))
     place = level[history, step_at(histories.start[history], end)]
-    entries += outcomes.draw(ax, place, (data._lower, data._upper), data._count, upright=False)
+    entries += outcomes.draw(ax, place, records.outcomes[:2], records.outcomes.units, upright=False)
     ax.set(xlabel="Time", ylabel=canvas.plain(stress or "", 45))
     canvas.legend(ax, entries)
     return ax

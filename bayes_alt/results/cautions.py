@@ -3,11 +3,12 @@
 import numpy as np
 
 from bayes_alt._types import Floats
-from bayes_alt.data.life_data import LifeData
-from bayes_alt.errors import listing
+from bayes_alt.data.life_data import LifeData, records_of
+from bayes_alt.errors import NAME_ONLY, Message, listing
 from bayes_alt.inference.estimability import diagnosis
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.model.problem import Problem
+from bayes_alt.model.units import check_units
 
 # Wald intervals need about this many failures, in all and for each parameter.
 FEW_FAILURES = 10
@@ -20,7 +21,9 @@ def of_inputs(problem: Problem, data: LifeData) -> list[str]:
     """Return the doubts that need no estimate."""
     model, stress = problem.design.model, problem.observations.histories.stress
     doubts = (relation.doubt(stress[relation.column]) for relation in model.relations)
-    return [*data._doubts(model._columns), *filter(None, doubts), *_of_steps(problem)]
+    records = records_of(data)
+    about_columns = [*records.warnings(model._stresses), *check_units(model, records)]
+    return [*about_columns, *filter(None, doubts), *_of_steps(problem)]
 
 
 def of_estimate(problem: Problem, working: Floats) -> list[str]:
@@ -57,8 +60,11 @@ def of_wald(problem: Problem, data: LifeData) -> list[str]:
     if not size or data.failures >= max(FEW_FAILURES, FAILURES_PER_PARAMETER * size):
         return []
     return [
-        f"With few failures ({data.failures} for {size} parameter{'s' * (size > 1)}), Wald "
-        "intervals are too narrow and can mislead. Use interval='profile', or method='nuts'."
+        Message(
+            f"With few failures ({data.failures} for {size} parameter{'s' * (size > 1)}), Wald "
+            "intervals are too narrow and can mislead. Use ",
+            *({"interval": "profile"}, ", or ", {"method": "nuts"}, "."),
+        )
     ]
 
 
@@ -70,11 +76,14 @@ def of_prior(estimates: Estimates) -> list[str]:
     priors = estimates.problem.design.model.priors
     remedy = "The answer is only as good as that prior."
     if priors.keys().isdisjoint(names):
-        remedy = (
-            "The default prior is not meant to carry that weight: state what you know with "
-            "priors= or fixed=."
+        remedy = Message(
+            "The default prior is not meant to carry that weight: state what you know with ",
+            *({"priors": NAME_ONLY}, " or ", {"fixed": NAME_ONLY}, "."),
         )
     return [
-        f"The posterior of {listing(names)} rests on the prior, because the data do not "
-        f"determine it: {reason}. {remedy}"
+        Message(
+            f"The posterior of {listing(names)} rests on the prior, because the data do not "
+            f"determine it: {reason}. ",
+            remedy,
+        )
     ]

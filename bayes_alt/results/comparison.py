@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayes_alt._types import Ints
 from bayes_alt.data.histories import group
-from bayes_alt.data.life_data import LifeData
+from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import DataError, ModelError
 from bayes_alt.results import questions
 from bayes_alt.results.answers import Answers
@@ -170,7 +170,7 @@ def _by_loo(fits: Mapping[str, NUTSFit]) -> pd.DataFrame:
     import arviz as az
     from xarray import DataTree
 
-    tables = [fit.data._table for fit in fits.values()]
+    tables = [records_of(fit.data).table for fit in fits.values()]
     shared = [name for name in tables[0] if all(name in table for table in tables)]
     trees = {}
     for name, fit in fits.items():
@@ -185,17 +185,17 @@ def _by_loo(fits: Mapping[str, NUTSFit]) -> pd.DataFrame:
 
 
 def _unit_order(data: LifeData, columns: list[str]) -> Ints:
-    keys = [data._lower, data._upper, *(data._table[c].astype(str).to_numpy() for c in columns)]
+    (lower, upper, units), table = records_of(data).outcomes, records_of(data).table
+    keys = [lower, upper, *(table[c].astype(str).to_numpy() for c in columns)]
     number, _ = group(keys, len(data))
-    return np.argsort(np.repeat(number, data._count.astype(int)), kind="stable")
+    return np.argsort(np.repeat(number, units.astype(int)), kind="stable")
 
 
 def _require_same_data(tests: Mapping[str, LifeData]) -> None:
     def outcomes(data: LifeData) -> np.ndarray:
-        number, example = group([data._lower, data._upper], len(data))
-        rows = np.array(
-            [data._lower[example], data._upper[example], np.bincount(number, data._count)]
-        )
+        lower, upper, units = records_of(data).outcomes
+        number, example = group([lower, upper], len(data))
+        rows = np.array([lower[example], upper[example], np.bincount(number, units)])
         return rows[:, rows[2] > 0]
 
     (first, reference), *others = tests.items()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Floats
-from bayes_alt.errors import listing
+from bayes_alt.errors import NAME_ONLY, Message, listing, sentences
 from bayes_alt.inference.nuts import Chains
 from bayes_alt.model.beliefs import belief
 from bayes_alt.model.design import Design
@@ -62,24 +62,34 @@ class Diagnostics:
 
     def problems(self) -> list[str]:
         """Describe each sign of trouble, with what to do about it."""
-        names, found = np.array(self.names), []
+        names, found = np.array(self.names), list[str]()
         if self.divergences:
             found.append(
-                f"{self.divergences:,} of {self.draws:,} draws diverged, so the posterior's tails "
-                "may be wrong. Pass target_accept=0.99; if that is not enough, give a prior to a "
-                "parameter that the data barely determine, or fix it."
+                Message(
+                    f"{self.divergences:,} of {self.draws:,} draws diverged, so the posterior's "
+                    "tails may be wrong. Pass ",
+                    {"target_accept": 0.99},
+                    "; if that is not enough, give a prior to a parameter that the data barely "
+                    "determine, or fix it.",
+                )
             )
         if (mixed := ~(self.r_hat <= MAX_R_HAT)).any():
             found.append(
-                f"R-hat is above {MAX_R_HAT} for {listing(names[mixed])} (up to "
-                f"{self.r_hat.max():.3f}): the chains disagree. Raise tune= and draws=; if that "
-                "is not enough, add a prior or simplify the model."
+                Message(
+                    f"R-hat is above {MAX_R_HAT} for {listing(names[mixed])} (up to "
+                    f"{self.r_hat.max():.3f}): the chains disagree. Raise ",
+                    *({"tune": NAME_ONLY}, " and ", {"draws": NAME_ONLY}),
+                    "; if that is not enough, add a prior or simplify the model.",
+                )
             )
         ess = np.minimum(self.ess_bulk, self.ess_tail)
         if (few := ~(ess >= MIN_ESS)).any():
             found.append(
-                f"The effective sample size (ESS) is below {MIN_ESS} for {listing(names[few])} "
-                f"(down to {ess.min():.0f}), so the limits are imprecise. Raise draws=."
+                Message(
+                    f"The effective sample size (ESS) is below {MIN_ESS} for {listing(names[few])} "
+                    f"(down to {ess.min():.0f}), so the limits are imprecise. Raise ",
+                    *({"draws": NAME_ONLY}, "."),
+                )
             )
         return found
 
@@ -93,7 +103,7 @@ class Diagnostics:
 def verdict(diagnostics: Diagnostics) -> Verdict:
     """Sum the diagnostics up."""
     if problems := diagnostics.problems():
-        return Verdict("sampling", "caution", " ".join(problems))
+        return Verdict("sampling", "caution", sentences(problems))
     return Verdict("sampling", "ok", f"{diagnostics}.")
 
 

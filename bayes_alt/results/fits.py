@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Floats, Seed
-from bayes_alt.data.life_data import LifeData
-from bayes_alt.errors import ModelError, require_choice, require_seed, require_whole
+from bayes_alt.data.life_data import LifeData, records_of
+from bayes_alt.errors import ModelError, require_choice, require_seed, require_whole, sentences
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.inference.nuts import Chains, sampled_coordinates
 from bayes_alt.model.coordinates import Coordinates
@@ -76,7 +76,15 @@ class Fit(Answers):
             A row for each check. ``verdict`` is ``"ok"``, ``"caution"`` or ``"not tested"``, and
             ``detail`` says why. A test has its ``statistic``, ``df`` and ``p_value``.
         """
-        return checks.table([*checks.of_model(self._estimates, self._working), *self._checks()])
+        return checks.table(self._verdicts())
+
+    def _verdicts(self) -> list[checks.Verdict]:
+        doubts = records_of(self.data).warnings(self.model._stresses)
+        return [
+            *([checks.Verdict("columns", "caution", sentences(doubts))] if doubts else []),
+            *checks.of_model(self._estimates, self._working),
+            *self._checks(),
+        ]
 
     def _checks(self) -> list[checks.Verdict]:
         return []

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_alt._types import Floats, Ints
-from bayes_alt.data.life_data import LifeData
+from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import ModelError
 from bayes_alt.inference.nuts import Chains
 from bayes_alt.inference.objective import unit_log_likelihood
@@ -31,7 +31,8 @@ def of_draws(problem: Problem, data: LifeData, working: Floats, method: str) -> 
     posterior.attrs |= {"inference_library": "bayes_alt", "method": method}
     groups = {"posterior": posterior}
     if data.units <= MAX_AT_ONCE:
-        lower, upper = (np.repeat(a, data._count.astype(int)) for a in (data._lower, data._upper))
+        rows = records_of(data).outcomes
+        lower, upper = (np.repeat(bound, rows.units.astype(int)) for bound in rows[:2])
         failed = np.isfinite(upper)
         groups["observed_data"] = _dataset({"life": np.where(failed, upper, lower)}, ("unit",))
         # ArviZ's plots for censored data look for the status under the name of the time.
@@ -90,8 +91,8 @@ def _unit_rows(problem: Problem, data: LifeData, working: Floats) -> Ints:
             f"limit of {MAX_ON_REQUEST:,}. Fit with fewer draws; to compare models with this "
             "many units, the AIC of MLE fits serves as well as LOO."
         )
-    position = np.argsort(observe(data, problem.design.model._columns)[1])
-    return np.repeat(position, data._count.astype(int))
+    position = np.argsort(observe(data, problem.design.model)[1])
+    return np.repeat(position, records_of(data).outcomes.units.astype(int))
 
 
 def _by_unit(values: Floats, working: Floats) -> "Dataset":

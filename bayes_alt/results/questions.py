@@ -1,7 +1,7 @@
 """Check the arguments of a question, and label its answer."""
 
 from collections.abc import Mapping
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,21 @@ import pandas as pd
 
 from bayes_alt._types import Floats, Values
 from bayes_alt.data import columns
-from bayes_alt.data.histories import Histories, along_profiles, conditions_table
+from bayes_alt.data.histories import Histories, conditions_table
+from bayes_alt.data.numerals import Notation
 from bayes_alt.data.profile import Profile
-from bayes_alt.errors import ModelError, choices, listing, require_number
+from bayes_alt.data.stresses import as_level, as_numbers, stress_values, temperature_unit, unit_of
+from bayes_alt.errors import (
+    A_VALUE,
+    NAME_ONLY,
+    Message,
+    ModelError,
+    choices,
+    listing,
+    require_number,
+)
 from bayes_alt.model.design import Design
+from bayes_alt.model.relations import Arrhenius
 
 type At = Mapping[str, Any] | pd.DataFrame | Profile | None
 
@@ -22,37 +33,54 @@ def conditions(design: Design, at: At = None) -> Histories:
     names = design.model._columns
     if at is None:
         return Histories.constant({name: _use(design, name, 1) for name in names}, 1)
+    at = columns.from_other_library(at)
     if not isinstance(at, Mapping | pd.DataFrame | Profile):
         example = f"{{{names[0]!r}: ...}}" if names else "{'temp_C': 150}"
         raise ModelError(
             f"at= takes a mapping of stresses such as {example}, a DataFrame of them or a "
             f"Profile, not {at!r}."
         )
-    table = pd.DataFrame(at.stress) if isinstance(at, Profile) else conditions_table(at)
+    table = conditions_table(at.stress if isinstance(at, Profile) else at, as_written=True)
     headers = {name: columns.find(name, table.columns) for name in names}
     unknown = [header for header in table.columns if header not in headers.values()]
     # A table may carry other columns, but a misspelt stress must not mean use conditions.
     if unknown and (isinstance(at, Mapping) or None in headers.values()):
         raise ModelError(
-            f"at= names {unknown[0]!r}, which is no stress of this model. "
-            f"{choices(unknown[0], names)}"
+            Message(
+                {"at": NAME_ONLY},
+                f" names {unknown[0]!r}, which is no stress of this model. "
+                f"{choices(unknown[0], names)}",
+            )
         )
+    stress = {
+        name: _use(design, name, len(table)) if h is None else _asked(design, name, table[h])
+        for name, h in headers.items()
+    }
+    histories = Histories.constant(stress, len(table))
     if isinstance(at, Profile):
-        steady = {n: _use(design, n, 1) if h is None else None for n, h in headers.items()}
-        histories = along_profiles([at], np.zeros(1, dtype=np.intp), steady)
-    else:
-        stress = {
-            name: _use(design, name, len(table)) if h is None else columns.stress_values(table[h])
-            for name, h in headers.items()
-        }
-        histories = Histories.constant(stress, len(table))
-    for relation, levels in zip(design.model.relations, design.levels, strict=True):
-        asked = histories.stress[relation.column]
-        if asked.dtype != object and levels and isinstance(levels[-1], str):
-            labels: Any = np.frompyfunc(partial(columns.as_label, labels=levels), 1, 1)(asked)
-            histories = Histories(histories.start, {**histories.stress, relation.column: labels})
+        histories = Histories(at.start[None], {name: v[None] for name, v in stress.items()})
     design.check_question(histories)
     return histories
+
+
+def _asked(design: Design, name: str, column: pd.Series) -> Values:
+    """Return the values of one stress, written as the fit's own are."""
+    pairs = zip(design.model.relations, design.levels, strict=True)
+    relation, levels = next((r, levels) for r, levels in pairs if r.column == name)
+    if relation.categorical and levels:
+        asked = [as_level(value, levels) for value in column.tolist()]
+        return np.array(asked, dtype=object if str in map(type, asked) else float)
+    values = stress_values(column)
+    if relation.categorical or values.dtype != object:
+        return values
+    faults = columns.Faults(column.index)
+    numbers = as_numbers(column, Notation(), faults)
+    if faults:
+        return values  # The design names the value that is no number.
+    unit = temperature_unit(unit_of(column))
+    if isinstance(relation, Arrhenius) and unit not in (None, relation.unit):
+        raise ModelError(f"{name!r} is asked for in {unit}. Give it in {relation.unit}, as use is.")
+    return numbers
 
 
 def has_use(design: Design) -> bool:
@@ -65,9 +93,11 @@ def _use(design: Design, name: str, size: int) -> Values:
     relation, levels = next((r, levels) for r, levels in pairs if r.column == name)
     if relation.use is None:
         raise ModelError(
-            f"PerLevel({name!r}) has no use conditions. Ask at a tested level "
-            f"({listing(map(columns.show, levels))}) with at={{{name!r}: ...}}, or give "
-            "PerLevel a use= value."
+            Message(
+                f"PerLevel({name!r}) has no use conditions. Ask at a tested level "
+                f"({listing(map(columns.show, levels))}) with ",
+                *({"at": {name: A_VALUE}}, ", or give PerLevel a use= value."),
+            )
         )
     return np.full(size, relation.use, dtype=object if isinstance(relation.use, str) else float)
 

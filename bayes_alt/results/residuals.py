@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Floats
-from bayes_alt.data.life_data import LifeData
+from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.model.curves import curves, log_exposure
 from bayes_alt.model.problem import Problem, observe
 
@@ -35,8 +35,10 @@ def table(problem: Problem, working: Floats, data: LifeData) -> pd.DataFrame:
         "cox_snell_upper": cumulative_hazard(problem, working, upper),
         "count": observations.count[0].astype(int),
     }
-    position = np.argsort(observe(data, problem.design.model._columns)[1])
-    return pd.DataFrame({k: v[position] for k, v in columns.items()}, index=data._table.index)
+    position = np.argsort(observe(data, problem.design.model)[1])
+    return pd.DataFrame(
+        {k: v[position] for k, v in columns.items()}, index=records_of(data).table.index
+    )
 
 
 def expected_failures(problem: Problem, working: Floats) -> Floats:

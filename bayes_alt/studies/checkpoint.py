@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayes_alt.data.writing import replacing
+from bayes_alt.data.io.writing import replacing
 from bayes_alt.errors import DataError, ModelError
 from bayes_alt.studies.records import Records
 

@@ -14,6 +14,7 @@ import pytest
 import bayes_alt as alt
 from bayes_alt.cli import command, flags
 from bayes_alt.cli.messages import in_flags
+from bayes_alt.errors import Message
 
 HEAT = "--relation arrhenius temp_C use=130 unit=C"
 MOTORETTES = f"--dataset motorettes {HEAT}"
@@ -40,7 +41,8 @@ def run(capsys, tmp_path, monkeypatch):
     Path("slow.txt").write_text("start,V\n0,2\n96,3\n")
     Path("fast.csv").write_text("start,V\n0,2\n48,4\n")
     Path("unclear.csv").write_text("time,Unit status,qty\n1,0,2\n2,1,3\n")
-    Path("notes.csv").write_text('time\n1\n"two\nlines\x1b[2J"\n')
+    Path("notes.csv").write_text('time\n1\n"two more\nlines\x1b[2J"\n')
+    Path("readouts.csv").write_text("time,SS,Rejects,Notes\n168,77,2,\n500,77,5,x\n1000,77,16,\n")
     return lambda line: Run(command.main(["fit", *shlex.split(line)]), *capsys.readouterr())
 
 
@@ -55,6 +57,28 @@ def test_the_tables(run):
     assert "log-likelihood -146.254" in out
     assert re.search(r"^B10 +22797 .* log-wald$", out, re.MULTILINE)
     assert "common shape: The shape differs" in out
+
+
+def test_what_was_read_comes_before_any_estimate(run):
+    status, out, err = run("readouts.csv --tested SS --failed Rejects --cumulative")
+    assert status == 0, err
+    assert out.splitlines()[:3] == [
+        "Read 77 units, 16 failed",
+        "Columns: 'SS' as tested, 'Rejects' as failed, 'time' as time",
+        "Ignored: 'Notes'",
+    ]
+    assert re.search(r"all units +77 +16 +61 +168 +1000\n(?s:.*)B10", out)
+    read = run(f"oven.txt {HEAT} --json").json["data"]
+    assert (read["roles"]["temp_C"], read["ignored"]) == ("stress", [])
+    coolest = {"units": 10, "failures": 0, "survivors": 10, "first_failure": None}
+    assert read["summary"][0] == {"at": {"temp_C": 150}, **coolest, "last_time": 8064}
+
+
+def test_a_remedy_is_written_in_flags(run):
+    Path("one.csv").write_text("time,V\n5,2\n6,2\n9,2\n")
+    status, out, err = run("one.csv --relation inverse-power V use=1")
+    assert (status, out.splitlines()[0]) == (1, "Read 3 units, 3 failed")
+    assert "--fixed exponent=VALUE, or give it a prior with --prior exponent=LOW:HIGH" in err
 
 
 def test_json_holds_the_answers_of_the_api(run, motorette_mle):
@@ -133,6 +157,11 @@ REFUSED = {
     "oven.txt --meth mle": "unrecognized arguments: --meth",
     "missing.csv": "missing.csv: There is no such file",
     "unclear.csv": "--event 'Unit status' if 1",
+    "readouts.csv": "--time time --tested SS --failed Rejects --no-cumulative for new failures",
+    "readouts.csv --tested SS": "needs both --tested and --failed",
+    "oven.txt --time hours": "No header",
+    "oven.txt --count n": "--count 'n' names no column",
+    "oven.txt --relation arrhenius temp_C use=400 unit=K": "'temp_C' is in C",
     "unclear.csv --no-event": "Pass --count qty to use it, or --no-count",
     "notes.csv": "--skip-rows 3",
     "oven.txt --life weibul": "Did you mean 'weibull'?",
@@ -191,14 +220,12 @@ def test_an_interruption(run, monkeypatch):
         raise KeyboardInterrupt
 
     monkeypatch.setattr(command, "fit", interrupt)
-    assert run(MOTORETTES) == (130, "", "error: Interrupted.\n")
+    assert run(f"{MOTORETTES} --json") == (130, "", "error: Interrupted.\n")
 
 
 def test_the_users_own_text_is_not_rewritten():
-    message = "runs/time=5/a.csv: The row's 'count=3' is odd. Pass decimal=',' or sheet=."
-    assert in_flags(message) == message.replace("decimal=", "--decimal ").replace(
-        "sheet=", "--sheet"
-    )
+    text = "runs/time=5/a.csv: The row's 'count=3' is odd. Pass "
+    assert in_flags(Message(text, {"decimal": ","})) == f"{text}--decimal ','"
 
 
 def examples(text):

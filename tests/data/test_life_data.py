@@ -1,9 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support import histories, outcomes
 
 from bayes_alt import DataError, LifeData, Profile
-from bayes_alt.data import columns, life_data
+from bayes_alt.data import columns, interpretation
 
 INF = np.inf
 STEPS = Profile([0, 10], {"volts": [2, 3]})
@@ -12,15 +13,15 @@ STEPS = Profile([0, 10], {"volts": [2, 3]})
 def test_times_events_and_counts():
     data = LifeData({"time": [5, 8, 9], "event": [1, 0, 1], "count": [2, 7, 0], "temp_C": 85})
     assert (len(data), data.units, data.failures) == (3, 9, 2)
-    assert data._lower.tolist() == [5, 8, 9]
-    assert data._upper.tolist() == [5, INF, 9]
+    assert outcomes(data).lower.tolist() == [5, 8, 9]
+    assert outcomes(data).upper.tolist() == [5, INF, 9]
     assert repr(data) == "LifeData(9 units, 2 failed; other columns: temp_C)"
 
 
 def test_bounds_give_every_kind_of_censoring():
     data = LifeData({"lower": [None, 0, 2, 3, 4, 5], "upper": [1, 2, 2, 6, None, INF]})
-    assert data._lower.tolist() == [0, 0, 2, 3, 4, 5]
-    assert data._upper.tolist() == [1, 2, 2, 6, INF, INF]
+    assert outcomes(data).lower.tolist() == [0, 0, 2, 3, 4, 5]
+    assert outcomes(data).upper.tolist() == [1, 2, 2, 6, INF, INF]
 
 
 @pytest.mark.parametrize(
@@ -40,7 +41,7 @@ def test_bounds_give_every_kind_of_censoring():
     ],
 )
 def test_status_spellings(header, cells):
-    assert LifeData({"Time (h)": [1, 2], header: cells})._upper.tolist() == [1, INF]
+    assert outcomes(LifeData({"Time (h)": [1, 2], header: cells})).upper.tolist() == [1, INF]
 
 
 def test_named_columns_outrank_default_names():
@@ -96,7 +97,7 @@ def test_the_tidy_table_round_trips(table, names):
         ({"time": [1, 2], "event": [1, None]}, {}, "Row 1: 'event' is empty"),
         ({"time": [1], "event": [1], "censored": [0]}, {}, "both an event and a censored"),
         ({"time": [1], "lower": [1], "upper": [2]}, {}, "both a time column and"),
-        ({"lower": [1], "upper": [2], "event": [1]}, {}, "would be ignored"),
+        ({"lower": [1], "upper": [2], "event": [0]}, {}, "status and the times disagree"),
         ({"lower": [3], "upper": [2]}, {}, r"Row 0: 'lower' \(3\) is above"),
         ({"lower": [None], "upper": [None]}, {}, "usable time"),
         ({"time": [1], "count": [1.5]}, {}, "Row 0: 'count' is 1.5"),
@@ -112,18 +113,18 @@ def test_bad_tables(table, names, message):
 
 def test_a_stress_is_checked_only_when_used():
     data = LifeData({"time": [1, 2, 3], "Temp (°C)": [90, 80, 90], "lot": ["a", "#REF!", None]})
-    histories, number = data._histories(("temp_C",))
-    assert histories.stress["temp_C"][number, 0].tolist() == [90, 80, 90]
+    found, number = histories(data, "temp_C")
+    assert found.stress["temp_C"][number, 0].tolist() == [90, 80, 90]
     with pytest.raises(DataError, match=r"Row 1: 'lot' is missing.*row 2"):
-        data._histories(("lot",))
+        histories(data, "lot")
     with pytest.raises(DataError, match="no stress column 'volts'"):
-        data._histories(("volts",))
+        histories(data, "volts")
 
 
 def test_limits(monkeypatch):
-    assert life_data.MAX_ROWS >= 5_000_000
-    monkeypatch.setattr(life_data, "MAX_ROWS", 3)
-    monkeypatch.setattr(life_data, "MAX_ROW_STEPS", 5)
+    assert interpretation.MAX_ROWS >= 5_000_000
+    monkeypatch.setattr(interpretation, "MAX_ROWS", 3)
+    monkeypatch.setattr(interpretation, "MAX_ROW_STEPS", 5)
     with pytest.raises(DataError, match="4 rows; the limit is 3"):
         LifeData({"time": [1, 2, 3, 4]})
     with pytest.raises(DataError, match="3 rows times 2 profile steps"):
@@ -136,3 +137,20 @@ def test_notebook_display_escapes_names():
 
 def test_values_print_as_people_write_them():
     assert [columns.show(v) for v in (293.0, 2.25, -0.0, "a")] == ["293", "2.25", "0", "a"]
+
+
+def test_the_summary():
+    table = {
+        "lower": [0, 5, 9, 9, 1, 2],
+        "upper": [5, 9, None, None, 1, 2],
+        "count": [1, 2, 3, 4, 0, 1],
+        "V": [3, 3, 3, 2, 2, 2],
+        "serial": list("abcdef"),
+        "Operator": ["x", "y"] * 3,
+    }
+    summary = LifeData(table).summary()
+    assert summary.reset_index().to_numpy().tolist() == [[2, 5, 1, 4, 2, 9], [3, 6, 3, 3, 5, 9]]
+    assert LifeData(table).summary(["v", "operator"])["units"].tolist() == [0, 5, 4, 2]
+    assert LifeData(table).summary([]).loc["all units", "units"] == 11
+    with pytest.raises(DataError, match="no column 'volts'"):
+        LifeData(table).summary("volts")

@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support import histories
 
-from bayes_alt import DataError, LifeData, Profile
+from bayes_alt import AltWarning, DataError, LifeData, Profile
 from bayes_alt.data.reading import read_data
 
 STEPS = Profile([0, 96], {"volts": [2.25, 2.44]})
@@ -38,10 +39,10 @@ def test_bad_profiles(start, stress, message):
 def test_units_follow_their_own_profiles():
     table = {"time": [1, 2], "profile": ["up", "flat"], "temp_C": [20, 30]}
     data = LifeData(table, profile={"up": STEPS, "flat": Profile([0], {"volts": 2})})
-    histories, number = data._histories(("volts", "temp_C"))
-    assert histories.start[number].tolist() == [[0, 96], [0, np.inf]]
-    assert histories.stress["volts"][number].tolist() == [[2.25, 2.44], [2, 2]]
-    assert histories.stress["temp_C"][number].tolist() == [[20, 20], [30, 30]]
+    found, number = histories(data, "volts", "temp_C")
+    assert found.start[number].tolist() == [[0, 96], [0, np.inf]]
+    assert found.stress["volts"][number].tolist() == [[2.25, 2.44], [2, 2]]
+    assert found.stress["temp_C"][number].tolist() == [[20, 20], [30, 30]]
 
 
 def test_every_row_needs_a_profile():
@@ -77,3 +78,15 @@ def test_one_workbook_holds_the_data_and_the_profile(tmp_path):
         pd.DataFrame({"time": [5, 120]}).to_excel(writer, sheet_name="Units", index=False)
     data = read_data(path, profile=path)
     assert (data.units, data.profile) == (2, STEPS)
+
+
+@pytest.mark.parametrize("header", ["Start Time (h)", "step_start", "From", "Beginn", "Time"])
+def test_the_usual_headers_of_a_start(header):
+    table = pd.DataFrame({header: [0, 96], "End (h)": [96, None], "volts": [2.25, 2.44]})
+    assert LifeData({"time": [1]}, profile=table).profile == STEPS
+
+
+def test_a_gap_between_steps_is_noticed():
+    table = pd.DataFrame({"start": [0, 96], "end": [80, 200], "volts": [2.25, 2.44]})
+    with pytest.warns(AltWarning, match="'end' is 80, but the next step starts at 96"):
+        LifeData({"time": [1]}, profile=table)

@@ -1,12 +1,15 @@
+import pickle
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
 import pytest
+from support import histories, outcomes
 
+import bayes_alt
 from bayes_alt import DataError
-from bayes_alt.data import files, layout
+from bayes_alt.data.io import files, layout
 from bayes_alt.data.reading import read_data
 
 CLEAN = "time,event,count,Temp (°C)\n408.5,1,1,220\n1344,1,2,190\n12680,0,1200,-40\n"
@@ -56,7 +59,7 @@ SAVED_AS = {
 def test_a_file_reads_the_same_however_it_was_saved(read, content):
     data = read(content)
     assert data.to_frame().to_numpy().tolist() == EXPECTED
-    assert data._histories(("temp_C",))[0].stress["temp_C"].ravel().tolist() == [-40, 190, 220]
+    assert histories(data, "temp_C")[0].stress["temp_C"].ravel().tolist() == [-40, 190, 220]
 
 
 def test_a_units_row_does_not_repeat_a_unit(read):
@@ -67,21 +70,21 @@ def test_a_units_row_does_not_repeat_a_unit(read):
 def test_damaged_text_gives_data_or_our_error(read):
     rng = np.random.default_rng(2)
     pieces = [*',;\t\n".- e', "", "", "time", "NA", "inf", "1e999", "TRUE", "\u00a0"]
-    outcomes = set()
+    endings = set()
     for _ in range(150):
         characters = list(rng.choice([CLEAN, GERMAN]))
         for place in rng.integers(len(characters), size=2):
             characters[place] = rng.choice(pieces)
         try:
-            outcomes.add(len(read("".join(characters))) > 0)
+            endings.add(len(read("".join(characters))) > 0)
         except DataError:
-            outcomes.add(False)
-    assert outcomes == {True, False}
+            endings.add(False)
+    assert endings == {True, False}
 
 
 def test_numbers_survive_exactly(read):
     times = np.random.default_rng(1).lognormal(0, 8, 2000)
-    assert read(pd.DataFrame({"time": times}).to_csv())._lower.tolist() == times.tolist()
+    assert outcomes(read(pd.DataFrame({"time": times}).to_csv())).lower.tolist() == times.tolist()
 
 
 @pytest.mark.parametrize(
@@ -96,17 +99,17 @@ def test_numbers_survive_exactly(read):
 def test_an_ambiguous_number_needs_decimal(read, content, point, comma):
     with pytest.raises(DataError, match=r"Row 2: .*decimal="):
         read(content)
-    assert read(content, decimal=".")._lower[0] == point
-    assert read(content, decimal=",")._lower[0] == comma
+    assert outcomes(read(content, decimal=".")).lower[0] == point
+    assert outcomes(read(content, decimal=",")).lower[0] == comma
 
 
 def test_a_comma_separated_file_has_decimal_points(read):
-    assert read("time,v\n1.234,1\n")._lower[0] == 1.234
+    assert outcomes(read("time,v\n1.234,1\n")).lower[0] == 1.234
 
 
 @pytest.mark.parametrize("gap", ["", "NA", "inf", "-", "\u221e"])
 def test_an_open_upper_bound(read, gap):
-    assert read(f"lower,upper\n1,2.5\n3,{gap}\n")._upper.tolist() == [2.5, np.inf]
+    assert outcomes(read(f"lower,upper\n1,2.5\n3,{gap}\n")).upper.tolist() == [2.5, np.inf]
 
 
 def test_labels_that_look_the_same_are_one_level(read):
@@ -131,7 +134,7 @@ def test_a_comma_in_a_header_is_not_the_separator(read):
     content = "Time, h;volts\n1,5;2\n"
     with pytest.raises(DataError, match="'Time, h'"):
         read(content)
-    assert read(content, time="Time, h")._lower[0] == 1.5
+    assert outcomes(read(content, time="Time, h")).lower[0] == 1.5
 
 
 @pytest.mark.parametrize(
@@ -141,7 +144,7 @@ def test_a_footer_is_skipped_only_on_request(read, footer):
     content = f"time,id,volts\n10,a,1\n20,b,2\n30,c,3\n{footer}\n"
     with pytest.raises(DataError, match=r"Row 5: .*skip_rows=\[5\]"):
         read(content)
-    assert read(content, skip_rows=[5])._lower.tolist() == [10, 20, 30]
+    assert outcomes(read(content, skip_rows=[5])).lower.tolist() == [10, 20, 30]
 
 
 @pytest.mark.parametrize(
@@ -161,7 +164,7 @@ def test_a_footer_is_skipped_only_on_request(read, footer):
         ("5,1\ntime,event\n6,1\n", "Row 1 looks like data"),
         ("time;v\n1.5;1\n2.5;1\n3,5;1\n", "Row 4: 'time' holds '3,5', but the decimal mark"),
         ("time,v\n12:30:00,1\n", "Row 2: .*dates and durations"),
-        ("time,v\n1,1\n1680+,1\n", r"Row 3: 'time' holds '1680\+'"),
+        ("time,v\n1,1\n1680*,1\n", r"Row 3: 'time' holds '1680\*'"),
         ("lower,upper\n1,#N/A\n", "Row 2: 'upper' holds '#N/A'"),
         ("time,status\n1,1\n2,0\n", "looks like a status"),
         ("time,v,v\n1,2,3\n", "Two columns are called 'v'"),
@@ -214,3 +217,73 @@ def test_limits(read, tmp_path, monkeypatch):
 def test_importing_the_package_does_not_load_the_excel_reader():
     code = "import sys, bayes_alt.data.reading; print('openpyxl' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Oven 3\nTime (h) event temp\n410.5 1 85\n1350 0 85\n",
+        "  Time (h)   event   Oven temp\n  ----   ---   ---\n  410,5   1   85\n 1350  0  85",
+        'time event "Oven temp"\n410.5 1 85\n1350 0 85\n',
+        "time;temp\n410,5;85\n1.350+;85\n",
+    ],
+)
+def test_spaces_as_the_separator_and_marks_on_times(read, content):
+    assert read(content).to_frame().to_numpy().tolist() == [[410.5, 1, 1, 85], [1350, 0, 1, 85]]
+
+
+def test_spaces_cannot_show_an_empty_cell(read):
+    with pytest.raises(DataError, match=r"Row 3 has 2 cells set apart by spaces.*NA"):
+        read("lower  upper  count\n0      168    2\n168           75\n")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "time,temp\n100,85\n200,85\nstill running,85\n",
+        "time,temp\n100,85\n200,85\n12 units did not fail,\n",
+        "time,temp\n100,85\n200,85\nAll others survived,\n",
+        "time,status\n100,F\nOven at 125,\n200,F\n",
+        "time\n100\n200\n5000*\n",
+        "time\n100\n200\nDNF\n",
+        "lower,upper,count\n0,100,2\n100,open,70\n",
+    ],
+)
+def test_a_row_that_may_be_data_is_never_offered_for_skipping(read, content):
+    with pytest.raises(DataError, match="not a number") as refusal:
+        read(content)
+    assert "skip_rows" not in str(refusal.value)
+
+
+def test_one_remedy_skips_every_note(read):
+    content = "time,v\n1,5\nsecond shift,\n2,5\ntime,v\n3,5\nTotal,15\nExported 1 May 2024,\n"
+    with pytest.raises(DataError) as refusal:
+        read(content, skip_rows=[3])
+    (remedy,) = refusal.value.remedies
+    assert outcomes(read(content, **remedy)).lower.tolist() == [1, 2, 3]
+    assert pickle.loads(pickle.dumps(refusal.value)).remedies == [remedy]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "lower,upper,count\n0,24,1\n24,48,2\n48,96,2\n96,168,3\n168,,8\n",
+        "time,status,note\n24,F,cracked\n48,F,\n96,F,\n\n168,S,\n",
+        "time,event\n" + "".join(f"{t},1\n" for t in (1, 1, 2, 4, 8, 16, 32, 64)) + "128,0\n",
+    ],
+)
+def test_a_last_time_that_equals_a_sum_is_no_total(read, content):
+    assert read(content).failures < read(content).units
+
+
+def test_the_lines_that_stack_a_wide_file_keep_its_numbers(read):
+    content = "Oven 3\n\nLife 85 °C;Life 105 °C\n1.310,5;410\n5.000+;\n".encode("cp1252")
+    with pytest.raises(DataError, match="wide layout") as refusal:
+        read(content)
+    names = {"pd": pd, "alt": bayes_alt}
+    exec("\n".join(line.strip() for line in str(refusal.value).splitlines()[1:]), names)
+    assert names["data"].to_frame().to_numpy().tolist() == [
+        [1310.5, 1, 1, 85],
+        [5000, 0, 1, 85],
+        [410, 1, 1, 105],
+    ]

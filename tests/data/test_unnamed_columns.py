@@ -1,8 +1,11 @@
 """A status or count column that the user did not name is never ignored in silence."""
 
+import numpy as np
+import pandas as pd
 import pytest
+from support import doubts
 
-from bayes_alt import DataError, LifeData
+from bayes_alt import AltWarning, DataError, InversePower, LifeData, Model, Weibull, fit
 
 TIME = {"time": [10, 20, 30]}
 
@@ -20,18 +23,19 @@ TIME = {"time": [10, 20, 30]}
         ],
         ("status", [1, 2, 2]),
         ("failure_mode", ["crack", None, "short"]),
-        ("Result", ["pass", "fail", "pass"]),
+        ("Visual", ["pass", "fail", "pass"]),
         ("x", ["F", "S", "F"]),
         ("notes", [None, "still running at the end", None]),
         ("remark", ["", "", "Suspended, rig fault"]),
     ],
 )
 def test_a_likely_status_is_refused_until_settled(header, cells):
-    with pytest.raises(DataError, match=r"looks like a status.*event=.*censored=.*event=False"):
+    with pytest.raises(DataError, match="looks like a status") as refusal:
         LifeData(TIME | {header: cells})
+    assert {"event": False} not in refusal.value.remedies
     data = LifeData(TIME | {header: cells}, event=False)
     assert data.failures == 3
-    assert data._doubts(()) == []
+    assert doubts(data) == []
 
 
 def test_naming_the_status_settles_its_direction():
@@ -45,6 +49,11 @@ def test_naming_the_status_settles_its_direction():
     [
         {"Status": ["F", "S", "f"]},
         {"State (F or S)": ["F", "S", "F"]},
+        {"Result": ["fail", "pass", "fail"]},
+        {"Zustand": ["Ausgefallen", "Überlebt", "ausgefallen"]},
+        {"état": ["Défaillant", "CENSURÉ", "défaillant"]},
+        {"状态": ["失效", "删失", "失效"]},
+        {"Type": ["Exact", "Right-censored", "exact"]},
         {"anything": ["Failed", "Censored", "Failed"]},
         {"status": ["F", "S", "F"], "failure mode": ["crack", None, "short"]},
     ],
@@ -110,7 +119,7 @@ def test_a_likely_count_is_refused_until_settled(header):
 def test_ordinary_columns_stay_usable(header, cells):
     data = LifeData(TIME | {header: cells})
     assert (data.units, data.failures) == (3, 3)
-    assert data._doubts((header,)) == []
+    assert doubts(data, header) == []
 
 
 @pytest.mark.parametrize(
@@ -118,14 +127,149 @@ def test_ordinary_columns_stay_usable(header, cells):
 )
 def test_an_unused_flag_is_a_doubt(cells):
     table = TIME | {"Flag": cells, "volts": [1, 2, 3]}
-    (message,) = LifeData(table)._doubts(("volts",))
+    (message,) = doubts(LifeData(table), "volts")
     assert "event='Flag'" in message
-    assert LifeData(table)._doubts(("flag",)) == []
-    assert LifeData(table | {"event": 1})._doubts(()) == []
+    assert doubts(LifeData(table), "flag") == []
+    assert doubts(LifeData(table | {"event": 1})) == []
 
 
-def test_a_status_beside_closed_intervals_is_a_doubt():
-    table = {"lower": [1, 2], "upper": [2, 3], "status": ["F", "S"]}
-    (message,) = LifeData(table)._doubts(())
-    assert "leave the upper bound empty" in message
-    assert LifeData(table | {"upper": [2, None]})._doubts(()) == []
+def test_a_flag_beside_closed_bounds_is_a_doubt():
+    table = {"lower": [1, 3], "upper": [2, 3], "status": [1, 0]}
+    (message,) = doubts(LifeData(table))
+    assert "event='status'" in message
+    assert LifeData(table, event="status").failures == 1
+    assert doubts(LifeData(table | {"upper": [2, None]})) == []
+
+
+GROUPED = {
+    "time": [900, 1700, 2300, 2900, 4000, 500, 800, 1300, 1900, 4000],
+    "event": [1, 1, 1, 1, 0] * 2,
+    "temp": [330] * 5 + [350] * 5,
+}
+SIZES = [1, 1, 1, 1, 75, 1, 2, 1, 1, 14]
+INSPECTED = {"lower": [0, 168, 500, 1000], "upper": [168, 500, 1000, None]}
+
+
+@pytest.mark.parametrize("header", ["Number in Group", "Stückzahl", "Frequency", "数量", "N"])
+def test_a_count_by_its_header_and_its_values_is_used(header):
+    assert LifeData(GROUPED | {header: SIZES}).units == 98
+    assert LifeData(INSPECTED | {header: [2, 5, 6, 64]}).units == 77
+
+
+@pytest.mark.parametrize("header", ["k", "Darab", "Gruppengröße", "pop."])
+@pytest.mark.parametrize(
+    ("table", "sizes"),
+    [
+        (GROUPED, SIZES),
+        (GROUPED, [2, 4, 3, 5, 71, 5, 8, 12, 2, 52]),
+        (GROUPED, [1, 1, 1, 1, 3, 1, 1, 1, 1, 2]),
+        (INSPECTED, [2, 5, 6, 64]),
+        (INSPECTED, [9, 5, 6, 1]),
+        ({"time": [1000, 1000], "event": 0, "temp": [125, 150]}, [77, 45]),
+        ({"time": [5, 6, 7, 8, 9, 10]}, [1, 1, 4, 1, 2, 1]),
+    ],
+)
+def test_a_count_by_its_values_alone_is_a_doubt(header, table, sizes):
+    data = LifeData(table | {header: sizes})
+    (message,) = doubts(data, "temp")
+    remedy = AltWarning(message).remedies[0]
+    assert LifeData(table | {header: sizes}, **remedy).units == sum(sizes)
+    assert doubts(data, header, "temp") == []
+
+
+@pytest.mark.parametrize("header", ["frequency", "Pin count", "n"])
+def test_a_stress_of_the_model_is_no_count(header):
+    table = {
+        "time": [310, 220, 150, 240, 110, 160, 430, 180, 60, 170, 90, 40],
+        header: [1, 2, 3] * 4,
+    }
+    assert (
+        fit(Model(Weibull(), InversePower(header, use=1), fixed={"shape": 2}), table).data.units
+        == 12
+    )
+    with pytest.warns(AltWarning, match=f"{header!r} is unused"):
+        pooled = fit(Model(Weibull()), table)
+    assert pooled.check().loc["columns", "verdict"] == "caution"
+
+
+@pytest.mark.filterwarnings("ignore:With few failures", "ignore:.*life grows")
+def test_a_guessed_count_is_taken_back_if_the_model_uses_it():
+    data = LifeData(GROUPED | {"Frequency": SIZES})
+    model = Model(Weibull(), InversePower("Frequency", use=1))
+    assert (data.units, fit(model, data).data.units) == (98, 10)
+    plain = LifeData(GROUPED | {"Frequency": SIZES}, count=False)
+    assert fit(model, data).loglik == fit(model, plain).loglik
+
+
+@pytest.mark.parametrize("labels", [("rikki", "ehjä"), (3, 7), ("x1", None), ("NG", "OK")])
+@pytest.mark.parametrize("ends", [(5000, 5000), (5000, 2000)])
+def test_a_label_that_sets_apart_the_last_time_is_a_doubt(labels, ends):
+    time = [900, 1700, 2300, ends[0], ends[0], 300, 500, 800, ends[1], ends[1]]
+    table = {"time": time, "tila": [labels[i] for i in [0, 0, 0, 1, 1] * 2], "T": GROUPED["temp"]}
+    (message,) = doubts(LifeData(table), "T")
+    assert "'tila' could be a status" in message
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "side"),
+    [
+        ("Last Inspected", [100, 400, 900], "lower"),
+        ("von", [0, 168, 500], "lower"),
+        ("bis", [500, 1000, 2000], "upper"),
+    ],
+)
+def test_the_other_end_of_an_interval_is_a_doubt(header, cells, side):
+    table = {"time": [168, 500, 1000], "event": 1, header: cells}
+    (message,) = doubts(LifeData(table))
+    again = LifeData(table, **AltWarning(message).remedies[0])
+    assert again.to_frame()[side].tolist() == cells
+
+
+@pytest.mark.parametrize(
+    ("others", "words"),
+    [
+        ({"event": 1, "Removed": [0, 4, 11]}, "number of units"),
+        ({"event": 1, "Truncation hours": [0, 5, 5]}, "came under observation"),
+        ({"event": 1, "Type": ["Left", "Exact", "Exact"]}, "says 'Left'"),
+        ({"event": 1, "Outcome": ["Failed", "Failed", "Survived"]}, "says 'Survived'"),
+    ],
+)
+def test_a_column_that_adds_to_a_settled_status_is_a_doubt(others, words):
+    (message,) = doubts(LifeData(TIME | others))
+    assert words in message
+
+
+def lab_table(rng):
+    """Simulate a test with a row for each unit, and the columns that labs keep beside it."""
+    size, stop = 3 * int(rng.integers(3, 20)), rng.choice(["end", "random", "never"])
+    temp = np.repeat([85, 105, 125], size // 3)
+    life = np.ceil(rng.weibull(2, size) * 3000 * 0.5 ** ((temp - 85) / 20))
+    end = {"end": 2000, "random": np.ceil(rng.uniform(500, 4000, size)), "never": np.inf}[stop]
+    table = pd.DataFrame({"time": np.minimum(life, end), "temp_C": temp})
+    if stop != "never":
+        table["status"] = np.where(life <= end, "F", "S")
+    table = table.sort_values("time") if rng.random() < 0.5 else table
+    others = {
+        "Serial Number": rng.choice(10**6, size, replace=False),
+        "No.": np.arange(size) + 1,
+        "DUT": rng.permutation(size) + 1,
+        "SN": [f"A{i:04}" for i in range(size)],
+        "Lot": rng.integers(1, 4, size),
+        "Los": rng.choice([17, 23, 24], size),
+        "Fixture": np.arange(size) % 8 + 1,
+        "Operator": rng.choice(["AB", "CD", "EF"], size),
+        "Side": rng.choice(["Left", "Right"], size),
+        "Notes": rng.choice([None, None, "ok", "failed at the seal", "discoloured"], size),
+        "R0": rng.normal(100, 3, size).round(1),
+        "Date": pd.Timestamp("2024-01-01") + pd.to_timedelta(table["time"].to_numpy(), unit="h"),
+        "Minutes": table["time"].to_numpy() * 60,
+    }
+    chosen = rng.choice(list(others), rng.integers(1, 6), replace=False)
+    return table.assign(**{str(header): others[header] for header in chosen})
+
+
+def test_clean_tables_stay_quiet():
+    for seed in range(300):
+        table = lab_table(np.random.default_rng(seed))
+        data = LifeData(table)
+        assert (data.units, doubts(data)) == (len(table), []), seed

@@ -5,9 +5,11 @@ import zipfile
 import numpy as np
 import openpyxl
 import pytest
+from support import outcomes
 
 from bayes_alt import DataError
-from bayes_alt.data import workbook
+from bayes_alt.data.io import workbook
+from bayes_alt.data.life_data import records_of
 from bayes_alt.data.reading import read_data
 
 SHEET = "xl/worksheets/sheet1.xml"
@@ -64,18 +66,18 @@ def test_a_lab_sheet(save):
         "Temp (°C)": [220, 220, 190],
         "Hot": [True, True, False],
     }
-    assert data._table.index.tolist() == [5, 6, 8]
+    assert records_of(data).table.index.tolist() == [5, 6, 8]
 
 
 def test_the_sheet_with_the_table_is_found(save):
-    assert read_data(save([["Notes"]], Data=[["time"], [7]]))._lower.tolist() == [7]
+    assert outcomes(read_data(save([["Notes"]], Data=[["time"], [7]]))).lower.tolist() == [7]
 
 
 def test_several_tables_need_sheet(save):
     path = save([["time"], [1]], Second=[["time"], [2]])
     with pytest.raises(DataError, match=r"'Sheet' and 'Second'.*sheet="):
         read_data(path)
-    assert [read_data(path, sheet=s)._lower[0] for s in (0, 1, "second")] == [1, 2, 2]
+    assert [outcomes(read_data(path, sheet=s)).lower[0] for s in (0, 1, "second")] == [1, 2, 2]
     with pytest.raises(DataError, match=r"no sheet 'Secnd'\. Did you mean 'Second'"):
         read_data(path, sheet="Secnd")
 
@@ -85,9 +87,9 @@ def test_a_formula_needs_its_saved_result(save):
     for path in (lambda: save(rows), lambda: rewrite(save(rows), rb"<v ?/>", b"<v>0</v>")):
         with pytest.raises(DataError, match="Row 2: the formula in B2 has no saved result"):
             read_data(path())
-    assert read_data(rewrite(save(rows), rb"<v ?/>", b"<v>2</v>"))._upper[0] == 2
+    assert outcomes(read_data(rewrite(save(rows), rb"<v ?/>", b"<v>2</v>"))).upper[0] == 2
     empty_text = rewrite(save(rows), rb'<c r="B2"', b'<c r="B2" t="str"')
-    assert read_data(empty_text)._upper[0] == np.inf
+    assert outcomes(read_data(empty_text)).upper[0] == np.inf
 
 
 def test_a_wrong_declared_range_loses_no_rows(save):
@@ -133,3 +135,25 @@ def test_the_unpacked_size_is_limited(save, monkeypatch):
     assert path.stat().st_size < 20_000
     with pytest.raises(DataError, match="unpacks to 2 MB; the limit is 1 MB"):
         read_data(path)
+
+
+def test_escaped_control_characters(save):
+    path = save([["time", "lot_x000D_"], [1, "A_x000D_"], [2, "A"], [3, "A_x000D_\nB"]])
+    assert read_data(path).to_frame()["lot"].tolist() == ["A", "A", "A\nB"]
+
+
+@pytest.mark.parametrize(
+    ("members", "name"),
+    [
+        ({"mimetype": "application/vnd.oasis.opendocument.spreadsheet"}, r"\.ods"),
+        ({"xl/workbook.xml": '<workbook xmlns="http://purl.oclc.org/ooxml/x"/>'}, "strict OOXML"),
+        ({"xl/workbook.bin": ""}, r"\.xlsb"),
+        ({"test.csv": "time\n1\n"}, "zip archive"),
+    ],
+)
+def test_other_formats_are_named(tmp_path, members, name):
+    with zipfile.ZipFile(tmp_path / "test.xlsx", "w") as archive:
+        for member, content in members.items():
+            archive.writestr(member, content)
+    with pytest.raises(DataError, match=f"{name}.*save the table as CSV"):
+        read_data(tmp_path / "test.xlsx")

@@ -164,7 +164,7 @@ def test_fits_cross_process_boundaries(motorette_mle, motorette_nuts):
 @pytest.mark.parametrize(
     ("relation", "table", "message"),
     [
-        (alt.Arrhenius("temp_C", 130, "K"), MOTORETTES, "look like Celsius"),
+        (alt.Arrhenius("t", 130, "K"), MOTORETTES.assign(t=KELVIN - 273.15), "look like Celsius"),
         (alt.LogLinear("cold", 0), MOTORETTES.assign(cold=-KELVIN), "life grows with the stress"),
         (alt.GeometricProcess("x"), MOTORETTES.assign(x=(500 - KELVIN) / 20), "ratio is 0.*grows"),
         (alt.AccelerationFactor("x", 1), MOTORETTES.assign(x=1 * (KELVIN > 450)), "below 1"),

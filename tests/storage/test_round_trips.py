@@ -13,7 +13,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import bayes_alt as alt
-from bayes_alt.data import life_data
+from bayes_alt.data import interpretation
+from bayes_alt.data.life_data import records_of
 from bayes_alt.model import coordinates
 from bayes_alt.model.problem import Problem
 from bayes_alt.model.relations import RELATIONS
@@ -36,7 +37,7 @@ def reloaded(tmp_path):
 def assert_same(loaded, fit, intervals, at=None):
     def answers(result):
         yield from (result.params.to_frame(), result.covariance, result.residuals())
-        yield from (result.check(), result.data.to_frame(), result.data._table)
+        yield from (result.check(), result.data.to_frame(), records_of(result.data).table)
         for interval in intervals:
             yield result.summary(interval=interval)
             yield result.quantile(0.1, at, interval=interval, side="lower")
@@ -110,7 +111,7 @@ def test_other_centring_changes_no_answer(tmp_path, motorette_mle, monkeypatch):
 def test_columns_are_not_guessed_again(reloaded, monkeypatch):
     with pytest.warns(alt.AltWarning, match="'sealed' could be a status"):
         fit = alt.fit(alt.Model(alt.Weibull()), {"time": TIMES, "sealed": [0, 1] * 3})
-    monkeypatch.delattr(life_data, "find_roles")
+    monkeypatch.delattr(interpretation, "find_roles")
     loaded = reloaded(fit)
     assert loaded.warnings == fit.warnings
     with pytest.warns(alt.AltWarning, match="'sealed' could be a status"):
@@ -166,7 +167,7 @@ INDEXES = [
 def test_every_column_and_row_label_is_kept(reloaded, index):
     table = pd.DataFrame({"Hours": TIMES, **COLUMNS}).set_axis(index)
     fit = alt.fit(alt.Model(alt.Weibull()), alt.LifeData(table, time="Hours", event=False))
-    kept = reloaded(fit).data._table
+    kept = records_of(reloaded(fit).data).table
     assert_frame_equal(kept, table.drop(columns="Hours"), check_exact=True)
     assert list(map(type, kept["mixed"])) == list(map(type, COLUMNS["mixed"]))
 

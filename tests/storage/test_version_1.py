@@ -49,3 +49,14 @@ def test_the_models_and_profiles_are_as_they_were():
         "fast": alt.Profile([0, 12], {"V/mm": [2, 3.5]}),
         1: alt.Profile([0, 40, 60], {"V/mm": [1.5, 2, 3]}),
     }
+
+
+def test_levels_that_the_first_release_formed_are_kept(tmp_path):
+    """levels.nc has the text 1.1 and 1.10 as one level, a float32 stress and an Arrow #REF!."""
+    expected = json.loads((FOLDER / "levels.json").read_text())
+    alt.load(FOLDER / "levels.nc").save(tmp_path / "again.nc")
+    for fit in (alt.load(FOLDER / "levels.nc"), alt.load(tmp_path / "again.nc")):
+        assert fit.params.to_dict() == expected["parameters"]
+        assert fit.data.to_frame()["firmware"].nunique() == 3
+        limits = fit.quantile(0.1, {"V": 3.3}, interval="profile")[["lower", "upper"]]
+        np.testing.assert_allclose(limits, expected["B10"], rtol=1e-5)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
-from bayes_alt.data.writing import replacing
+from bayes_alt.data.io.writing import replacing
 from bayes_alt.errors import DataError, ModelError
 
 if TYPE_CHECKING:

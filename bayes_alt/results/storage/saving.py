@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bayes_alt.data.writing import as_path
+from bayes_alt.data.io.writing import as_path
 from bayes_alt.errors import ModelError, listing
 from bayes_alt.inference.nuts import Chains
 from bayes_alt.inference.objective import unit_log_likelihood

@@ -2,24 +2,32 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_alt.data.life_data import LifeData, Steps
+from bayes_alt.data.doubts import Doubt, possible_status
+from bayes_alt.data.life_data import LifeData, life_data_of, records_of
+from bayes_alt.data.numerals import Notation
+from bayes_alt.data.outcomes import Outcomes
 from bayes_alt.data.profile import Profile
+from bayes_alt.data.records import Records, Steps
 from bayes_alt.results.storage import cells
 
 type Arrays = dict[str, np.ndarray]
 type Form = dict[str, Any]
 
+_OUTCOMES = ("lower", "upper", "count")
+
 
 def encode(data: LifeData) -> tuple[Form, Arrays]:
     """Take data apart. Arrays are named by position, since netCDF cannot hold every header."""
-    table = data._table
-    arrays: Arrays = {"lower": data._lower, "upper": data._upper, "count": data._count}
-    profiles = [dict(zip(("start", "stress"), p._plain(), strict=True)) for p in data._profiles]
+    records = records_of(data)
+    table = records.table
+    arrays: Arrays = dict(zip(_OUTCOMES, records.outcomes, strict=True))
+    profiles = [dict(zip(("start", "stress"), p._plain(), strict=True)) for p in records.profiles]
     form: Form = {
         "columns": [
             _of_column(table[header], f"column_{i}", arrays) for i, header in enumerate(table)
@@ -30,12 +38,19 @@ def encode(data: LifeData) -> tuple[Form, Arrays]:
         ],
         "profiles": profiles,
         "profile_keys": None,
-        "given_as_bounds": data._bounded,
-        "possible_statuses": data._doubtful,
+        "given_as_bounds": "lower" in records.roles,
+        "possible_statuses": [],
+        "reading": {
+            "roles": records.roles,
+            "doubts": [asdict(doubt) for doubt in records.doubts],
+            "count_is_guessed": records.count_is_guessed,
+            "notation": asdict(records.notation),
+            "legacy_levels": records.legacy_levels,
+        },
     }
-    if isinstance(data._profile, dict):
-        form["profile_keys"] = [cells.encode(key) for key in data._profile]
-        arrays["profile"] = data._which
+    if isinstance(records.profile, dict):
+        form["profile_keys"] = [cells.encode(key) for key in records.profile]
+        arrays["profile"] = records.profile_index
     return form, arrays
 
 
@@ -53,14 +68,25 @@ def decode(form: Form, arrays: Mapping[str, np.ndarray]) -> LifeData:
     if form["profile_keys"] is not None:
         steps = dict(zip(map(cells.decode, form["profile_keys"]), profiles, strict=True))
         which = arrays["profile"].astype(np.intp)
-    outcomes = arrays["lower"], arrays["upper"], arrays["count"]
-    data = LifeData._restore(outcomes, table, steps, which)
-    data._bounded, data._doubtful = form["given_as_bounds"], form["possible_statuses"]
-    return data
+    outcomes = Outcomes(*(arrays[name] for name in _OUTCOMES))
+    return life_data_of(Records(outcomes, table, steps, which, **_reading(form)))
+
+
+def _reading(form: Form) -> Form:
+    """Return how the table was read, of which the first release stored less."""
+    if reading := form.get("reading"):
+        notation = reading["notation"] | {"proved": tuple(reading["notation"]["proved"])}
+        doubts = tuple(Doubt(**each) for each in reading["doubts"])
+        return reading | {"doubts": doubts, "notation": Notation(**notation)}
+    bounded = form["given_as_bounds"]
+    doubts = tuple(possible_status(each, bounded=bounded) for each in form["possible_statuses"])
+    return {"doubts": doubts, "legacy_levels": True}
 
 
 def _of_column(column: pd.Series | pd.Index, variable: str, arrays: Arrays) -> Form:
     """Add a column to `arrays`, as numbers or as positions in a list of its distinct cells."""
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "O":
+        column = pd.Series(column.tolist(), dtype=object, name=column.name)  # Such as lists.
     dtype = column.dtype
     form: Form = {"name": cells.encode(column.name), "variable": variable, "dtype": str(dtype)}
     if isinstance(dtype, pd.CategoricalDtype):

@@ -3,14 +3,16 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from bayes_alt.data.delimited import read_delimited
-from bayes_alt.data.layout import Request, to_table
-from bayes_alt.data.workbook import read_workbook
-from bayes_alt.errors import DataError
+from bayes_alt.data.io.delimited import read_delimited
+from bayes_alt.data.io.layout import Request, to_table
+from bayes_alt.data.io.workbook import read_workbook
+from bayes_alt.data.numerals import Notation
+from bayes_alt.errors import NAME_ONLY, DataError, Message, message_of
 
 MAX_BYTES = 500_000_000
 
@@ -29,12 +31,13 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        error.args = (f"{os.fspath(path)}: {error}",)
+        error.args = (Message(f"{os.fspath(path)}: ", message_of(error)),)
         raise
 
 
-def read_table(path: str | os.PathLike[str], request: Request) -> pd.DataFrame:
-    """Return the table in a file, indexed as a spreadsheet numbers its rows."""
+def read_table(path: str | os.PathLike[str], request: Request) -> tuple[pd.DataFrame, Notation]:
+    """Return the table in a file, indexed as a spreadsheet numbers its rows, and its notation."""
+    request = replace(request, path=os.fspath(path))
     raw = _contents(Path(os.path.expanduser(path)))
     # The content decides, since exports often carry the wrong extension.
     for signature, kind in _FOREIGN.items():
@@ -43,7 +46,11 @@ def read_table(path: str | os.PathLike[str], request: Request) -> pd.DataFrame:
     if raw.startswith(b"PK\x03\x04"):
         return to_table(read_workbook(raw, request), request)
     if request.sheet is not None:
-        raise DataError("This is a text file, which has no sheets. Leave out sheet=.")
+        raise DataError(
+            Message(
+                "This is a text file, which has no sheets. Leave out ", {"sheet": NAME_ONLY}, "."
+            )
+        )
     return to_table(read_delimited(raw, request), request)
 
 

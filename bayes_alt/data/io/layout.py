@@ -1,5 +1,6 @@
 """Find the table in a grid of cells: its header, its units and its rows."""
 
+import os
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -9,10 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_alt._types import Bools, Values
+from bayes_alt._types import Values
 from bayes_alt.data import columns
-from bayes_alt.data.numerals import Cells, is_number, typed_columns
-from bayes_alt.errors import DataError, choices, listing
+from bayes_alt.data.io.footers import refuse_notes, refuse_totals
+from bayes_alt.data.numerals import Cells, Notation, is_number, is_numeral, typed_columns
+from bayes_alt.data.roles import NAME_TIMES
+from bayes_alt.data.vocabulary import TIME_UNIT
+from bayes_alt.data.wide import Source, wide_layout
+from bayes_alt.errors import NAME_ONLY, DataError, Message, choices, listing
 
 HEAD_ROWS = 200
 MAX_COLUMNS = 1_000
@@ -24,16 +29,7 @@ _PADDING = " \t\n\r\u00a0\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 _ODD_SPACES = dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000"), " ")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _AROUND_UNIT = "()[]- "
-_UNIT = re.compile(
-    r"h|hrs?|hours?|s|secs?|seconds?|ms|mins?|minutes?|d|days?|weeks?|months?|years?"
-    r"|k?cycles?|km|miles?|[°º]\s?[cf]|deg\.? ?[cf]|[km]?v|%",
-    re.IGNORECASE,
-)
-_TOTAL = re.compile(
-    r"((grand |sub-?)?totals?|sum|summe|gesamt|average|avg|mean|median|st(d|d\.? ?dev|dev))[.:]?",
-    re.IGNORECASE,
-)
-_DATE = re.compile(r"\d:\d\d|\d[-/.]\w+[-/.]\d")
+_UNIT = re.compile(rf"{TIME_UNIT.pattern}|[°º]\s?[cf]|deg\.? ?[cf]|[km]?v|%", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -48,6 +44,7 @@ class Request:
     decimal: str | None = None
     encoding: str | None = None
     skip_rows: frozenset[int] = frozenset()
+    path: str = ""
 
 
 @dataclass(frozen=True)
@@ -116,11 +113,16 @@ def find_header(head: Sequence[Row], request: Request) -> int | None:
     return found
 
 
-def require_header(head: Sequence[Row], request: Request) -> int:
-    """Return the position of the header, refusing a file with none or with data above it."""
+def require_header(
+    head: Sequence[Row], request: Request, loader: str, *, hidden_lines: int = 0
+) -> int:
+    """Return the position of the header, refusing a file with none or with data above it.
+
+    `loader` begins the call with which pandas would read the file.
+    """
     found = find_header(head, request)
     if found is None:
-        raise _no_header(head, request)
+        raise _wide(head, request, loader, hidden_lines) or _no_header(head, request)
     keys, width = _key_columns(head[found], request), _filled(head[found])
     for position, row in enumerate(head[:found]):
         filled = [cell for cell in row if cell != ""]
@@ -131,13 +133,13 @@ def require_header(head: Sequence[Row], request: Request) -> int:
         if is_full or (len(filled) > 1 and all(map(is_number, filled))):
             raise DataError(
                 f"Row {position + 1} looks like data, but is above the header in row {found + 1}. "
-                f"Move it below. {_skip_hint(position + 1, request)}"
+                "Move it below, or remove it if it is no part of the table."
             )
     return found
 
 
-def to_table(grid: Grid, request: Request) -> pd.DataFrame:
-    """Return the rows under the header, indexed as a spreadsheet numbers them."""
+def to_table(grid: Grid, request: Request) -> tuple[pd.DataFrame, Notation]:
+    """Return the rows under the header, numbered as in a spreadsheet, and their notation."""
     cells = [_column(column) for column in grid.cells]
     headers = [" ".join(columns.show(column.at(0)).split()) for column in cells]
     keys = _key_columns(headers, request)
@@ -166,14 +168,17 @@ def to_table(grid: Grid, request: Request) -> pd.DataFrame:
                 continue
             headers[position] = f"column {_letter(position)}"
         if headers[position] in table:
-            raise DataError(f"Two columns are called {headers[position]!r}. Rename or remove one.")
+            raise columns.repeated_header(headers[position])
         if not (request.profile and position not in keys and (column.distinct == "").all()):
             table[headers[position]] = column
-    typed = typed_columns(table, rows, request.decimal, comma_separated=grid.separator == ",")
-    for header in (headers[position] for position in numeric):
-        _refuse_text(header, typed[header], rows, request)
-    _refuse_totals(table, typed, headers[keys[0]], rows, request)
-    return pd.DataFrame(typed, index=rows)
+    times = [headers[position] for position in keys]
+    refuse_notes(table, times, rows, None if request.profile else request.skip_rows)
+    notation = Notation(request.decimal, implies_point=grid.separator == ",")
+    typed, notation = typed_columns(table, rows, notation, [headers[i] for i in numeric])
+    refuse_totals(table, typed, times, rows, None if request.profile else request.skip_rows)
+    # A truth value must not pass for the time 1.
+    typed |= {header: typed[header].astype(str) for header in times if typed[header].dtype == bool}
+    return pd.DataFrame(typed, index=rows), notation
 
 
 def _column(column: Values) -> Cells:
@@ -186,7 +191,7 @@ def _filled(row: Row) -> int:
 
 
 def _has_number(row: Row, positions: list[int]) -> bool:
-    return any(is_number(row[position]) for position in positions if position < len(row))
+    return any(is_numeral(row[position]) for position in positions if position < len(row))
 
 
 def _key_columns(row: Row, request: Request) -> list[int]:
@@ -199,23 +204,45 @@ def _key_columns(row: Row, request: Request) -> list[int]:
     return []
 
 
+def _wide(head: Sequence[Row], request: Request, loader: str, hidden: int) -> DataError | None:
+    """Describe a wide layout, if the file has one where a column of times should be."""
+    width = max(map(_filled, head), default=0)
+    position, row = next(((i, r) for i, r in enumerate(head) if _filled(r) == width), (0, []))
+    if request.profile or all(is_number(cell) or cell == "" for cell in row):
+        return None
+    stacked = f"{os.path.splitext(request.path)[0]}_long.csv"
+    marks = re.search(r"sep='[^,]", loader)  # The stacked file must leave the same marks open.
+    source = Source(
+        (
+            f"wide = {loader}, skiprows={position + hidden}, dtype=str)",
+            "wide.columns = [' '.join(str(header).split()) for header in wide.columns]",
+        ),
+        (f"long.to_csv({stacked!r}, sep={';' if marks else ','!r}, index=False)",),
+        f"alt.read_data({stacked!r}",
+    )
+    return wide_layout([" ".join(columns.show(cell).split()) for cell in row], source)
+
+
 def _no_header(head: Sequence[Row], request: Request) -> DataError:
     if not any(map(_filled, head)):
         return DataError(f"The first {HEAD_ROWS} rows are empty. Put the table at the top.")
     texts = [[str(c)[:40] for c in row if c != "" and not is_number(c)] for row in head]
-    wanted = ", or ".join(listing(map(repr, group)) for group in request.keys)
+    groups = request.keys[:1] if request.profile else request.keys
+    wanted = ", or ".join(listing(map(repr, group)) for group in groups)
     remedy = (
         "A profile needs that column, with the time at which each step begins."
         if request.profile
-        else "Name your columns with time=, or with lower= and upper=."
+        else NAME_TIMES
     )
     likely = max(texts, key=len)
     seen = choices(request.keys[0][0], likely) if likely else "There seems to be no header row."
-    return DataError(f"No header in the first {HEAD_ROWS} rows has {wanted}. {remedy} {seen}")
+    return DataError(
+        Message(f"No header in the first {HEAD_ROWS} rows has {wanted}. ", remedy, f" {seen}")
+    )
 
 
 def _is_units_row(row: Row, keys: list[int]) -> bool:
-    if any(map(is_number, row)):
+    if any(map(is_numeral, row)):
         return False
     units = [cell.strip(_AROUND_UNIT) for cell in row]
     if any(units[key] for key in keys):
@@ -263,61 +290,16 @@ def _check_unnamed(
         return
     past_header = position >= grid.header_width
     bad = [cell != "" and (past_header or is_number(cell)) for cell in column.distinct]
-    remedy = "Give the column a header, or clear it."
+    remedy = "Give the column a header."
     if past_header:
-        remedy += (
-            f" If a cell holds {grid.separator!r}, put it in quotes; for a single column with "
-            "commas in its numbers, pass decimal=."
+        remedy = Message(
+            f"{remedy} If a cell holds {grid.separator!r}, put it in quotes; for a single column "
+            "with commas in its numbers, pass ",
+            *({"decimal": NAME_ONLY}, "."),
         )
     columns.refuse_rows(
         np.array(bad)[column.codes],
         rows,
         lambda i: f"{columns.show(column.at(i))!r} in column {_letter(position)} has no header",
         remedy,
-    )
-
-
-def _skip_hint(row: int, request: Request) -> str:
-    if request.profile:
-        return "If the row is not a step, remove it."
-    return f"If the row is not data, remove it or pass skip_rows=[{row}]."
-
-
-def _refuse_text(header: str, values: Values, rows: pd.Index, request: Request) -> None:
-    if values.dtype.kind in "if":
-        return
-    if values.dtype == bool:
-        values = values.astype(str).astype(object)
-    bad: Bools = np.array([cell is not None and not is_number(cell) for cell in values])
-    first = int(np.argmax(bad))
-    remedy = f"Correct the cell. {_skip_hint(rows[first], request)}"
-    if _DATE.search(str(values[first])) and str(values[first])[0].isdigit():
-        remedy = "Convert dates and durations to plain numbers, such as the hours on test."
-    columns.refuse_rows(
-        bad, rows, lambda i: f"{header!r} holds {values[i][:60]!r}, which is not a number", remedy
-    )
-
-
-def _refuse_totals(
-    table: dict[str, Cells], typed: dict[str, Values], key: str, rows: pd.Index, request: Request
-) -> None:
-    """Refuse a row of totals, which would otherwise pass for one more unit."""
-    total = np.zeros(len(rows), dtype=bool)
-    for column in (table[header] for header in table if typed[header].dtype == object):
-        named = np.array([bool(_TOTAL.fullmatch(str(cell))) for cell in column.distinct])
-        # A word that labels several rows, such as "average", is a level of stress.
-        for i in np.flatnonzero(named & (np.bincount(column.codes) > 1)):
-            named[i] = "total" in column.distinct[i].lower()
-        total |= named[column.codes]
-    times = typed[key]
-    if len(rows) > 3 and not request.profile and times.dtype != object:
-        # Among a few rows, the last can be the sum of the others by chance.
-        apart = rows[-1] - rows[-2] > 1 or any(column.at(-1) == "" for column in table.values())
-        if (apart or len(rows) > 8) and np.isfinite(times).all() and times[-1] > times[:-1].max():
-            total[-1] |= np.isclose(times[-1], times[:-1].sum(), rtol=1e-9, atol=0)
-    columns.refuse_rows(
-        total,
-        rows,
-        lambda _: "this looks like a total or an average of other rows",
-        _skip_hint(rows[np.argmax(total)], request),
     )

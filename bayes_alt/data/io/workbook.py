@@ -7,16 +7,19 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from bayes_alt.data import layout
-from bayes_alt.data.layout import Grid, Request, Row
-from bayes_alt.errors import DataError, choices, listing
+from bayes_alt.data.io import layout
+from bayes_alt.data.io.layout import Grid, Request, Row
+from bayes_alt.errors import DataError, Message, choices, listing
 
 MAX_UNPACKED_BYTES = 250_000_000
 _LAST_ROW = 1_048_576  # Of any Excel sheet.
+# How a workbook stores a control character, a space or an underscore. openpyxl leaves these in.
+_ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f]|0020|005[Ff])_")
 
 
 def read_workbook(raw: bytes, request: Request) -> Grid:
@@ -45,6 +48,11 @@ def _read(raw: bytes, request: Request) -> Grid:
                 f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Save the sheet as CSV."
             )
         settings = b"".join(archive.read(n) for n in archive.namelist() if n == "xl/workbook.xml")
+        if kind := _other_format(archive.namelist(), settings):
+            raise DataError(
+                f"This is {kind}, which cannot be read. Open it in a spreadsheet program, and "
+                "save the table as CSV or as a plain Excel Workbook (.xlsx)."
+            )
 
     from openpyxl import load_workbook
     from openpyxl.utils import range_boundaries
@@ -55,7 +63,8 @@ def _read(raw: bytes, request: Request) -> Grid:
         with sheet._get_source() as source:
             xml = source.read()
         rows, unsure = _values(sheet, zeros=bool(re.search(rb'CalcOnLoad="(1|true)"', settings)))
-    header = layout.require_header(layout.top_rows(rows, request), request)
+    loader = f"pd.read_excel({request.path!r}, sheet_name={sheet.title!r}"
+    header = layout.require_header(layout.top_rows(rows, request), request, loader)
     unsure = {(r, c) for r, c in unsure if r > header and r not in request.skip_rows}
     if unsure and re.search(rb"<(\w+:)?f[ >/]", xml):
         with closing(load_workbook(io.BytesIO(raw), read_only=True)) as book:
@@ -68,6 +77,17 @@ def _read(raw: bytes, request: Request) -> Grid:
     ranges = re.findall(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""", xml)
     merged: list[Any] = [range_boundaries(found.decode()) for found in ranges]
     return Grid(list(cells.T), header + 1, cells.shape[1], merged=merged)
+
+
+def _other_format(members: list[str], settings: bytes) -> str | None:
+    """Name a format that is a zip archive too."""
+    if b"purl.oclc.org/ooxml" in settings:
+        return "a Strict Open XML workbook (strict OOXML)"
+    if "mimetype" in members or "content.xml" in members:
+        return "an OpenDocument file (.ods)"
+    if "xl/workbook.bin" in members:
+        return "a binary workbook (.xlsb)"
+    return None if "[Content_Types].xml" in members else "a zip archive and no workbook"
 
 
 def _choose_sheet(sheets: list[Any], request: Request) -> Any:
@@ -85,14 +105,17 @@ def _choose_sheet(sheets: list[Any], request: Request) -> Any:
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
     heads = {sheet: _top(sheet, request) for sheet in visible}
     tables = [sheet for sheet in visible if layout.find_header(heads[sheet], request) is not None]
+    if request.profile and len(tables) > 1:  # The data's own "time" is a profile's last resort.
+        sure = replace(request, keys=request.keys[:-2])
+        tables = [s for s in tables if layout.find_header(heads[s], sure) is not None] or tables
     if len(tables) > 1:
         remedy = (
             "Save the profile in a file of its own."
             if request.profile
-            else f"Choose one, as in sheet={tables[0].title!r}."
+            else Message("Choose one, as in ", {"sheet": tables[0].title}, ".")
         )
         names = listing(repr(sheet.title) for sheet in tables)
-        raise DataError(f"The sheets {names} could each be the table. {remedy}")
+        raise DataError(Message(f"The sheets {names} could each be the table. ", remedy))
     # With no table anywhere, the fullest sheet gives the most useful message.
     return tables[0] if tables else max(visible, key=lambda sheet: sum(map(len, heads[sheet])))
 
@@ -139,7 +162,8 @@ def _value(cell: Any) -> str | float:
     """Return a number as it is, and anything else as text, which no time column accepts."""
     value = cell.value
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value)
+        text = _ESCAPE.sub(lambda found: chr(int(found[1], 16)), str(value))
+        return text.replace("\r\n", "\n")
     # A cell that shows 85% stores 0.85, and either could be the one meant.
     if "%" in cell.number_format and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
         return f"{value * 100:g}%"

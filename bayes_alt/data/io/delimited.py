@@ -1,4 +1,4 @@
-"""Split a CSV or TSV file into cells."""
+"""Split a text file into cells."""
 
 import codecs
 import csv
@@ -9,14 +9,19 @@ import re
 import numpy as np
 import pandas as pd
 
-from bayes_alt.data import layout
-from bayes_alt.data.layout import Grid, Request, Row
+from bayes_alt.data.io import layout
+from bayes_alt.data.io.layout import Grid, Request, Row
 from bayes_alt.data.numerals import is_number
-from bayes_alt.errors import DataError
+from bayes_alt.errors import NAME_ONLY, DataError, Message
 
 # In order of trust: a comma also turns up inside headers and numbers.
 _SEPARATORS = "\t;|,"
 _NO_SEPARATOR = "\x1f"
+# A cell between wide gaps may hold single spaces. Between single spaces, only a unit is kept on.
+_SPACED_CELLS = (
+    re.compile(r'"[^"]*"|\S+(?: \S+)*'),
+    re.compile(r'"[^"]*"|\S+(?: [(\[][^()\[\]]*[)\]])?'),
+)
 _HEAD_CHARACTERS = 2_000_000
 # UTF-32 comes first, since its mark begins with that of UTF-16.
 _MARKS = {
@@ -30,7 +35,8 @@ _MARKS = {
 
 def read_delimited(raw: bytes, request: Request) -> Grid:
     """Return the cells of a text file, from its header down."""
-    text = _decode(raw, request.encoding).lstrip("\ufeff").rstrip("\x1a")
+    text, encoding = _decode(raw, request.encoding)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise DataError(
@@ -41,10 +47,12 @@ def read_delimited(raw: bytes, request: Request) -> Grid:
     # A spreadsheet obeys this line and does not show it, so it has no row number.
     if declared := re.match(r'"?sep=([\t -/:-@|])"?[,;\t ]*\n', text, re.IGNORECASE):
         text = text[declared.end() :]
-    top = text[:_HEAD_CHARACTERS]
-    separator = declared[1] if declared else _separator(top, request)
-    head, starts = _head(top, separator, request)
-    header = layout.require_header(head, request)
+    separator = declared[1] if declared else _separator(text[:_HEAD_CHARACTERS], request)
+    loader = f"pd.read_csv({request.path!r}, sep={separator!r}, encoding={encoding!r}"
+    if separator == " ":
+        text, separator = _with_tabs(text, request), "\t"
+    head, starts = _head(text[:_HEAD_CHARACTERS], separator, request)
+    header = layout.require_header(head, request, loader, hidden_lines=bool(declared))
     width = max(map(len, head[header:]))
     layout.check_size(text.count("\n") - header, width)
     text = text[starts[header] :]
@@ -68,25 +76,30 @@ def read_delimited(raw: bytes, request: Request) -> Grid:
     return Grid(cells, header + 1, len(head[header]), separator)
 
 
-def _decode(raw: bytes, encoding: str | None) -> str:
+def _decode(raw: bytes, encoding: str | None) -> tuple[str, str]:
+    """Return the text, and the encoding that it was in."""
     known = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), encoding)
     sample = raw[:1000]
     if known is None and sample.count(0) > len(sample) / 4:
         known = "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"
     try:
         try:
-            return raw.decode(known or "utf-8")
+            return raw.decode(known or "utf-8"), known or "utf-8"
         except UnicodeDecodeError:
             if known or not (b"\0" in raw or _is_western(raw)):
                 raise
-            return raw.decode("latin-1" if b"\0" in raw else "cp1252")
+            western = "latin-1" if b"\0" in raw else "cp1252"
+            return raw.decode(western), western
     except LookupError:
         raise DataError(f"Unknown encoding {encoding!r}. Give a name such as 'cp1250'.") from None
     except UnicodeDecodeError as error:
         line = raw[: error.start].decode(known or "latin-1", "ignore").count("\n") + 1
         raise DataError(
-            f"Line {line} is not {known or 'UTF-8 or Windows-1252'} text. Pass the file's "
-            "encoding, as in encoding='cp1250', or save it as CSV UTF-8."
+            Message(
+                f"Line {line} is not {known or 'UTF-8 or Windows-1252'} text. Pass the file's "
+                "encoding, such as cp1250, with ",
+                *({"encoding": NAME_ONLY}, ", or save it as CSV UTF-8."),
+            )
         ) from None
 
 
@@ -121,7 +134,47 @@ def _separator(top: str, request: Request) -> str:
     if layout.find_header(_head(top, _NO_SEPARATOR, request)[0], request) is not None:
         # One column. A comma in it is a missing header, unless the user says otherwise.
         return _NO_SEPARATOR if request.decimal else ","
+    if any(_spaced_header(top, cell, request) is not None for cell in _SPACED_CELLS):
+        return " "
     return max(heads, key=lambda m: sum(len(row) > 1 for row in heads[m]), default=",")
+
+
+def _spaced_header(top: str, cell: re.Pattern[str], request: Request) -> int | None:
+    """Return the position of the header among lines whose cells are set apart by spaces."""
+    lines = top.split("\n", layout.HEAD_ROWS)[: layout.HEAD_ROWS]
+    head = layout.top_rows([[c.strip('"') for c in cell.findall(line)] for line in lines], request)
+    header = layout.find_header(head, request)
+    # A title or a header of several words, in a file with another separator, is no such header.
+    below = [] if header is None else [row for row in head[header + 1 :] if row][:3]
+    return header if any(len(row) > 1 and any(map(is_number, row)) for row in below) else None
+
+
+def _with_tabs(text: str, request: Request) -> str:
+    """Put a tab for each gap between cells. Spaces cannot show an empty cell, so none may lack."""
+    lines, faults = text.split("\n"), []
+    for cell in _SPACED_CELLS:
+        header = _spaced_header(text[:_HEAD_CHARACTERS], cell, request)
+        if header is None:
+            continue
+        rows = [[] if re.fullmatch(r"[-=+ ]*", line) else cell.findall(line) for line in lines]
+        uneven = (
+            (number, len(row), len(rows[header]))
+            for number, row in enumerate(rows[header:], start=header + 1)
+            if len(row) not in (0, len(rows[header]))
+            and number not in request.skip_rows
+            and any(map(is_number, row))
+        )
+        if not (fault := next(uneven, None)):
+            return "\n".join(map("\t".join, rows))
+        faults.append(fault)
+    if not faults:
+        return text
+    raise DataError(
+        "Row {} has {} cells set apart by spaces, but the header has {}. Write NA in each empty "
+        "cell and put quotes around any that holds a space, or save the table as CSV.".format(
+            *max(faults)
+        )
+    )
 
 
 def _splits(rows: list[Row]) -> bool:

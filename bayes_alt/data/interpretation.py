@@ -1,0 +1,180 @@
+"""From a table and the user's arguments to checked records."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_alt._types import Ints
+from bayes_alt.data import columns
+from bayes_alt.data.columns import MAX_ROWS, Faults
+from bayes_alt.data.doubts import Doubt
+from bayes_alt.data.numerals import Notation
+from bayes_alt.data.outcomes import OutcomeReader, refuse_failures_at_zero
+from bayes_alt.data.profile import as_profile
+from bayes_alt.data.readouts import read_readouts
+from bayes_alt.data.records import Records, Steps
+from bayes_alt.data.roles import Header, find_roles
+from bayes_alt.data.unused import counts, statuses, times
+from bayes_alt.data.unused.evidence import Reading, Unused
+from bayes_alt.errors import NAME_ONLY, DataError, Message, listing
+
+MAX_ROW_STEPS = 100_000_000
+
+
+def interpret(
+    table: Any, given: dict[str, Header], cumulative: bool | None, profile: Any, notation: Notation
+) -> Records:
+    """Read a table. `given` holds the argument for each role."""
+    frame = _as_frame(table)
+    roles = find_roles(frame, given)
+    _check_cumulative(cumulative, roles)
+    reader = OutcomeReader(frame, notation, Faults(frame.index))
+    keys = columns.find("profile", frame.columns) if isinstance(profile, Mapping) else None
+    if "failed" in roles:
+        outcomes, rows, doubts = read_readouts(reader, roles, cumulative)
+        others = frame.drop(columns=list(roles.values())).iloc[rows]
+        records = Records(outcomes, others, None, rows, roles, tuple(doubts))
+    else:
+        records = _of_units(reader, roles, given)
+    refuse_failures_at_zero(records.outcomes, records.table.index)
+    profile, index = _assign_profiles(profile, records.table)
+    records = replace(
+        records,
+        profile=profile,
+        profile_index=index,
+        roles=records.roles | ({"profile": keys} if keys else {}),
+        doubts=tuple(doubt for doubt in records.doubts if doubt.column != keys),
+        notation=notation,
+    )
+    steps = max(map(len, records.profiles), default=1)
+    if len(index) * steps > MAX_ROW_STEPS:
+        raise DataError(
+            f"{len(index):,} rows times {steps:,} profile steps is past the limit of "
+            f"{MAX_ROW_STEPS:,}. Merge identical rows with a count, or merge steps."
+        )
+    return records
+
+
+def _of_units(reader: OutcomeReader, roles: dict[str, str], given: dict[str, Header]) -> Records:
+    """Read a table whose rows are units or groups of units, and judge its other columns."""
+    frame = reader.table
+    declined = False in (given["event"], given["censored"])
+    settled = declined or bool(roles.keys() & {"event", "censored"})
+    kept = []
+    if not settled and (status := statuses.find_status(frame, roles)):
+        roles = roles | {"event": status}
+    outcomes, has_modes = reader.outcomes(roles)
+    if declined and "time" in roles and not roles.keys() & {"event", "censored"}:
+        columns.refuse_rows(
+            ~outcomes.failed,
+            frame.index,
+            lambda _: "the time is marked as that of a unit still running",
+            Message("Leave out ", {"event": NAME_ONLY}, ", which says that every row failed."),
+        )
+    reading = Reading.of(frame, outcomes, roles, reader.notation)
+
+    doubts: list[Doubt] = []
+    if not settled and outcomes.failed.all():
+        doubts += counts.judge_readouts(reading)
+        doubts += statuses.judge_statuses(reading)
+    if not declined:
+        doubts += statuses.second_statuses(reading, status_named=bool(given["event"]))
+    if has_modes:
+        kept.append(roles["event"])
+        doubts += statuses.judge_modes(Unused(frame[roles["event"]], reader.notation), reading)
+    elif not settled and "event" in roles and _only_confirms(reader, roles, reading):
+        kept.append(roles["event"])
+    guessed = None
+    if given["count"] is not False:
+        doubts += counts.judge_other_units(reading)
+        if "count" not in roles and not (guessed := counts.find_count(reading)):
+            doubts += counts.judge_counts(reading)
+    doubts += times.judge_times(reading)
+    if guessed:
+        roles = roles | {"count": guessed.header}
+        outcomes = outcomes._replace(units=reader.counts(guessed.header))
+        reader.faults.refuse()
+
+    first = {doubt.column: doubt for doubt in reversed(doubts)}
+    if guessed:
+        first.pop(guessed.header, None)
+    others = frame.drop(columns=[header for header in roles.values() if header not in kept])
+    index = np.zeros(len(frame), dtype=np.intp)
+    return Records(outcomes, others, None, index, roles, tuple(first.values())[::-1], bool(guessed))
+
+
+def _only_confirms(reader: OutcomeReader, roles: dict[str, str], reading: Reading) -> bool:
+    """Tell whether the bounds say all that a status does, which then stays a plain column."""
+    if "lower" not in roles:
+        return False
+    alone, _ = reader.outcomes({role: h for role, h in roles.items() if role != "event"})
+    return all(map(np.array_equal, alone, reading.outcomes))
+
+
+def _check_cumulative(cumulative: object, roles: dict[str, str]) -> None:
+    if cumulative is None:
+        return
+    if not isinstance(cumulative, bool | np.bool_):
+        raise DataError(f"cumulative must be True or False, not {cumulative!r}.")
+    if "failed" not in roles:
+        raise DataError(
+            Message(
+                *({"cumulative": NAME_ONLY}, " is for a table of readouts. Name its columns with "),
+                *({"tested": NAME_ONLY}, " and ", {"failed": NAME_ONLY}, "."),
+            )
+        )
+
+
+def _as_frame(table: Any) -> pd.DataFrame:
+    table = columns.from_other_library(table)
+    if isinstance(table, Mapping):
+        try:
+            table = pd.DataFrame(table)
+        except (TypeError, ValueError) as error:
+            raise DataError(f"The columns do not make a table: {error}.") from None
+    if not isinstance(table, pd.DataFrame):
+        raise DataError(
+            f"The table must be a DataFrame or a mapping of columns, not {type(table).__name__}. "
+            "For a file, use read_data."
+        )
+    if not len(table):
+        raise DataError("The table has no rows.")
+    if len(table) > MAX_ROWS:
+        raise DataError(
+            f"The table has {len(table):,} rows; the limit is {MAX_ROWS:,}. "
+            "Merge identical rows, and give their number in a 'count' column."
+        )
+    return columns.with_text_headers(table)
+
+
+def _assign_profiles(profile: Any, table: pd.DataFrame) -> tuple[Steps, Ints]:
+    """Return the checked profiles, and the position of each row's profile among them."""
+    which = np.zeros(len(table), dtype=np.intp)
+    if profile is None:
+        return None, which
+    if not isinstance(profile, Mapping):
+        return as_profile(profile), which
+    header = columns.find("profile", table.columns)
+    if header is None:
+        raise DataError(
+            "With a mapping of profiles, the table needs a 'profile' column that holds each "
+            "row's key. For a single profile, pass Profile(start, stress)."
+        )
+    # A file cannot tell the key 1 from "1", so a key also matches by how it is written.
+    position = {columns.show(key): i for i, key in enumerate(profile)}
+    position |= {key: i for i, key in enumerate(profile)}
+    codes, cells = pd.factorize(table[header], use_na_sentinel=False)
+    found = [position.get(cell, position.get(columns.show(cell).strip(), -1)) for cell in cells]
+    which = np.array(found, dtype=np.intp)[codes]
+    columns.refuse_rows(
+        which < 0,
+        table.index,
+        lambda i: f"{header!r} is {columns.show(table[header].iloc[i])!r}, which has no profile",
+        f"The profiles are {listing(map(repr, profile)) or 'none'}.",
+    )
+    used, which = np.unique(which, return_inverse=True)
+    keys = list(profile)
+    return {keys[i]: as_profile(profile[keys[i]]) for i in used}, which

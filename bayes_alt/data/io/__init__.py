@@ -1,0 +1,1 @@
+"""Files in and out: text, workbooks, and the table inside them."""

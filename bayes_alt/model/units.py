@@ -1,0 +1,44 @@
+"""Compare the units that a table states with those that a model assumes."""
+
+import re
+
+from bayes_alt.data.columns import show
+from bayes_alt.data.records import Records
+from bayes_alt.data.stresses import temperature_unit
+from bayes_alt.errors import DataError
+from bayes_alt.model.relations import Arrhenius
+from bayes_alt.model.specification import Model
+
+# "T_K" is probably in kelvin, but "T_C" may be a case temperature and "oven C" a name.
+_LAST_LETTER = re.compile(r"[\s_/]([CKF])$")
+
+
+def check_units(model: Model, records: Records) -> list[str]:
+    """Refuse a temperature in another unit than its relation's, and return any weaker doubts."""
+    doubts = []
+    for relation in (r for r in model.relations if not r.categorical):
+        for header, in_cells in records.stated_units(relation.column):
+            if in_cells == "%" and 0 < relation.use < 1:
+                doubts.append(
+                    f"{header!r} was read in percent, so 85% is 85, but use={show(relation.use)} "
+                    f"looks like a fraction. If it is, give use={100 * relation.use:g}."
+                )
+            if not isinstance(relation, Arrhenius):
+                continue
+            for unit in filter(None, map(temperature_unit, (in_cells, header))):
+                if unit != relation.unit:
+                    raise DataError(_contradiction(relation, header, unit, "is in"))
+            letter = _LAST_LETTER.search(header)
+            if letter and letter[1] != relation.unit:
+                doubts.append(_contradiction(relation, header, letter[1], "may be in"))
+    return doubts
+
+
+def _contradiction(relation: Arrhenius, header: str, unit: str, verb: str) -> str:
+    use = Arrhenius(relation.column, 300, unit).from_axis(relation.to_axis(relation.use))
+    return (
+        f"The column {header!r} {verb} {unit}, but {type(relation).__name__} has "
+        f"unit={relation.unit!r}. Give it unit={unit!r}, with the use temperature in {unit} too: "
+        f"{show(relation.use)} {relation.unit} is use={use:.6g}. If the values are in "
+        f"{relation.unit}, rename the column."
+    )
