@@ -121,7 +121,9 @@ def choices(given: object, known: Iterable[object]) -> str:
     names = [str(name) for name in known]
     near = difflib.get_close_matches(str(given), names, n=1)
     guess = f"Did you mean {near[0]!r}? " if near else ""
-    return f"{guess}The choices are {listing(map(repr, names), most=12) or 'none'}."
+    if not names:
+        return "There is none to choose from."
+    return f"{guess}The choices are {listing(map(repr, names), most=12)}."
 
 
 def require_choice(name: str, given: object, known: Iterable[str]) -> None:

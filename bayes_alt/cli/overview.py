@@ -4,6 +4,8 @@ from typing import Any
 
 from bayes_alt.data import columns
 from bayes_alt.data.life_data import LifeData, records_of
+from bayes_alt.data.readouts import is_remark
+from bayes_alt.data.status import Labels
 from bayes_alt.model.specification import Model
 
 
@@ -37,4 +39,9 @@ def _columns(model: Model, data: LifeData) -> tuple[dict[str, str], list[str], l
     stresses = [h for name in model._stresses if (h := columns.find(name, records.table.columns))]
     roles = {header: role for role, header in records.roles.items()}
     by = [*stresses, *(header for header, role in roles.items() if role == "profile")]
-    return roles | dict.fromkeys(stresses, "stress"), records.unused(model._stresses), by or None
+    roles |= dict.fromkeys(stresses, "stress")
+    unused = records.unused(model._stresses)
+    if "failed" in records.roles:
+        others = (Labels(records.table[header]) for header in unused)
+        roles |= {str(c.column.name): "group" for c in others if c.codes.any() and not is_remark(c)}
+    return roles, [header for header in unused if header not in roles], by or None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bayes_alt.data.vocabulary import SURVIVED_HEADER, words
 from bayes_alt.errors import NAME_ONLY, Message
 
 
@@ -13,13 +14,23 @@ class Doubt:
     message: str
 
 
+def either_way(header: str) -> Message:
+    """Offer both readings of a column of ones and zeros, with the likelier first."""
+    ways = [
+        Message({"event": header}, " if 1 or yes means failed"),
+        Message({"censored": header}, " if 1 or yes means still running"),
+    ]
+    first, second = reversed(ways) if SURVIVED_HEADER.search(words(header)) else ways
+    return Message(first, ", or ", second, ".")
+
+
 def possible_status(header: str, *, bounded: bool) -> Doubt:
     """Describe a column that splits in two the rows of a table with no survivors."""
     bounds = " A unit still running needs equal bounds, or no upper one." if bounded else ""
     message = Message(
         f"Every row was read as a failure, but the unused column {header!r} could be a status. "
         "If it is, read the data with ",
-        *({"event": header}, " (1 is failed) or ", {"censored": header}, " (1 is running)."),
+        either_way(header),
         f"{bounds} If every unit failed, pass ",
         *({"event": False}, "."),
     )

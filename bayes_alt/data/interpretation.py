@@ -29,6 +29,10 @@ def interpret(
 ) -> Records:
     """Read a table. `given` holds the argument for each role."""
     frame = _as_frame(table)
+    # A status or a count may have been moved to the index, as groupby does.
+    levels = [n for n in frame.index.names if isinstance(n, str) and n not in frame.columns]
+    for name in levels:
+        frame[name] = frame.index.get_level_values(name)
     roles = find_roles(frame, given)
     _check_cumulative(cumulative, roles)
     reader = OutcomeReader(frame, notation, Faults(frame.index))
@@ -40,6 +44,8 @@ def interpret(
     else:
         records = _of_units(reader, roles, given)
     refuse_failures_at_zero(records.outcomes, records.table.index)
+    if levels:
+        records = replace(records, table=records.table.drop(columns=levels, errors="ignore"))
     profile, index = _assign_profiles(profile, records.table)
     records = replace(
         records,

@@ -9,14 +9,19 @@ import pandas as pd
 
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.data.columns import Faults, refuse_rows, require_plain_numbers, show
+from bayes_alt.data.doubts import NAME_READOUTS
 from bayes_alt.data.numerals import OPEN_BOUND, Notation, read_numerals
 from bayes_alt.data.status import Labels, read_status
-from bayes_alt.data.vocabulary import TIME_UNIT, Kind
+from bayes_alt.data.vocabulary import RATIO, TIME_UNIT, Kind, words
 from bayes_alt.errors import NAME_ONLY, DataError, Message
 
 MAX_COUNT = 10**11  # The units of the largest table then still fit a 64-bit integer.
 _DATE = re.compile(r"\d+(:\d\d|[-/.]\w+[-/.]\d| days?\b.*:)")
-_RATIO = re.compile(r"\d+ ?(/|of) ?\d+")
+_RANGE = re.compile(r"[\d.,]+ ?([-\u2013]|to|\.\.) ?[\d.,]+")
+_NAME_BOUNDS = Message(
+    "Give both ends, each in a column of its own, and name those with ",
+    *({"lower": NAME_ONLY}, " and ", {"upper": NAME_ONLY}, "."),
+)
 
 
 class Outcomes(NamedTuple):
@@ -92,6 +97,10 @@ class OutcomeReader:
             above = before.str.contains("[>\u2265]") | after.str.contains("+", regex=False)
             below = before.str.contains("[<\u2264]")
             unreadable = unreadable | (above & below | ~units.isin(["", unit])).to_numpy(bool)
+            bare = (units == "").to_numpy(bool) & (times.values > 0) & (times.values < np.inf)
+            # Beside bare numbers, "30 days" is in another unit. An S is as likely a suspension.
+            if unit == "S" or (bare.any() and unit.lower() not in words(header).split()):
+                unreadable = unreadable | (units != "").to_numpy(bool)
             times = replace(
                 times, above=above.to_numpy(bool), below=below.to_numpy(bool), unit=unit
             )
@@ -127,11 +136,10 @@ class OutcomeReader:
         example = str(column.iloc[int(np.argmax(bad))]) if bad.any() else ""
         if _DATE.match(example):
             remedy = "Convert dates and durations to plain numbers, such as the hours on test."
-        elif _RATIO.fullmatch(example):
-            remedy = Message(
-                "Put the units failed and the units tested in two columns, and name those with ",
-                *({"failed": NAME_ONLY}, " and ", {"tested": NAME_ONLY}, "."),
-            )
+        elif RATIO.fullmatch(example):
+            remedy = NAME_READOUTS
+        elif _RANGE.fullmatch(example):
+            remedy = _NAME_BOUNDS
         self.faults.add(
             bad,
             lambda i: f"{column.name!r} holds {str(column.iloc[i])[:60]!r}, which is not a number",
@@ -150,10 +158,7 @@ class OutcomeReader:
         self.faults.add(
             kinds == Kind.INTERVAL,
             lambda _: f"the unit failed within an interval, but {header!r} gives only one end",
-            Message(
-                "Give both ends, and name their columns with ",
-                *({"lower": NAME_ONLY}, " and ", {"upper": NAME_ONLY}, "."),
-            ),
+            _NAME_BOUNDS,
         )
         right, left = times.above | (kinds == Kind.RIGHT), times.below | (kinds == Kind.LEFT)
         failed = (kinds == Kind.FAILED) | (kinds == Kind.EXACT)

@@ -1,5 +1,6 @@
 """Turn a table of readouts, with the units tested and failed at each, into outcomes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,12 @@ from bayes_alt.data.histories import group
 from bayes_alt.data.outcomes import OutcomeReader, Outcomes
 from bayes_alt.data.status import Labels
 from bayes_alt.errors import NAME_ONLY, DataError, Message, warn
+
+_REMARKS = (
+    *(vocabulary.NOTE_HEADER, vocabulary.MODE_HEADER, vocabulary.CUMULATIVE_HEADER),
+    *(vocabulary.FAILED_HEADER, vocabulary.REMOVED_HEADER),
+)
+_DESCRIPTIONS = (*_REMARKS[:-1], vocabulary.LABEL_HEADER, vocabulary.MEASURED_HEADER)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +56,21 @@ class Series:
         """Return the failures since the previous readout."""
         return self.failed - self.previous(self.failed) if cumulative else self.failed
 
-    def removals(self, cumulative: bool) -> Floats:
-        """Return the units that leave unfailed after each readout. Below 0 is a contradiction."""
+    def running_total(self, values: Floats) -> Floats:
+        """Sum values within each group, up to and with each readout."""
+        total = np.cumsum(values)
+        return total - (total - values)[self.first][np.cumsum(self.first) - 1]
+
+    def on_test(self, cumulative: bool) -> Floats:
+        """Return the units that go into each readout."""
         new, number = self.new_failures(cumulative), np.cumsum(self.first) - 1
-        before = np.cumsum(new) - new
         # A number tested that never changes is the group's size, and not the units still on test.
         is_size = (np.bincount(number, self.drop != 0) == 0)[number]
-        on_test = self.tested - np.where(is_size, before - before[self.first][number], 0.0)
+        return self.tested - np.where(is_size, self.running_total(new) - new, 0.0)
+
+    def removals(self, cumulative: bool) -> Floats:
+        """Return the units that leave unfailed after each readout. Below 0 is a contradiction."""
+        on_test, new = self.on_test(cumulative), self.new_failures(cumulative)
         going_on = np.where(np.roll(self.first, -1), 0.0, np.roll(on_test, -1))
         return on_test - new - np.maximum(going_on, 0.0)
 
@@ -105,6 +120,7 @@ def read_readouts(
     if cumulative is None:
         cumulative = _is_cumulative(series, Labels(table[roles["failed"]]))
     _refuse_impossible(series, cumulative, roles, table.index)
+    doubts += _unread_removals(others, series, cumulative, roles["tested"])
 
     lower = np.column_stack([series.previous(series.time), series.time])
     upper = np.column_stack([series.time, np.full(len(series.time), np.inf)])
@@ -131,20 +147,21 @@ def _groups(
         return number, len(example)
 
     keys, cutting = list(others), []
-    for column in sorted(others, key=lambda c: (not _is_remark(c), -len(c.cells))):
+    for column in sorted(others, key=lambda c: (not is_remark(c), -len(c.cells))):
         rest = [each for each in keys if each is not column]
         series = Series.of(numbered(rest)[0], time, tested, failed)
         if numbered(rest, time)[1] == len(time) and (series.drop >= 0).all():
             keys = rest
-            cutting += [] if _is_remark(column) else [column]
+            cutting += [] if is_remark(column) else [column]
     joined, size = numbered(keys)
     cutting = [column for column in cutting if numbered([*keys, column])[1] > size]
     series, doubts = Series.of(joined, time, tested, failed), []
     for header in (str(column.column.name) for column in cutting):
         advice = Message(
             f"{header!r} changes from one readout to the next, so the rows count as different "
-            f"groups of units. If they are the same units, remove {header!r} from the table; "
-            "give a stress that changes with ",
+            f"groups of units. If they are the same units, remove {header!r} from the table. If "
+            "it counts units that were taken off test, first take them out of the units tested at "
+            "the later readouts. Give a stress that changes with ",
             *({"profile": NAME_ONLY}, "."),
         )
         if series.drops_by_failures(False) or series.drops_by_failures(True):
@@ -153,10 +170,36 @@ def _groups(
     return numbered([*keys, *cutting])[0], doubts
 
 
-def _is_remark(column: Labels) -> bool:
+def is_remark(column: Labels) -> bool:
     """Tell whether a column describes a readout, as a date or a share failed does."""
-    patterns = vocabulary.NOTE_HEADER, vocabulary.FAILED_HEADER, vocabulary.REMOVED_HEADER
-    return "" in column.cells or any(pattern.search(column.name) for pattern in patterns)
+    return "" in column.cells or any(pattern.search(column.name) for pattern in _REMARKS)
+
+
+def _unread_removals(
+    others: list[Labels], series: Series, cumulative: bool, tested: str
+) -> Iterator[Doubt]:
+    """Doubt each column that counts units leaving the test which `tested` does not show."""
+    removals, new = series.removals(cumulative), series.new_failures(cumulative)
+    last = np.roll(series.first, -1)
+    # What such a column may hold if the reading is right.
+    known = [removals, removals + new, series.on_test(cumulative) - new]
+    known += [series.running_total(values) for values in known[:2]]
+    known += [series.previous(values) for values in known] + [series.tested - series.failed, new]
+    for column in others:
+        values = pd.to_numeric(column.column, errors="coerce").to_numpy(float, na_value=np.nan)
+        values = np.nan_to_num(values, posinf=0, neginf=0)[series.rows]
+        by_values = "" in column.cells and not any(p.search(column.name) for p in _DESCRIPTIONS)
+        if (values % 1).any() or not values[~last].any() or (values > series.tested).any():
+            continue
+        if (by_values or vocabulary.REMOVED_HEADER.search(column.name)) and not any(
+            (values == each)[~last].all() for each in known
+        ):
+            yield Doubt(
+                str(column.column.name),
+                f"{column.column.name!r} may count units that were taken off test, but {tested!r} "
+                f"does not fall by them, so they were read as staying on test. If they left, "
+                f"write in {tested!r} the units that went into each readout.",
+            )
 
 
 def _is_cumulative(series: Series, failed: Labels) -> bool:

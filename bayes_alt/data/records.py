@@ -43,6 +43,7 @@ class Records:
     legacy_levels: bool = False
     """Whether the data were saved by the first release, whose levels they keep."""
     _grouped: dict[Any, tuple[Histories, Ints]] = field(default_factory=dict, init=False)
+    _units: dict[str, list[tuple[str, str]]] = field(default_factory=dict, init=False)
 
     @property
     def profiles(self) -> list[Profile]:
@@ -123,9 +124,11 @@ class Records:
 
     def stated_units(self, name: str) -> list[tuple[str, str]]:
         """Return each header that a stress has, in the table or a profile, and its cells' unit."""
-        tables = [self.table, *(pd.DataFrame(profile.stress) for profile in self.profiles)]
-        headers = [columns.find(name, table.columns) for table in tables]
-        return [(h, unit_of(table[h])) for table, h in zip(tables, headers, strict=True) if h]
+        if name not in self._units:
+            tables = [self.table, *(pd.DataFrame(profile.stress) for profile in self.profiles)]
+            found = ((table, columns.find(name, table.columns)) for table in tables)
+            self._units[name] = [(h, unit_of(table[h])) for table, h in found if h]
+        return self._units[name]
 
     def locate(self, names: Stresses, history: int, step: int) -> str:
         """Say where a stress value came from, to begin a message."""

@@ -5,6 +5,7 @@ from typing import Literal
 import pandas as pd
 
 from bayes_alt.data import columns
+from bayes_alt.data.doubts import either_way
 from bayes_alt.data.vocabulary import REVERSED_HEADER, words
 from bayes_alt.data.wide import wide_layout
 from bayes_alt.errors import NAME_ONLY, DataError, Message, Placeholder, choices
@@ -47,13 +48,8 @@ def find_roles(table: pd.DataFrame, given: dict[str, Header]) -> dict[str, str]:
 
 def unclear_status(header: str) -> DataError:
     """Ask which way a column of ones and zeros points."""
-    return DataError(
-        Message(
-            f"The column {header!r} looks like a status, but could point either way. Pass ",
-            *({"event": header}, " if 1 or yes means failed, or "),
-            *({"censored": header}, " if it means still running."),
-        )
-    )
+    start = f"The column {header!r} looks like a status, but could point either way. Pass "
+    return DataError(Message(start, either_way(header)))
 
 
 def _named_roles(table: pd.DataFrame, given: dict[str, Header]) -> dict[str, str]:

@@ -73,7 +73,10 @@ def read_status(labels: Labels, role: str, faults: Faults, *, bounded: bool) -> 
     empty = np.array([not cell for cell in labels.cells])[labels.codes]
     remedy = "Use 1/0, yes/no, true/false, F/S, failed/suspended/censored, or exact/left/right."
     if modes or vocabulary.MODE_HEADER.search(labels.name):
-        remedy = "Give each failure its mode, and write Censored for each unit that did not fail."
+        remedy = (
+            "Give each failure its mode, and write Censored for each unit that did not fail. "
+            "Rename a mode that could be taken for a survivor."
+        )
     faults.add(
         (kinds == Kind.UNSTATED) & ~(empty & bounded),
         lambda i: (
@@ -115,6 +118,8 @@ def _modes(labels: Labels, meaning: dict[str, Kind]) -> dict[str, Kind] | None:
         survivors = cells & {"0"}
     elif any(len(cell) > 1 for cell in survivors):
         survivors = {cell for cell in survivors if len(cell) > 1}
+        # Beside another word for survivors, a suspension may be the part that broke.
+        survivors = survivors - {"suspension"} or survivors
     elif survivors and any(len(cell) == 1 for cell in cells - survivors):
         return None  # Among the modes A, B and C, a C need not be censored.
     if not survivors and not by_header:
@@ -129,7 +134,8 @@ def _may_be_survivor(cell: str) -> bool:
         return True
     spelled_out = (w for w, kind in OUTCOME_WORDS.items() if kind == Kind.RIGHT and len(w) > 5)
     misspelt = difflib.get_close_matches(cell, list(spelled_out), n=1, cutoff=0.85)
-    return bool(misspelt or vocabulary.SURVIVOR_TEXT.search(cell))
+    phrases = vocabulary.SURVIVOR_TEXT, vocabulary.STOPPED_TEXT
+    return bool(misspelt) or any(phrase.search(cell) for phrase in phrases)
 
 
 def is_plain_status(labels: Labels) -> bool:

@@ -56,7 +56,7 @@ _SURVIVED = _listed(
 # These mean a survivor in a status, but other things elsewhere, such as a side or a visual check.
 LOOSE_SURVIVOR_WORDS = _listed(
     "right,p,pass,passed,ok,good,working,operating,functional,intact,intakt,removed,withdrawn,"
-    "in service,still working,end of test,bestanden"
+    "in service,still working,end of test,bestanden,en marche"
 )
 OUTCOME_WORDS = {
     **dict.fromkeys(_FAILED, Kind.FAILED),
@@ -82,6 +82,15 @@ SURVIVOR_TEXT = re.compile(
     r"|\b(no|not|non|never|without) fail|\bstill (run|work|oper|going|alive|good|ok)"
 )
 """A phrase that tells of a unit that did not fail."""
+STOPPED_TEXT = re.compile(
+    r"\b(removed|withdrawn|pulled|taken o(ff|ut)|terminated|aborted|discontinued|ongoing|ntf"
+    r"|entnommen|abgebrochen|retire|retirado)\b|\b(test (end|stop|comple)|end of|in progress)"
+    r"|^(stopped|completed?)$|\b(no|kein|keine) (defe|fault|trouble|problem|damage|fehler|befund)"
+)
+"""Among failure modes, these too may tell of such a unit."""
+SURVIVED_HEADER = re.compile(r"^(?!.*fail).*(surviv|running|run ?out|alive|\bpass(ed)?\b)")
+"""Under these, a 1 is more likely a survivor than a failure."""
+RATIO = re.compile(r"\d+ ?(/|of) ?\d+")
 
 STATUS_HEADER = re.compile(
     r"status|censo|censur|fail|suspen|surviv|outcome|run ?out|ausfall|ausgefallen|zensiert|statut"

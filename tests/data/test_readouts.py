@@ -61,7 +61,7 @@ def test_it_does_not_ask_when_only_one_reading_fits(failed, failures):
         ([77, 76, 70], [2, 1, 0], None, "Row 1: 'n' is more than the units that were left"),
         ([77, 75, 74], [2, 1, 80], None, "Row 2: 'r' gives more failures"),
         (77, [2, None, 1], None, "Row 1: 'r' is empty"),
-        (77, ["2/77", "1/75", "0/74"], None, "Row 0: .*two columns"),
+        (77, ["2/77", "1/75", "0/74"], None, "Row 0: .*a column each"),
         (0, 0, None, "holds no units"),
         (77, 1, "yes", "True or False"),
     ],
@@ -130,3 +130,20 @@ def test_readouts_under_unknown_headers_are_a_doubt():
     table = {"time": [168, 500, 1000] * 2, "T": [125] * 3 + [150] * 3, "a": 77}
     (message,) = doubts(LifeData(table | {"b": [1, 3, 2, 4, 9, 5]}), "T")
     assert "tested='a', failed='b'" in message
+
+
+@pytest.mark.parametrize("column", [{"Removed": [0, 20, 0]}, {"DPA": [None, 20, None]}])
+def test_removals_that_the_units_tested_do_not_show_are_warned_of(column):
+    (warning,) = doubts(read(77, [2, 5, 3], **column))
+    assert f"{next(iter(column))!r} may count units that were taken off test" in warning
+    mended = read([77, 75, 50], [2, 5, 3], **column)
+    assert not doubts(mended)
+    assert [row for row in rows(mended) if row[1] == INF] == [[500, INF, 20], [1000, INF, 47]]
+
+
+@pytest.mark.parametrize(
+    "column", [{"Passed": [75, 70, 67]}, {"Mode": list("ABA")}, {"Cum": [2, 7, 10]}]
+)
+def test_what_a_readout_found_neither_splits_its_group_nor_warns(column):
+    data = read(77, [2, 5, 3], **column)
+    assert (data.units, data.failures, doubts(data)) == (77, 10, [])

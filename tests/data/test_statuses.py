@@ -1,6 +1,7 @@
 """A status beside one time or beside bounds, failure modes, and marks on the times."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import doubts, outcomes
 
@@ -51,7 +52,7 @@ def test_censored_may_mean_any_inexact_time():
 
 
 def test_marks_and_units_on_the_times():
-    data = LifeData({"time": ["<24 h", "96 h", "500 h+", "> 1000 h", "≥ 1000"]})
+    data = LifeData({"time": ["<24 h", "96 h", "500 h+", "> 1000 h", "≥ 1000 h"]})
     assert bounds(data) == [[0, 24], [96, 96], [500, INF], [1000, INF], [1000, INF]]
 
 
@@ -118,3 +119,46 @@ def test_modes_that_were_not_named_are_refused_with_the_argument():
     with pytest.raises(DataError) as refusal:
         LifeData(table)
     assert [LifeData(table, **each).failures for each in refusal.value.remedies] == [2]
+
+
+@pytest.mark.parametrize(
+    "times", [["100", "200", "30 days"], ["354", "817 S", "2000S"], ["1000 S", "1000 S"]]
+)
+def test_a_unit_on_only_some_times_is_refused(times):
+    with pytest.raises(DataError, match=r"all in one unit.*500\+"):
+        LifeData({"time": times})
+
+
+def test_a_unit_that_the_header_states_may_be_on_some_times():
+    assert bounds(LifeData({"Time (h)": ["100", "200 h"]})) == [[100, 100], [200, 200]]
+
+
+def test_an_interval_in_one_cell_is_pointed_to_bounds():
+    with pytest.raises(DataError, match="lower= and upper="):
+        LifeData({"time": ["168-500", "500-1000"]})
+
+
+@pytest.mark.parametrize(
+    "phrase", ["Removed for DPA", "Pulled", "Test stopped", "no defect", "Suspension"]
+)
+def test_among_modes_a_phrase_that_may_mean_a_survivor_is_refused(phrase):
+    table = {"time": [1, 2, 3, 4], "Mode": ["Wear", phrase, "Surge", "Censored"]}
+    with pytest.raises(DataError, match=r"Row 1: .* Rename a mode"):
+        LifeData(table, event="Mode")
+
+
+def test_a_status_and_a_count_in_the_index_are_read():
+    table = pd.DataFrame({"time": [5, 7, 9], "event": [1, 1, 0], "count": [1, 2, 6], "sn": 3})
+    data = LifeData(table.set_index(["sn", "event", "count"]))
+    assert data.to_frame().equals(table.drop(columns="sn").astype({"time": float}))
+
+
+def test_the_likelier_reading_of_a_header_is_advised_first():
+    with pytest.raises(DataError) as caught:
+        LifeData({"time": [5, 7, 9], "Survived": [0, 0, 1]})
+    assert caught.value.remedies == [{"censored": "Survived"}, {"event": "Survived"}]
+
+
+def test_a_column_with_each_time_s_unit_is_warned_of():
+    (warning,) = doubts(LifeData({"time": [30, 2, 5], "event": 1, "in": ["min", "h", "h"]}))
+    assert "'in' seems to give each time's unit" in warning

@@ -157,3 +157,19 @@ def test_other_formats_are_named(tmp_path, members, name):
             archive.writestr(member, content)
     with pytest.raises(DataError, match=f"{name}.*save the table as CSV"):
         read_data(tmp_path / "test.xlsx")
+
+
+def test_a_number_format_marks_censoring(save):
+    formats = [("A3", '0"+"'), ("A4", '">"0.0'), ("A5", "\\<0"), ("A6", "0.00E+00")]
+    data = read_data(save([["time"], [10.5], [2000], [1.234], [24], [7]], formats=formats))
+    assert outcomes(data).lower.tolist() == [10.5, 2000, 1.234, 0, 7]
+    assert outcomes(data).upper.tolist() == [10.5, np.inf, np.inf, 24, 7]
+
+
+@pytest.mark.parametrize("label", ["MTTF", "Ø", "Gemiddelde"])
+def test_a_last_row_with_the_mean_is_no_unit(save, label):
+    times = [120, 340, 95, 410, 260, 515, 180, 77, 630]
+    path = save([["SN", "time"], *([f"U{i}", t] for i, t in enumerate(times)), [label, 292]])
+    with pytest.raises(DataError, match=r"Row 11: .* average") as caught:
+        read_data(path)
+    assert read_data(path, **caught.value.remedies[0]).units == 9

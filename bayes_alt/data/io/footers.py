@@ -16,7 +16,8 @@ from bayes_alt.data.vocabulary import FAILED_HEADER, SURVIVOR_TEXT, words
 from bayes_alt.errors import Message
 
 _TOTAL = re.compile(
-    r"((grand |sub-?)?totals?|sum|summe|gesamt|average|avg|mean|median|st(d|d\.? ?dev|dev))[.:]?",
+    r"((grand |sub-?)?totals?|sum|summe|gesamt|average|avg|mean|median|st(d|d\.? ?dev|dev)"
+    r"|mt[tb]f|mittelwert|durchschnitt|moyenne|promedio)[.:]?",
     re.IGNORECASE,
 )
 # Among this few rows, the last can be the sum of the others by chance.
@@ -78,7 +79,7 @@ def refuse_totals(
             named[i] = "total" in column.distinct[i].lower()
         total |= named[column.codes]
     if skipped is not None and len(rows) > 3:
-        total[-1] |= _ends_in_sums(table, typed, times, rows)
+        total[-1] |= _ends_in_sums(table, typed, times, rows) or _ends_in_mean(table, typed, times)
     refuse_rows(
         total,
         rows,
@@ -108,6 +109,20 @@ def _ends_in_sums(
     all_sums = all(is_sum(typed[header]) or others[header].at(-1) == "" for header in others)
     apart = rows[-1] - rows[-2] > 1 or len(rows) > _FEW_ROWS
     return lacks_a_cell or (all_sums and apart)
+
+
+def _ends_in_mean(table: dict[str, Cells], typed: dict[str, Values], times: list[str]) -> bool:
+    """Tell whether the last row has the mean time, and a word in place of a serial number."""
+    time = typed[times[0]]
+    if time.dtype.kind not in "if" or len(time) <= _FEW_ROWS or not np.isfinite(time).all():
+        return False
+    if not np.isclose(time[-1], time[:-1].mean(), rtol=1e-3, atol=0.5 * (time[-1] > 100)):
+        return False
+    for column in (c for header, c in table.items() if header not in times):
+        wordy = [cell for cell in column.distinct if not any(map(str.isdigit, show(cell)))]
+        if len(column.distinct) == len(time) and wordy == [column.at(-1)]:
+            return True
+    return False
 
 
 def _skip_advice(rows: pd.Index, skipped: Set[int] | None) -> str:

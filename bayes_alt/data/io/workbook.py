@@ -167,6 +167,11 @@ def _value(cell: Any) -> str | float:
     # A cell that shows 85% stores 0.85, and either could be the one meant.
     if "%" in cell.number_format and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
         return f"{value * 100:g}%"
+    # A format can mark a survivor, as in 2000+.
+    shown = re.sub(r'["\\ ]', "", cell.number_format.partition(";")[0])
+    if shown.endswith("+") or shown.startswith((">", "<")):
+        digits = np.format_float_positional(value, min_digits=4 if value % 1 else 0, trim="k")
+        return ("<" if shown.startswith("<") else ">") + digits.removesuffix(".")
     return float(value)
 
 

@@ -115,7 +115,10 @@ def _likely_status(column: Unused) -> DataError | None:
         return unclear_status(column.header)
     start = f"The column {column.header!r} looks like a status"
     if is_readable(column):
-        return DataError(Message(f"{start}. To use it, pass ", {"event": column.header}, "."))
+        use = Message(f"{start}. If it says which units failed in this test, pass ")
+        return DataError(Message(use, {"event": column.header}, ". If not: ", ADD_STATUS))
+    if vocabulary.RATIO.fullmatch(show(column.column.iloc[0]).strip()):
+        return DataError(Message(f"{start}, or failures out of units tested. ", NAME_READOUTS))
     if column.counts is not None and not filled <= {"1", "2"}:
         return DataError(
             Message(f"{start}, or a number of units. ", NAME_READOUTS, " ", ADD_STATUS)

@@ -24,6 +24,12 @@ def judge_times(reading: Reading) -> Iterator[Doubt]:
                 "overstates the early life."
             )
             yield Doubt(column.header, message)
+        elif _holds_units(column):
+            message = (
+                f"The unused column {column.header!r} seems to give each time's unit, but the "
+                "times were read as all in one. Convert them to one unit, and remove that column."
+            )
+            yield Doubt(column.header, message)
         elif any({header, column.header} <= set(family) for family in siblings):
             message = (
                 f"Only the times in {header!r} were read, and the unused column {column.header!r} "
@@ -39,6 +45,13 @@ def judge_times(reading: Reading) -> Iterator[Doubt]:
                 *({"time": None, **bounds}, "."),
             )
             yield Doubt(column.header, message)
+
+
+def _holds_units(column: Unused) -> bool:
+    """Tell whether the cells are several units of time. Single letters may be any labels."""
+    stems = {cell[0] for cell in column.few if cell}
+    known = all(map(vocabulary.TIME_UNIT.fullmatch, column.few))
+    return known and len(stems) > 1 and max(map(len, column.few)) > 1
 
 
 def _is_entry(column: Unused, reading: Reading) -> bool:
