@@ -26,6 +26,8 @@ from bayes_alt.model.relations import (
     PerLevel,
 )
 from bayes_alt.model.specification import Model
+from bayes_alt.planning.evaluation import PlanEvaluation, evaluate_plan, units_needed
+from bayes_alt.planning.optimization import optimize_plan
 from bayes_alt.plans.censoring import Hybrid, Inspections, Progressive, TypeI, TypeII
 from bayes_alt.plans.plan import Plan
 from bayes_alt.plans.simulation import simulate
@@ -41,11 +43,9 @@ from bayes_alt.reporting.steps import plot_profile
 from bayes_alt.results.bootstrap import Bootstrap
 from bayes_alt.results.comparison import compare, compare_intervals
 from bayes_alt.results.fits import MLEFit, NUTSFit
-from bayes_alt.results.storage.saving import load
-from bayes_alt.studies.evaluation import PlanEvaluation, evaluate_plan, units_needed
+from bayes_alt.results.loading import load
 from bayes_alt.studies.monte_carlo import study
-from bayes_alt.studies.optimization import optimize_plan
-from bayes_alt.studies.outcome import Study
+from bayes_alt.studies.results import Study
 
 __all__ = [
     "AccelerationFactor",

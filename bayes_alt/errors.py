@@ -108,12 +108,17 @@ def warn(message: str, category: type[AltWarning] = AltWarning) -> None:
     warnings.warn(category(message), skip_file_prefixes=(os.path.dirname(__file__),))
 
 
-def listing(items: Iterable[object], most: int = 8) -> str:
+def join_words(items: Iterable[object], most: int = 8) -> str:
     """Join items for a message, cutting a long list short."""
     words = [str(item) for item in items]
     if len(words) > most:
         return f"{', '.join(words[:most])} and {len(words) - most} more"
     return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def counted(number: int, noun: str) -> str:
+    """Write a number with its noun, as in ``1 unit`` and ``2,000 units``."""
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def choices(given: object, known: Iterable[object]) -> str:
@@ -123,7 +128,7 @@ def choices(given: object, known: Iterable[object]) -> str:
     guess = f"Did you mean {near[0]!r}? " if near else ""
     if not names:
         return "There is none to choose from."
-    return f"{guess}The choices are {listing(map(repr, names), most=12)}."
+    return f"{guess}The choices are {join_words(map(repr, names), most=12)}."
 
 
 def require_choice(name: str, given: object, known: Iterable[str]) -> None:

@@ -3,6 +3,7 @@
 from typing import Any, Literal, overload
 
 from bayes_alt._types import Seed
+from bayes_alt.backend.compiling import fixed_backend
 from bayes_alt.errors import (
     EstimationError,
     Message,
@@ -14,13 +15,13 @@ from bayes_alt.errors import (
 )
 from bayes_alt.inference import nuts
 from bayes_alt.inference.estimability import refusal
-from bayes_alt.inference.mle import Estimates
-from bayes_alt.model.compiling import backend
-from bayes_alt.model.problem import Problem, as_life_data
+from bayes_alt.inference.mle import maximize_likelihood
+from bayes_alt.model.bound import BoundModel, as_life_data
+from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.specification import Model, require_model
 from bayes_alt.results import cautions
 from bayes_alt.results.fits import MLEFit, NUTSFit
-from bayes_alt.results.maximum import Maximum
+from bayes_alt.results.methods import Maximum, Posterior
 
 METHODS = ("mle", "nuts")
 
@@ -91,20 +92,21 @@ def fit(  # type: ignore[misc]
     require_model(model)
     require_choice("method", method, METHODS)
     data = as_life_data(data, model)
-    problem = Problem.of(model, data)
+    bound = BoundModel.of(model, data)
     # These come first, because they may explain a refusal.
-    doubts = _warned(cautions.of_inputs(problem, data))
+    doubts = _warned(cautions.input_warnings(bound, data))
     if method == "mle":
-        estimates = Estimates(problem)
-        if not estimates.peaks.found[0]:
+        estimates = maximize_likelihood(bound)
+        if not estimates.search.found[0]:
             raise EstimationError(refusal(estimates))
-        doubts += _warned(cautions.of_estimate(problem, estimates.working[0]))
-        doubts += _warned(cautions.of_wald(problem, data))
-        return MLEFit(problem, data, Maximum.of(estimates), doubts)
+        point, loglik = estimates.unconstrained[0], float(estimates.search.value[0])
+        doubts += _warned(cautions.estimate_warnings(bound, point))
+        doubts += _warned(cautions.few_failures_warning(bound, data))
+        return MLEFit(Maximum(bound, data, point, estimates.cov_factor[0], loglik, doubts))
 
     settings = nuts.Settings(draws, tune, chains, cores, target_accept)
     rng = require_seed(random_seed)
-    if not problem.design.names:
+    if not bound.parameters.names:
         raise ModelError(
             Message(
                 "Every parameter is fixed, so there is nothing to sample. Use ",
@@ -112,18 +114,18 @@ def fit(  # type: ignore[misc]
                 ".",
             )
         )
-    coordinates = nuts.sampled_coordinates(problem)
+    coordinates = Coordinates(bound.merged())
     doubts += _warned(coordinates.cuts())
     # The same start gives the same draws, however the table was written and whatever ran before.
-    with backend(native=False):
-        estimates = Estimates(coordinates.problem)
+    with fixed_backend(native=False):
+        estimates = maximize_likelihood(coordinates.bound)
     sampled = nuts.sample(estimates, settings, rng, progressbar=progressbar)
-    result = NUTSFit(problem, data, sampled, ())
+    result = Posterior(bound, data, sampled, ())
     doubts += _warned(
-        cautions.of_prior(estimates) or cautions.of_estimate(problem, result._working)
+        cautions.prior_warning(estimates) or cautions.estimate_warnings(bound, result.unconstrained)
     )
-    result._warnings = doubts + _warned(result._diagnostics.problems(), SamplingWarning)
-    return result
+    result.warnings = doubts + _warned(result.diagnostics.problems(), SamplingWarning)
+    return NUTSFit(result)
 
 
 def _warned(messages: list[str], *category: Any) -> tuple[str, ...]:

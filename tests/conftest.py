@@ -8,7 +8,7 @@ from bayes_alt.inference import kernels
 os.environ.setdefault("MPLBACKEND", "agg")
 # Machine code would cost the suite more than it saves, and make a test's last digits depend on
 # the tests before it. Tests of that backend ask for it.
-kernels.PATIENCE = 10**9
+kernels.JIT_AFTER_CALLS = 10**9
 
 
 @pytest.fixture(scope="session")

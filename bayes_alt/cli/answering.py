@@ -16,16 +16,18 @@ from bayes_alt.cli.inputs import pairs
 from bayes_alt.cli.messages import in_flags
 from bayes_alt.data.columns import show
 from bayes_alt.data.life_data import LifeData, records_of
-from bayes_alt.errors import listing
-from bayes_alt.model.problem import Problem
+from bayes_alt.errors import join_words
+from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.specification import Model
-from bayes_alt.model.units import check_units
+from bayes_alt.model.units import column_warnings
 from bayes_alt.results import checks, questions
+from bayes_alt.results.answers import result_of
 from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
 from bayes_alt.results.intervals import Level
+from bayes_alt.results.methods import Maximum, Posterior
 from bayes_alt.results.storage import models
 
-_OFFERED = {kind.method: kind._INTERVALS for kind in (MLEFit, NUTSFit)}
+_OFFERED = {"mle": Maximum.INTERVALS, "nuts": Posterior.INTERVALS}
 _ANSWER = ["estimate", "se", "lower", "upper", "interval"]
 
 
@@ -44,11 +46,12 @@ class Questions:
             if not any(kind in _OFFERED[method] for method in methods):
                 raise UsageError(
                     f"--method {flags.method} has no {kind} interval, only "
-                    f"{listing(_OFFERED[flags.method])}. Choose among those, or use --method both."
+                    f"{join_words(_OFFERED[flags.method])}. Choose among those, or use "
+                    "--method both."
                 )
-        design = Problem.of(model, data).design
-        check_units(model, records_of(data))
-        if not self.quantiles and not self.times and (self.at or questions.has_use(design)):
+        regression = BoundModel.of(model, data).regression
+        column_warnings(model, records_of(data))
+        if not self.quantiles and not self.times and (self.at or questions.has_use(regression)):
             self.quantiles = [0.1]
         if self.quantiles:
             questions.probabilities(self.quantiles)
@@ -56,7 +59,7 @@ class Questions:
             questions.times(self.times, 0.0)
         self.stress: dict[str, Any] = {}
         if self.quantiles or self.times:
-            stress = questions.conditions(design, self.at).stress
+            stress = questions.conditions(regression, self.at).stress
             self.stress = {name: values.item() for name, values in stress.items()}
         self._implied = not (flags.quantile or flags.reliability or self.at)
 
@@ -92,13 +95,13 @@ def as_text(fits: Sequence[Fit], asked: Questions) -> str:
         lines.append(f"Life at {stress}")
     labels = {"name": str, "p": questions.quantile_name, "time": "R({:.10g})".format}
     for fit in fits:
-        lines += ["", *fit._heading()]
+        lines += ["", *result_of(fit).heading()]
         tables = [t.set_index(t.columns[0]) for t in asked.ask(fit).values() if len(t)]
         if tables:
             table = pd.concat([t.rename(index=labels[t.index.name]) for t in tables])
             table = table.rename(columns={end: f"{end} {level}" for end in ("lower", "upper")})
             lines += ["", table.rename_axis(None).to_string(float_format="{:.5g}".format)]
-        verdicts = fit._verdicts()
+        verdicts = result_of(fit).verdicts()
         counts = Counter(each.verdict for each in verdicts)
         lines += ["", f"Checks: {', '.join(f'{n} {verdict}' for verdict, n in counts.items())}"]
         lines += [f"  {v.check}: {in_flags(v.detail)}" for v in verdicts if v.verdict == "caution"]
@@ -122,13 +125,13 @@ def as_json(fits: Sequence[Fit], asked: Questions) -> str:
 
 
 def _of_fit(fit: Fit, asked: Questions) -> dict[str, Any]:
-    verdicts = [each._replace(detail=in_flags(each.detail)) for each in fit._verdicts()]
+    verdicts = [each._replace(detail=in_flags(each.detail)) for each in result_of(fit).verdicts()]
     tables = asked.ask(fit) | {"checks": checks.table(verdicts).reset_index()}
     found: dict[str, Any] = {}
     if isinstance(fit, MLEFit):
         found = {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
     elif isinstance(fit, NUTSFit):
-        found = {"divergences": fit._diagnostics.divergences}
+        found = {"divergences": result_of(fit).diagnostics.divergences}
         tables["diagnostics"] = fit.diagnostics.reset_index(names="name")
         tables["priors"] = fit.priors.reset_index(names="name")
     found |= {name: table.to_dict("records") for name, table in tables.items()}

@@ -17,14 +17,14 @@ from bayes_alt.errors import (
     DataError,
     EstimationError,
     ModelError,
-    listing,
+    join_words,
     message_of,
     require_seed,
     warn,
 )
 from bayes_alt.fitting import METHODS, fit
 from bayes_alt.inference.nuts import Settings
-from bayes_alt.model.problem import as_life_data
+from bayes_alt.model.bound import as_life_data
 from bayes_alt.reporting.document import report
 
 NO_ESTIMATE, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -71,7 +71,7 @@ def _run(flags: Namespace) -> None:
     records = records_of(data)
     others = [*records.unused({}), *(name for p in records.profiles[:1] for name in p.stress)]
     if others and not model.relations:
-        warn(f"With no --relation, all units are pooled, whatever their {listing(others)}.")
+        warn(f"With no --relation, all units are pooled, whatever their {join_words(others)}.")
 
     fits, watched = [], sys.stderr.isatty()
     for method in methods:

@@ -14,7 +14,7 @@ from bayes_alt.data.io.writing import as_path, require_writable
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.data.reading import read_data
 from bayes_alt.data.roles import ROLES
-from bayes_alt.errors import choices, listing
+from bayes_alt.errors import choices, join_words
 from bayes_alt.model.distributions import DISTRIBUTIONS
 from bayes_alt.model.priors import Between
 from bayes_alt.model.relations import RELATIONS, Relation
@@ -128,7 +128,7 @@ def _relation(words: list[str]) -> Relation:
         raise UsageError(f"{flag} has no setting {name!r}. {choices(name, known)}")
     if missing := [n for n, field in known.items() if field.default is MISSING and n not in given]:
         hints = {"use": "use=VALUE (the stress in service)", "unit": "unit=C (or K or F)"}
-        raise UsageError(f"{flag} needs {listing(hints.get(name, name) for name in missing)}.")
+        raise UsageError(f"{flag} needs {join_words(hints.get(name, name) for name in missing)}.")
     for name, text in given.items():
         if name == "unit":
             given[name] = text.upper()

@@ -3,7 +3,7 @@
 import shlex
 from typing import Any
 
-from bayes_alt.errors import NAME_ONLY, Message, Part, Placeholder, listing
+from bayes_alt.errors import NAME_ONLY, Message, Part, Placeholder, join_words
 
 _FLAGS = {"priors": "--prior"}
 
@@ -21,7 +21,7 @@ def _spelled(part: Part) -> str:
         return f" {'; '.join(part)}"
     given = " ".join(_argument(name, value) for name, value in part.items() if value is not None)
     dropped = [_flag(name) for name, value in part.items() if value is None]
-    return f"{given} and no {listing(dropped)}" if dropped else given
+    return f"{given} and no {join_words(dropped)}" if dropped else given
 
 
 def _flag(name: str) -> str:

@@ -6,6 +6,7 @@ from bayes_alt.data import columns
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.data.readouts import is_remark
 from bayes_alt.data.status import Labels
+from bayes_alt.model.parts import stresses_of
 from bayes_alt.model.specification import Model
 
 
@@ -36,11 +37,13 @@ def as_json(model: Model, data: LifeData) -> dict[str, Any]:
 def _columns(model: Model, data: LifeData) -> tuple[dict[str, str], list[str], list[str] | None]:
     """Return each column's role, the ignored columns, and those that make a condition."""
     records = records_of(data)
-    stresses = [h for name in model._stresses if (h := columns.find(name, records.table.columns))]
+    stresses = [
+        h for name in stresses_of(model) if (h := columns.find(name, records.table.columns))
+    ]
     roles = {header: role for role, header in records.roles.items()}
     by = [*stresses, *(header for header, role in roles.items() if role == "profile")]
     roles |= dict.fromkeys(stresses, "stress")
-    unused = records.unused(model._stresses)
+    unused = records.unused(stresses_of(model))
     if "failed" in records.roles:
         others = (Labels(records.table[header]) for header in unused)
         roles |= {str(c.column.name): "group" for c in others if c.codes.any() and not is_remark(c)}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Bools
-from bayes_alt.errors import DataError, Message, listing
+from bayes_alt.errors import DataError, Message, join_words
 
 MAX_ROWS = 20_000_000
 
@@ -36,7 +36,7 @@ def find(name: str, headers: Iterable[str]) -> str | None:
     ]
     if len(matches) > 1:
         raise DataError(
-            f"The columns {listing(map(repr, matches))} could each be {name!r}. "
+            f"The columns {join_words(map(repr, matches))} could each be {name!r}. "
             "Give the exact header of the one you mean."
         )
     return matches[0] if matches else None
@@ -81,7 +81,7 @@ class Faults:
         if len(found) > 1:
             labels = [str(label) for label in self._rows[found[1:6]]]
             labels += [f"{len(found) - 6} more"] if len(found) > 6 else []
-            others = f" The same goes for row{'s' if len(found) > 2 else ''} {listing(labels)}."
+            others = f" The same goes for row{'s' if len(found) > 2 else ''} {join_words(labels)}."
         self._first = row, Message(f"Row {self._rows[row]}: ", problem(row), ". ", remedy, others)
 
     def __bool__(self) -> bool:

@@ -19,7 +19,7 @@ from bayes_alt.data.records import Records, Steps
 from bayes_alt.data.roles import Header, find_roles
 from bayes_alt.data.unused import counts, statuses, times
 from bayes_alt.data.unused.evidence import Reading, Unused
-from bayes_alt.errors import NAME_ONLY, DataError, Message, listing
+from bayes_alt.errors import NAME_ONLY, DataError, Message, join_words
 
 MAX_ROW_STEPS = 100_000_000
 
@@ -179,7 +179,7 @@ def _assign_profiles(profile: Any, table: pd.DataFrame) -> tuple[Steps, Ints]:
         which < 0,
         table.index,
         lambda i: f"{header!r} is {columns.show(table[header].iloc[i])!r}, which has no profile",
-        f"The profiles are {listing(map(repr, profile)) or 'none'}.",
+        f"The profiles are {join_words(map(repr, profile)) or 'none'}.",
     )
     used, which = np.unique(which, return_inverse=True)
     keys = list(profile)

@@ -14,7 +14,7 @@ from bayes_alt.data.profile import Profile
 from bayes_alt.data.records import Records
 from bayes_alt.data.roles import DEFAULT_ROLES, ROLES, Header
 from bayes_alt.data.summary import summarize
-from bayes_alt.errors import listing
+from bayes_alt.errors import join_words
 
 
 class LifeData:
@@ -158,9 +158,9 @@ class LifeData:
     def __repr__(self) -> str:
         about, profile = f"{self.units:,} units, {self.failures:,} failed", self.profile
         if len(self._records.table.columns):
-            about += f"; other columns: {listing(self._records.table.columns)}"
+            about += f"; other columns: {join_words(self._records.table.columns)}"
         if isinstance(profile, Profile):
-            about += f"; {len(profile)} steps of {listing(profile.stress)}"
+            about += f"; {len(profile)} steps of {join_words(profile.stress)}"
         elif profile:
             about += f"; {len(profile)} profiles"
         return f"LifeData({about})"
@@ -171,11 +171,11 @@ class LifeData:
 
 def records_of(data: LifeData) -> Records:
     """Return the rows behind a user's data."""
-    return data._records
+    return data._records  # noqa: SLF001
 
 
 def life_data_of(records: Records) -> LifeData:
     """Wrap rows whose roles are settled, and are not to be guessed again."""
     data = LifeData.__new__(LifeData)
-    data._records = records
+    data._records = records  # noqa: SLF001
     return data

@@ -74,20 +74,23 @@ class Profile:
         """Return the steps as a table with ``start`` and the stress columns."""
         return pd.DataFrame({"start": self._start, **self._stress})
 
-    def _plain(self) -> tuple[list[float], dict[str, list[Any]]]:
-        return self._start.tolist(), {name: v.tolist() for name, v in self._stress.items()}
-
     def __len__(self) -> int:
         return len(self._start)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Profile) and self._plain() == other._plain()
+        return isinstance(other, Profile) and as_plain(self) == as_plain(other)
 
     def __hash__(self) -> int:
         return hash(self._start.tobytes())
 
     def __repr__(self) -> str:
-        return f"Profile{self._plain()}"
+        return f"Profile{tuple(as_plain(self).values())}"
+
+
+def as_plain(profile: Profile) -> dict[str, Any]:
+    """Return the arguments that make this profile, as plain Python values."""
+    stress = {name: values.tolist() for name, values in profile.stress.items()}
+    return {"start": profile.start.tolist(), "stress": stress}
 
 
 def as_profile(source: Any, *, decimal: str | None = None, encoding: str | None = None) -> Profile:

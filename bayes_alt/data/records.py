@@ -142,7 +142,7 @@ def _with_numbers(profile: Profile, names: Stresses) -> Profile:
     stress = profile.stress
     headers = (columns.find(name, stress) for name, numeric in names.items() if numeric)
     texts = [header for header in headers if header and stress[header].dtype == object]
-    steps = pd.Index([f"{step + 1} of the profile" for step in range(len(profile) * bool(texts))])
+    steps = pd.Index([f"{step + 1} of the profile" for step in range(len(profile) if texts else 0)])
     for header in texts:
         faults, column = columns.Faults(steps), pd.Series(stress[header], steps, name=header)
         stress[header] = as_numbers(column, _PROFILE_NOTATION, faults)

@@ -11,7 +11,7 @@ import pandas as pd
 from bayes_alt._types import Bools, Floats, Values
 from bayes_alt.data.columns import Faults, plain, show
 from bayes_alt.data.numerals import Notation, are_labels, factorize, read_numerals, split_cell
-from bayes_alt.errors import ModelError, listing
+from bayes_alt.errors import ModelError, join_words
 
 # What a spreadsheet shows in place of a value. As a stress it is missing, and never a label.
 ERROR_CELLS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!")
@@ -130,7 +130,7 @@ def as_level(value: Any, levels: Sequence[Any]) -> Any:
         same = [level for level, each in zip(levels, numbers, strict=True) if each == number]
         if len(same) > 1:
             raise ModelError(
-                f"{show(value)} could be any of the levels {listing(map(repr, same))}. "
+                f"{show(value)} could be any of the levels {join_words(map(repr, same))}. "
                 "Give the level as text, in a mapping."
             )
         return same[0] if same else show(value)

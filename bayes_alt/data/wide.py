@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bayes_alt.data.vocabulary import TESTED_HEADER, TIME_UNIT, words
-from bayes_alt.errors import DataError, Message, listing
+from bayes_alt.errors import DataError, Message, join_words
 
 _NUMBER = re.compile(r"(?:(?<!\w)-)?\d+(?:[.,]\d+)*")
 
@@ -61,7 +61,7 @@ def wide_layout(headers: Sequence[str], source: Source | None = None) -> DataErr
     return DataError(
         Message(
             f"The table is in a wide layout, with a column for each {layout} "
-            f"({listing(map(repr, wide), most=3)}). It needs a row for each "
+            f"({join_words(map(repr, wide), most=3)}). It needs a row for each "
             f"{'readout' if layout == 'readout' else 'unit'}. With pandas as pd and bayes_alt as "
             "alt, these lines reshape it:",
             lines,

@@ -10,12 +10,12 @@ from bayes_alt._progress import progress
 from bayes_alt._types import Floats
 from bayes_alt.errors import ModelError
 from bayes_alt.inference.estimability import cause
-from bayes_alt.inference.mle import Estimates
+from bayes_alt.inference.mle import Estimates, maximize_likelihood
+from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.observations import Observations
-from bayes_alt.model.problem import Problem
 
 type Resampler = Callable[[int, np.random.Generator], Observations]
-"""Draws a batch of so many tests."""
+"""Draws a batch of so many replicates."""
 
 KINDS = ("weighted", "resample", "half-sample", "parametric")
 # Rows in one batch of refits.
@@ -24,9 +24,9 @@ BATCH = 200_000
 
 @dataclass(frozen=True)
 class Refits:
-    """The working vectors of the refits that have an estimate, and the others by cause."""
+    """The unconstrained vectors of the refits that have an estimate, and the others by cause."""
 
-    working: Floats
+    unconstrained: Floats
     failed: Counter[str]
 
 
@@ -42,24 +42,24 @@ def resampler(observations: Observations, kind: str) -> Resampler:
         )
     within = _with_replacement if kind == "resample" else _half
 
-    def draw(tests: int, rng: np.random.Generator) -> Observations:
+    def draw(replicates: int, rng: np.random.Generator) -> Observations:
         if kind == "weighted":
             # The sum of a unit exponential weight for each unit on the row.
-            return replace(rows, count=rng.gamma(count, size=(tests, len(count))))
-        drawn = np.concatenate([within(group, tests, rng) for group in groups], axis=1)
+            return replace(rows, count=rng.gamma(count, size=(replicates, len(count))))
+        drawn = np.concatenate([within(group, replicates, rng) for group in groups], axis=1)
         return replace(rows, count=drawn.astype(float))
 
     return draw
 
 
-def _with_replacement(count: np.ndarray, tests: int, rng: np.random.Generator) -> np.ndarray:
-    return rng.multinomial(count.sum(), count / count.sum(), size=tests)
+def _with_replacement(count: np.ndarray, replicates: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.multinomial(count.sum(), count / count.sum(), size=replicates)
 
 
-def _half(count: np.ndarray, tests: int, rng: np.random.Generator) -> np.ndarray:
-    half = rng.multivariate_hypergeometric(count, count.sum() // 2, size=tests)
+def _half(count: np.ndarray, replicates: int, rng: np.random.Generator) -> np.ndarray:
+    half = rng.multivariate_hypergeometric(count, count.sum() // 2, size=replicates)
     # Either half will do, and so an odd number of units is split evenly on average.
-    return np.where(rng.random((tests, 1)) < 0.5, half, count - half)
+    return np.where(rng.random((replicates, 1)) < 0.5, half, count - half)
 
 
 def refit(
@@ -68,23 +68,23 @@ def refit(
     draws: int,
     rng: np.random.Generator,
     *,
-    test: int = 0,
+    replicate: int = 0,
     progressbar: bool = False,
 ) -> Refits:
     """Refit `draws` resamples of one test, starting from its estimate."""
-    original = estimates.problem
-    near = estimates.working[test]
+    original = estimates.bound
+    near = estimates.unconstrained[replicate]
     rows = len(original.observations.history) * original.observations.histories.steps
     size = max(BATCH // rows, 1)
     parts, failed = [], Counter[str]()
     with progress("Bootstrap", draws, progressbar) as advance:
         for done in range(0, draws, size):
-            problem = Problem(original.design, draw(min(size, draws - done), rng))
-            again = Estimates(problem, near=near)
-            found = again.peaks.found
-            short = found & (problem.unreached & ~original.unreached[test]).any(axis=1)
+            bound = BoundModel(original.regression, draw(min(size, draws - done), rng))
+            again = maximize_likelihood(bound, near)
+            found = again.search.found
+            short = found & (bound.unreached & ~original.unreached[replicate]).any(axis=1)
             failed.update(cause(again, lost) for lost in (~found).nonzero()[0].tolist())
             failed.update(["a step that no unit reached"] * int(short.sum()))
-            parts.append(again.working[found & ~short])
+            parts.append(again.unconstrained[found & ~short])
             advance(len(found))
     return Refits(np.concatenate(parts), failed)

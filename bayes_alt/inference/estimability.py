@@ -6,9 +6,12 @@ The search has already decided that there is no maximum. This module only choose
 import numpy as np
 
 from bayes_alt._types import Bools, Floats, Ints
-from bayes_alt.errors import A_RANGE, A_VALUE, NAME_ONLY, Message, listing
-from bayes_alt.inference.mle import Estimates
-from bayes_alt.model.problem import Problem
+from bayes_alt.errors import A_RANGE, A_VALUE, NAME_ONLY, Message, join_words
+from bayes_alt.inference.mle import Estimates, geometry_of
+from bayes_alt.inference.newton import MAX_STEPS, Stop
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.confounding import confounding
+from bayes_alt.model.parameters import SHAPES, Role
 
 type Diagnosis = tuple[list[str], str]
 
@@ -16,31 +19,30 @@ type Diagnosis = tuple[list[str], str]
 FAR = 8.0
 
 
-def moving_along(problem: Problem, directions: Floats, share: float = 1e-2) -> list[str]:
+def moving_along(bound: BoundModel, directions: Floats, share: float = 1e-2) -> list[str]:
     """Name the parameters that change along the centred directions in the columns."""
     directions = directions / np.linalg.norm(directions, axis=0)
-    moves = np.linalg.norm(_unit_rows(problem) @ directions, axis=1)
-    names = problem.design.names
-    return [name for name, move in zip(names, moves, strict=True) if move > share * moves.max()]
+    moves = np.linalg.norm(_unit_rows(bound) @ directions, axis=1)
+    return bound.parameters.named(moves > share * moves.max())
 
 
-def undetermined(estimates: Estimates, test: int = 0) -> list[str]:
+def undetermined(estimates: Estimates, replicate: int = 0) -> list[str]:
     """Name the parameters that move along the directions in which the search did not end."""
-    peaks, design = estimates.peaks, estimates.problem.design
-    if abs(peaks.point[test] @ design.spread) > FAR:
-        return [name for name, power in zip(design.names, design.spread, strict=True) if power]
-    curvature = np.abs(peaks.curvature[test])
+    search, parameters = estimates.search, estimates.bound.parameters
+    if search.stop[replicate] in (Stop.SPREAD_VANISHES, Stop.SPREAD_EXPLODES):
+        return parameters.named(parameters.having(Role.SPREAD))
+    curvature = np.abs(search.curvature[replicate])
     flat = curvature <= max(1e-7 * max(curvature.max(), 1.0), curvature.min())
     # The axes stretch locations by the spread, which would hide them or everything else.
-    axes = peaks.axes[test] / estimates.geometry.unit(peaks.point[[test]]).T
-    return moving_along(estimates.problem, axes[:, flat])
+    axes = search.axes[replicate] / geometry_of(estimates.bound).unit(search.point[[replicate]]).T
+    return moving_along(estimates.bound, axes[:, flat])
 
 
-def cause(estimates: Estimates, test: int = 0) -> str:
+def cause(estimates: Estimates, replicate: int = 0) -> str:
     """Say in a few words why a test has no estimate, to count such tests by."""
-    if not estimates.problem.failures[test].any():
+    if not estimates.bound.failures[replicate].any():
         return "no failures"
-    return f"no maximum in {listing(undetermined(estimates, test))}"
+    return f"no maximum in {join_words(undetermined(estimates, replicate))}"
 
 
 def diagnosis(estimates: Estimates) -> Diagnosis:
@@ -48,17 +50,17 @@ def diagnosis(estimates: Estimates) -> Diagnosis:
 
     Of several reasons, the one that lies nearest to the plan of the test is given.
     """
-    problem = estimates.problem
-    if not problem.failures.any():
-        names = np.array(problem.design.names)[~problem.unreached[0]].tolist()
+    bound = estimates.bound
+    if not bound.failures.any():
+        names = bound.parameters.named(~bound.unreached[0])
         return names, "no unit failed, so the likelihood rises for ever as life grows"
-    return _confounded(problem) or _one_sided(estimates) or _runaway(estimates)
+    return _confounded(bound) or _one_sided(estimates) or _runaway(estimates)
 
 
 def refusal(estimates: Estimates) -> str:
     """Write the message for a test that has no maximum likelihood estimate."""
-    design = estimates.problem.design
-    if not np.isfinite(estimates.peaks.value[0]):
+    regression = estimates.bound.regression
+    if estimates.search.stop[0] == Stop.NOT_FINITE:
         return Message(
             "The likelihood cannot be computed at any starting point. Check the values in ",
             {"fixed": NAME_ONLY},
@@ -72,78 +74,71 @@ def refusal(estimates: Estimates) -> str:
         *(", or give it a prior with ", {"priors": {name: A_RANGE}}, nuts),
         ", or test more units, for longer or at more levels.",
     )
-    if not estimates.problem.failures.any():
+    if not estimates.bound.failures.any():
         remedy = Message(
             "Test for longer or at higher stress, or state what you know with ",
             *({"priors": dict.fromkeys(names[:3], A_RANGE)}, nuts, "."),
         )
-    elif name in design.life.shapes and not design.life.spread:
+    elif name in regression.life.shapes and not regression.life.spread:
         remedy = Message(remedy, " A distribution with fewer parameters may fit as well.")
     return Message(
-        f"The data do not determine {listing(names)}: {reason}. There is no maximum likelihood "
+        f"The data do not determine {join_words(names)}: {reason}. There is no maximum likelihood "
         "estimate. ",
         remedy,
     )
 
 
-def _confounded(problem: Problem) -> Diagnosis | None:
+def _confounded(bound: BoundModel) -> Diagnosis | None:
     """Look for a change of the parameters that alters life at no tested stress."""
-    reached, histories = problem.reached[0], problem.observations.histories
-    directions = _unseen(problem, reached)
+    reached, histories = bound.reached[0], bound.observations.histories
+    directions = _unseen(bound, reached)
     if not directions.size:
         return None
-    names = moving_along(problem, directions)
-    blamed = (problem.design.relation_of[name] for name in names)
-    stresses = list(dict.fromkeys(relation.column for relation in blamed if relation))
-    if single := [c for c in stresses if len(np.unique(histories.stress[c][reached])) == 1]:
-        return names, f"all units ran at one level of {listing(map(repr, single))}"
-    if len(stresses) > 1:
-        return names, (
-            f"{listing(map(repr, stresses))} move together in this test, so their effects "
-            "cannot be told apart"
-        )
-    return names, "units ran at too few distinct stress levels for this model"
+    names = moving_along(bound, directions)
+    stress = {column: values[reached] for column, values in histories.stress.items()}
+    return names, confounding(bound.parameters, names, stress, "ran")[0]
 
 
 def _one_sided(estimates: Estimates) -> Diagnosis | None:
     """Look for a change that alters life only where the data bound it from one side."""
-    problem, rows = estimates.problem, estimates.problem.observations
+    bound, rows = estimates.bound, estimates.bound.observations
     survivors = rows.by_step(rows.weight * (rows.lower > 0))[0]
-    failed, survived = problem.failures[0] > 0, survivors[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
-    directions = _unseen(problem, failed & survived)
+    failed, survived = bound.failures[0] > 0, survivors[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
+    directions = _unseen(bound, failed & survived)
     if not directions.size:
         return None
     from scipy.optimize import linprog
 
-    cells = np.argwhere(problem.reached[0] & ~(failed & survived))
+    cells = np.argwhere(bound.reached[0] & ~(failed & survived))
     sign = np.where(failed[*cells.T], -1.0, 1.0)
-    gain = sign[:, None] * problem.centred_log_scale.weights[*cells.T] @ directions
+    gain = sign[:, None] * bound.centred_predictors.log_scale.weights[*cells.T] @ directions
     best = linprog(-gain.sum(axis=0), -gain, np.zeros(len(gain)), bounds=(-1, 1))
     if not best.success or not (moved := gain @ best.x > 1e-6).any():
         return None
-    names = moving_along(problem, directions @ best.x[:, None])
+    names = moving_along(bound, directions @ best.x[:, None])
     # A step without failures still ages the units, so it can be known from the later ones.
-    if problem.structure.stepped and set(names).isdisjoint(undetermined(estimates)):
+    if bound.structure.stepped and set(names).isdisjoint(undetermined(estimates)):
         return None
     if (empty := moved & (sign > 0)).any():
-        where = _at(problem, cells[empty])
+        where = _at(bound, cells[empty])
         return names, f"no unit failed{where}, and the likelihood rises for ever as that life grows"
     return names, (
-        f"every unit{_at(problem, cells[moved])} had failed by its first inspection, and the "
+        f"every unit{_at(bound, cells[moved])} had failed by its first inspection, and the "
         "likelihood rises for ever as that life shrinks"
     )
 
 
 def _runaway(estimates: Estimates) -> Diagnosis:
     """Describe where the search was heading."""
-    problem, point = estimates.problem, estimates.peaks.point[0]
-    design, names = problem.design, undetermined(estimates)
-    if stretching := [name for name in names if name in design.life.spread]:
-        if point @ design.spread > FAR / 2:
+    bound, point, stop = estimates.bound, estimates.search.point[0], estimates.search.stop[0]
+    parameters, names = bound.parameters, undetermined(estimates)
+    if stretching := [name for name in names if parameters.every[name].role is Role.SPREAD]:
+        # A likelihood that flattens out as the scatter grows can stall the search early.
+        if stop == Stop.SPREAD_EXPLODES or point @ parameters.spread > FAR / 2:
             return stretching, (
                 "the share that failed does not rise with time, so the scatter grows without end"
             )
-        if point @ design.spread < -FAR and not problem.structure.intervals:
+        if stop == Stop.SPREAD_VANISHES and not bound.structure.intervals:
             return stretching, (
                 "the failures are tied within each level, or so few that the model passes through "
                 "them all, so the scatter shrinks to nothing"
@@ -152,33 +147,35 @@ def _runaway(estimates: Estimates) -> Diagnosis:
             "the failures are too few, or seen at too few inspections, to show how much life "
             "scatters"
         )
-    travel = _unit_rows(problem) @ point
-    ends = np.where(travel > 0, "infinity", np.where(design.positive, "0", "minus infinity"))
-    far = (np.abs(travel) > FAR) & np.isin(design.names, names)
+    travel = _unit_rows(bound) @ point
+    ends = np.where(travel > 0, "infinity", np.where(parameters.positive, "0", "minus infinity"))
+    far = (np.abs(travel) > FAR) & np.isin(parameters.names, names)
     # Scales only follow where a shape or a slope leads.
-    for kind in (design.is_shape, design.is_slope, design.is_scale):
-        if running := (far & kind).nonzero()[0].tolist():
-            paths = listing(f"{design.names[i]} runs to {ends[i]}" for i in running)
-            last = design.names[running[-1]]
+    for kind in (SHAPES, [Role.SLOPE], [Role.SCALE]):
+        if running := (far & parameters.having(*kind)).nonzero()[0].tolist():
+            paths = join_words(f"{parameters.names[i]} runs to {ends[i]}" for i in running)
+            last = parameters.names[running[-1]]
             return sorted(names, key=last.__eq__), f"the likelihood keeps rising as {paths}"
+    if stop == Stop.OUT_OF_STEPS:
+        return names, f"the likelihood was still rising after {MAX_STEPS} steps of the search"
     return names, "the likelihood levels off along a ridge, where no one value is best"
 
 
-def _unseen(problem: Problem, cells: Bools) -> Floats:
+def _unseen(bound: BoundModel, cells: Bools) -> Floats:
     """Return, in columns, the centred directions that leave the scale in these cells as it is."""
-    held = np.eye(len(problem.origin))[problem.design.is_shape | problem.unreached[0]]
-    constraints = np.concatenate([problem.centred_log_scale.weights[cells], held])
+    held = np.eye(len(bound.origin))[bound.parameters.having(*SHAPES) | bound.unreached[0]]
+    constraints = np.concatenate([bound.centred_predictors.log_scale.weights[cells], held])
     squares, directions = np.linalg.eigh(constraints.T @ constraints)
     return directions[:, squares < 1e-11 * max(squares.max(), 1.0)]
 
 
-def _unit_rows(problem: Problem) -> Floats:
+def _unit_rows(bound: BoundModel) -> Floats:
     """Return the map from centred coordinates to the parameters, each in a unit of its own."""
-    return problem.matrix / np.linalg.norm(problem.matrix, axis=1, keepdims=True)
+    return bound.matrix / np.linalg.norm(bound.matrix, axis=1, keepdims=True)
 
 
-def _at(problem: Problem, cells: Ints) -> str:
+def _at(bound: BoundModel, cells: Ints) -> str:
     """Name the stresses of some (history, step) cells, if the model has stresses."""
-    at_step = problem.observations.histories.at_step
+    at_step = bound.observations.histories.at_step
     labels = dict.fromkeys(", ".join(at_step(*cell)) for cell in cells[:1000].tolist())
-    return f" at {listing(labels, most=4)}" if any(labels) else ""
+    return f" at {join_words(labels, most=4)}" if any(labels) else ""

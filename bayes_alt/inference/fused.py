@@ -1,8 +1,12 @@
 """The model's whole likelihood as one PyTensor operation, for NUTS.
 
 Numba compiles each node of a graph by itself, which takes most of a minute for steps or intervals.
-Here PyTensor differentiates one row, as for Newton's method, and one loop carries that through the
-sums. The result equals the graph of `pymc_model.likelihood`.
+Here PyTensor differentiates one row, and a loop applies the chain rule in reverse.
+
+Each log scale and log shape is a *line*, ``x_i = w_i . sampled + c_i - f_i q``, where q is the
+quantile shift of `Coordinates` and depends on the leading lines. The rows read x, and add their
+derivatives to ``a_i = dL/dx_i``. The leading lines get ``-(a . f) dq/dx_i``, and the gradient is
+``sum a_i w_i``.
 """
 
 import hashlib
@@ -19,19 +23,22 @@ from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 
 from bayes_alt._types import Floats, Tensor
+from bayes_alt.backend.scalar_program import ScalarProgram, UnknownOperationError
 from bayes_alt.inference import kernels
-from bayes_alt.model.coordinates import Coordinates
-from bayes_alt.model.likelihood import Structure, ageing
-from bayes_alt.model.listing import Listing, UnknownOperationError
+from bayes_alt.model.coordinates import Coordinates, quantile_shift
+from bayes_alt.model.likelihood import Structure, ageing, row_data
 
 # Rows in one call of the kernel.
 BLOCK = 64
+# The columns of ``rows``: the lines of its first log shape, its first step and its current step,
+# its units, and its constants. After those comes the time in each step of each duration.
+SHAPE, FIRST, CURRENT, UNITS, CONSTANTS = range(5)
 
 
 def is_possible(structure: Structure) -> bool:
     """Say whether the distribution's operations can be fused; a user's own may not be."""
     try:
-        _listings(structure)
+        _programs(structure)
     except UnknownOperationError:
         return False
     return True
@@ -45,24 +52,29 @@ def likelihood(structure: Structure, sampled: Tensor, data: Mapping[str, Tensor]
 def inputs(coordinates: Coordinates) -> dict[str, Floats]:
     """Return the data as two matrices, since nutpie takes a second to compile each array's reader.
 
-    ``lines`` is a linear map to the sampled quantile's point on the standard law, the log shapes,
-    and the log scale in each (history, step). A line holds its weights, its offset, and the factor
-    with which the quantile is taken off. Each of the ``rows`` holds its line, its units, the
-    kernel's plain inputs, and the time in each step of each duration.
+    Each of the ``lines`` holds w, c and f. They are the standard quantile, the central log shapes,
+    each history's log shapes, and the log scale in each step of each history.
     """
-    problem = coordinates.problem
-    observations, structure = problem.observations, problem.structure
-    scale, shapes = problem.log_scale, problem.design.log_shapes
-    weights = np.vstack([np.zeros(len(coordinates.order)), shapes.weights, *scale.weights])
-    offset = np.concatenate([[coordinates.standard_quantile], shapes.offset, *scale.offset])
+    bound, central = coordinates.bound, coordinates.central_shapes
+    observations, structure = bound.observations, bound.structure
+    scale, shapes = bound.predictors.log_scale, bound.predictors.log_shapes
+    nothing = np.zeros(len(coordinates.order))
+    weights = np.vstack([nothing, central.weights, *shapes.weights, *scale.weights])
+    offset = np.hstack(
+        [coordinates.standard_quantile, central.offset, *shapes.offset, *scale.offset]
+    )
     lines = [weights @ coordinates.matrix, weights @ coordinates.origin + offset]
-    rows = observations.inputs(structure.intervals)
-    step = rows["current"][:, 0].argmax(axis=0) if structure.stepped else 0
+
+    data, history = row_data(structure, observations), observations.history
+    own_shapes = history if structure.varying_shape else np.zeros_like(history)
+    first = len(offset) - scale.offset.size + history * observations.histories.steps
     columns = [
-        1 + len(shapes.offset) + observations.history * observations.histories.steps + step,
+        1 + len(structure.shapes) * (1 + own_shapes),
+        first,
+        first + data["current"][:, 0].argmax(axis=0) if structure.stepped else first,
         observations.weight[0],
-        *(rows[name][0] for name in kernels.plain_inputs(structure)),
-        *(rows[name][:, 0].T for name in structure.durations),
+        *(data[name][0] for name in structure.constants),
+        *(data[name][:, 0].T for name in structure.durations),
     ]
     return {
         "lines": np.column_stack([*lines, weights @ coordinates.is_location]),
@@ -71,86 +83,98 @@ def inputs(coordinates: Coordinates) -> dict[str, Floats]:
 
 
 @lru_cache(maxsize=64)
-def _listings(structure: Structure) -> tuple[Listing, Listing, Listing]:
-    """Return a row, the rate of ageing and the sampled quantile, each with its gradient."""
+def _programs(structure: Structure) -> list[ScalarProgram]:
+    """Return a row, the rate of ageing and the quantile shift, each with its gradient."""
+    row = [pt.dscalar() for _ in structure.arguments]
+    x, *log_shapes = leading = row[: 1 + len(structure.shapes)]
+    graphs = [
+        (row, row[: len(structure.local)], kernels.row(structure, row)),
+        ([x], [x], ageing(x)),
+        (leading, leading, quantile_shift(structure.life, x, log_shapes)),
+    ]
+    return [ScalarProgram(given, [y, *kernels.gradient(y, among)]) for given, among, y in graphs]
 
-    def listing(arguments: list[Tensor], local: list[Tensor], value: Tensor) -> Listing:
-        return Listing(arguments, [value, *pt.grad(value, local, disconnected_inputs="ignore")])
 
-    row = [pt.dscalar() for _ in range(kernels.arity(structure))]
-    x, *log_shapes = row[: 1 + len(structure.life.shapes)]
-    quantile = structure.life.unstandardize(x, *map(pt.exp, log_shapes))
-    return (
-        listing(row, *kernels.graph(structure, tuple(row))),
-        listing([x], [x], ageing(x)),
-        listing([x, *log_shapes], [x, *log_shapes], quantile),
+def _loop(structure: Structure, native: bool) -> Callable[..., Any]:
+    """Return the function of `inputs`, for Numba or for Python."""
+    jit = numba_njit(fastmath=False, error_model="numpy") if native else lambda function: function
+    # Each of these fills ``out[:, :n]`` from ``arguments[:, :n]``.
+    row, rate, shift = (
+        jit(p.packed(kernels.shared(structure), native)) for p in _programs(structure)
     )
+    shapes, durations = len(structure.shapes), len(structure.durations)
+    constants, arity = len(structure.constants), len(structure.arguments)
+    linear, times = 1 + shapes, CONSTANTS + constants
 
+    @jit
+    def read(x: Floats, rows: Floats, arguments: Floats, rates: Floats, relative: Floats) -> None:
+        """Write the rows' arguments, and the rate of ageing in each step with its derivative."""
+        steps = rates.shape[2]
+        for j in range(len(rows)):
+            first, current = int(rows[j, FIRST]), int(rows[j, CURRENT])
+            arguments[0, j] = reference = x[current]
+            for i in range(shapes):
+                arguments[1 + i, j] = x[int(rows[j, SHAPE]) + i]
+            for i in range(constants):
+                arguments[arity - constants + i, j] = rows[j, CONSTANTS + i]
+            if not durations:
+                continue
+            for line in range(first, current):
+                reference = min(reference, x[line])
+            arguments[linear + durations, j] = reference
+            for step in range(steps):
+                relative[0, step] = x[first + step] - reference
+            rate(rates[j], relative, steps)
+            for k in range(durations):
+                time = 0.0
+                for step in range(steps):
+                    time += rows[j, times + k * steps + step] * rates[j, 0, step]
+                arguments[linear + k, j] = time
 
-def _loop(structure: Structure, row: Any, rate: Any, quantile: Any) -> Callable[..., Any]:
-    """Return the function of `inputs`. Each kernel fills `out[:, :n]` from `arguments[:, :n]`."""
-    shapes, sums = len(structure.life.shapes), len(structure.durations)
-    plain, arity = len(kernels.plain_inputs(structure)), kernels.arity(structure)
-    scales, durations = 1 + shapes, 2 + plain  # Where these begin among lines, and in a row.
+    @jit
+    def add(adjoint: Floats, rows: Floats, out: Floats, rates: Floats) -> float:
+        """Add the rows' derivatives to their lines, and return their log-likelihood."""
+        value, steps = 0.0, rates.shape[2]
+        for j in range(len(rows)):
+            first, units = int(rows[j, FIRST]), rows[j, UNITS]
+            value += units * out[0, j]
+            adjoint[int(rows[j, CURRENT])] += units * out[1, j]
+            for i in range(shapes):
+                adjoint[int(rows[j, SHAPE]) + i] += units * out[2 + i, j]
+            for k in range(durations):
+                for step in range(steps):
+                    slope = rows[j, times + k * steps + step] * rates[j, 1, step]
+                    adjoint[first + step] += units * out[1 + linear + k, j] * slope
+        return value
 
+    @jit
     def total(sampled: Floats, lines: Floats, rows: Floats) -> tuple[Floats, Floats]:
-        size, steps = len(sampled), (rows.shape[1] - durations) // max(sums, 1)
-        x, by_line = np.zeros(len(lines)), np.zeros(len(lines))
-        arguments, out = np.empty((arity, BLOCK)), np.empty((2 + shapes + sums, BLOCK))
-        q, relative = np.empty((2 + shapes, 1)), np.empty((1, steps))
-        rates = np.empty((BLOCK, 2, steps))
+        size, steps = len(sampled), (rows.shape[1] - times) // max(durations, 1)
+        arguments, out = np.empty((arity, BLOCK)), np.empty((1 + linear + durations, BLOCK))
+        rates, relative = np.empty((BLOCK, 2, steps)), np.empty((1, steps))
+        x, q = np.zeros(len(lines)), np.empty((1 + linear, 1))
         for i in range(len(lines)):
             x[i] = lines[i, size]
             for k in range(size):
                 x[i] += lines[i, k] * sampled[k]
-        for i in range(scales):
+        for i in range(linear):
             arguments[i, 0] = x[i]
-        quantile(q, arguments, 1)
-        for i in range(scales, len(lines)):
+        shift(q, arguments, 1)
+        for i in range(linear, len(lines)):
             x[i] -= lines[i, size + 1] * q[0, 0]
 
-        value = np.zeros(1)
+        value, adjoint, gradient = np.zeros(1), np.zeros(len(lines)), np.zeros(size)
         for begin in range(0, len(rows), BLOCK):
-            count = min(BLOCK, len(rows) - begin)
-            for j in range(count):
-                r = begin + j
-                line = int(rows[r, 0])
-                arguments[0, j] = reference = x[line]
-                for k in range(plain):
-                    arguments[arity - plain + k, j] = rows[r, 2 + k]
-                if sums:
-                    first = line - (line - scales) % steps
-                    for i in range(first, line):
-                        reference = min(reference, x[i])
-                    arguments[scales + sums, j] = reference
-                    for i in range(steps):
-                        relative[0, i] = x[first + i] - reference
-                    rate(rates[j], relative, steps)
-                    for k in range(sums):
-                        time = 0.0
-                        for i in range(steps):
-                            time += rows[r, durations + k * steps + i] * rates[j, 0, i]
-                        arguments[scales + k, j] = time
-            row(out, arguments, count)
-            for j in range(count):
-                r = begin + j
-                line, units = int(rows[r, 0]), rows[r, 1]
-                value[0] += units * out[0, j]
-                by_line[line] += units * out[1, j]
-                for i in range(1, scales):
-                    by_line[i] += units * out[1 + i, j]
-                for k in range(sums):
-                    first = line - (line - scales) % steps
-                    for i in range(steps):
-                        slope = units * rows[r, durations + k * steps + i] * rates[j, 1, i]
-                        by_line[first + i] += out[1 + scales + k, j] * slope
+            block = rows[begin : begin + BLOCK]
+            read(x, block, arguments, rates, relative)
+            row(out, arguments, len(block))
+            value[0] += add(adjoint, block, out, rates)
 
-        gradient = np.zeros(size)
-        for line in range(len(lines) - 1, 0, -1):  # The shapes come last, when they are whole.
-            for i in range(1, scales):
-                by_line[i] -= by_line[line] * lines[line, size + 1] * q[1 + i, 0]
+        for line in range(len(lines) - 1, 0, -1):  # The leading lines come last, once whole.
+            for i in range(1, linear):
+                adjoint[i] -= adjoint[line] * lines[line, size + 1] * q[1 + i, 0]
             for k in range(size):
-                gradient[k] += by_line[line] * lines[line, k]
+                gradient[k] += adjoint[line] * lines[line, k]
         return value, gradient
 
     return total
@@ -168,16 +192,9 @@ class _Likelihood(Op):
         outputs = [pt.tensor(dtype="float64", shape=(1,)), sampled.type()]
         return Apply(self, [sampled, *map(pt.as_tensor, arrays)], outputs)
 
-    def function(self, native: bool) -> Any:
-        """Return the loop, for Python or for Numba."""
-        wrap = numba_njit(fastmath=False, error_model="numpy") if native else lambda f: f
-        shapes = len(self.structure.life.shapes)
-        parts = (each.packed(range(1, 1 + shapes), native) for each in _listings(self.structure))
-        return wrap(_loop(self.structure, *map(wrap, parts)))
-
     def perform(self, node: Apply, arguments: list[Any], storage: list[list[Any]]) -> None:
         with np.errstate(all="ignore"):
-            storage[0][0], storage[1][0] = self.function(native=False)(*arguments)
+            storage[0][0], storage[1][0] = _loop(self.structure, native=False)(*arguments)
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[True, False], [False, False], [False, False]]
@@ -187,10 +204,10 @@ class _Likelihood(Op):
 
 
 # PyTensor's disk cache trusts the key below, so it must change whenever the code does.
-_CODE = [inspect.getsource(_loop), inspect.getsource(sys.modules[Listing.__module__]), str(BLOCK)]
+_CODE = [inspect.getsource(sys.modules[name]) for name in (__name__, ScalarProgram.__module__)]
 
 
 @register_funcify_and_cache_key(_Likelihood)
 def _compile(op: _Likelihood, **_: Any) -> tuple[Any, str]:
-    sources = [*_CODE, repr(op.structure.inputs), *map(str, _listings(op.structure))]
-    return op.function(native=True), hashlib.sha256("\n".join(sources).encode()).hexdigest()
+    sources = [*_CODE, repr(op.structure[1:]), *map(str, _programs(op.structure))]
+    return _loop(op.structure, native=True), hashlib.sha256("\n".join(sources).encode()).hexdigest()

@@ -1,40 +1,36 @@
-"""The likelihood of each row and its derivatives, compiled once for a structure.
+"""A row's log-likelihood and its derivatives, compiled once for a structure.
 
-A row depends on the parameters only through a few *local* coordinates. PyTensor differentiates in
-those, so the graphs know nothing of relations or of the number of steps. The local coordinates are
-the log scale now, the log shapes and, under step stress, each duration summed over the steps.
+PyTensor differentiates in the row's local coordinates, so the graphs know nothing of relations or
+of the number of steps.
 """
 
+from collections.abc import Sequence
 from functools import cache, lru_cache
 
 from bayes_alt._types import Tensor
-from bayes_alt.model.cache import pt
-from bayes_alt.model.compiling import Elementwise
-from bayes_alt.model.likelihood import Structure, ageing, at_constant_stress, under_step_stress
+from bayes_alt.backend.cache import pt
+from bayes_alt.backend.compiling import Elementwise
+from bayes_alt.model.likelihood import Structure, ageing, row_log_likelihood
 
 # The calls, about five to a fit, after which compiling to machine code is worth its second.
-PATIENCE = 100
+JIT_AFTER_CALLS = 100
 
 
 @lru_cache(maxsize=64)
 def derivatives(structure: Structure) -> Elementwise:
-    """Map (local, rows, weight) to the weighted value, gradient and Hessian's upper triangle.
-
-    Shapes are columns, so that what depends on them alone is computed once for each test.
-    """
+    """Map the `arguments` and a weight to the value, gradient and Hessian's upper triangle."""
 
     def kernel(*arguments: Tensor) -> list[Tensor]:
-        local, value = graph(structure, arguments[:-1])
-        return [arguments[-1] * output for output in _with_derivatives(value, local)]
+        outputs = _with_derivatives(row(structure, arguments), arguments[: len(structure.local)])
+        return [arguments[-1] * output for output in outputs]
 
-    shapes = range(1, 1 + len(structure.life.shapes))
-    return Elementwise(kernel, arity(structure) + 1, PATIENCE, columns=shapes)
+    return Elementwise(kernel, len(structure.arguments) + 1, JIT_AFTER_CALLS, shared(structure))
 
 
 @lru_cache(maxsize=64)
 def values(structure: Structure) -> Elementwise:
-    """Map (local, rows) to one unit's log-likelihood."""
-    return Elementwise(lambda *arguments: [graph(structure, arguments)[1]], arity(structure))
+    """Map the `arguments` to one unit's log-likelihood."""
+    return Elementwise(lambda *arguments: [row(structure, arguments)], len(structure.arguments))
 
 
 @cache
@@ -43,33 +39,21 @@ def rates() -> Elementwise:
     return Elementwise(lambda log_scale: _with_derivatives(ageing(log_scale), [log_scale]), 1)
 
 
-def plain_inputs(structure: Structure) -> list[str]:
-    """Name the `rows` of a kernel. Under step stress, the reference log scale comes before them."""
-    return [name for name, has_steps in structure.inputs.items() if not has_steps]
+def row(structure: Structure, arguments: Sequence[Tensor]) -> Tensor:
+    """Return a row's log-likelihood from its arguments in order."""
+    return row_log_likelihood(structure, dict(zip(structure.arguments, arguments, strict=False)))
 
 
-def arity(structure: Structure) -> int:
-    """Count a kernel's arguments. The reference takes the place of ``current``."""
-    return 1 + len(structure.life.shapes) + len(structure.inputs)
+def shared(structure: Structure) -> range:
+    """Return the arguments that all rows share, whose functions need computing only once."""
+    return range(0) if structure.varying_shape else range(1, 1 + len(structure.shapes))
 
 
-def graph(structure: Structure, arguments: tuple[Tensor, ...]) -> tuple[list[Tensor], Tensor]:
-    """Return the local coordinates among a kernel's arguments, and the log-likelihood."""
-    count = 1 + len(structure.life.shapes)
-    log_scale, *log_shapes = local = list(arguments[:count])
-    shapes = [pt.exp(log_shape) for log_shape in log_shapes]
-    if not structure.stepped:
-        rows = dict(zip(plain_inputs(structure), arguments[count:], strict=True))
-        return local, at_constant_stress(structure, log_scale, shapes, rows)
-    names = [*structure.durations, "reference", *plain_inputs(structure)]
-    rows = dict(zip(names, arguments[count:], strict=True))
-    local += [rows[name] for name in structure.durations]
-    return local, under_step_stress(structure, log_scale, rows["reference"], shapes, rows)
+def gradient(value: Tensor, inputs: Sequence[Tensor]) -> list[Tensor]:
+    """Differentiate, giving 0 for an input that plays no part."""
+    return pt.grad(value, list(inputs), disconnected_inputs="ignore")
 
 
-def _with_derivatives(value: Tensor, inputs: list[Tensor]) -> list[Tensor]:
-    def gradient(cost: Tensor, among: list[Tensor]) -> list[Tensor]:
-        return pt.grad(cost, among, disconnected_inputs="ignore")
-
+def _with_derivatives(value: Tensor, inputs: Sequence[Tensor]) -> list[Tensor]:
     first = gradient(value, inputs)
     return [value, *first, *(h for i, g in enumerate(first) for h in gradient(g, inputs[i:]))]

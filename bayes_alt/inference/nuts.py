@@ -9,13 +9,12 @@ import numpy as np
 
 from bayes_alt._progress import progress
 from bayes_alt._types import Floats
+from bayes_alt.backend.cache import COMPILE_LOCK, despite_cache
+from bayes_alt.backend.compiling import uninterrupted
 from bayes_alt.errors import EstimationError, ModelError, require_number, require_whole
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.inference.starts import Starts
-from bayes_alt.model.cache import COMPILE_LOCK, despite_cache
-from bayes_alt.model.compiling import uninterrupted
 from bayes_alt.model.coordinates import Coordinates
-from bayes_alt.model.problem import Problem
 
 # The sampler's statistics that are kept: nutpie's names, and those that ArviZ looks for.
 STATISTICS = {
@@ -51,22 +50,15 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Chains:
-    """Working vectors (chain, draw, parameter), and the sampler's statistics (chain, draw)."""
+    """Unconstrained vectors (chain, draw, parameter), and statistics (chain, draw)."""
 
-    working: Floats
+    unconstrained: Floats
     statistics: dict[str, np.ndarray]
 
     @property
     def pooled(self) -> Floats:
-        """The working vectors of all chains, shaped (draw, parameter)."""
-        return self.working.reshape(-1, self.working.shape[-1])
-
-
-def sampled_coordinates(problem: Problem, test: int = 0) -> Coordinates:
-    """Return the coordinates, and so the default priors, for one test of a problem."""
-    return Coordinates(
-        Problem(problem.design, problem.observations.take(np.array([test])).merged())
-    )
+        """The unconstrained vectors of all chains, shaped (draw, parameter)."""
+        return self.unconstrained.reshape(-1, self.unconstrained.shape[-1])
 
 
 def sample(
@@ -74,7 +66,7 @@ def sample(
     settings: Settings,
     rng: np.random.Generator,
     *,
-    test: int = 0,
+    replicate: int = 0,
     progressbar: bool = False,
 ) -> Chains:
     """Sample one test's posterior. The chains start around its maximum, if it has one."""
@@ -82,12 +74,12 @@ def sample(
         import nutpie
         import pymc  # noqa: F401
 
-    coordinates = sampled_coordinates(estimates.problem, test)
+    coordinates = Coordinates(estimates.bound.merged(replicate))
     model = replace(
-        _with_data(coordinates), initial_point_func=_Start(coordinates, estimates, test)
+        _with_data(coordinates), initial_point_func=_Start(coordinates, estimates, replicate)
     )
     # Centring does not part a user's scale from the slopes, nor a step's scale from the shape.
-    correlated = coordinates.beliefs or coordinates.problem.structure.stepped
+    correlated = coordinates.user_priors or coordinates.bound.structure.stepped
     done = [0]
 
     def count(chains: list[Any]) -> None:
@@ -139,7 +131,7 @@ def _with_data(coordinates: Coordinates) -> Any:
     from bayes_alt.inference import fused
     from bayes_alt.model import pymc_model
 
-    structure = coordinates.problem.structure
+    structure = coordinates.bound.structure
 
     def compile_() -> Any:
         # Only the log density needs machine code; nutpie asks for that by name.
@@ -151,7 +143,7 @@ def _with_data(coordinates: Coordinates) -> Any:
                 pm.Potential("likelihood", route.likelihood(structure, sampled, data))
             return nutpie.compile_pymc_model(model, var_names=_own(coordinates))
 
-    form = structure, len(coordinates.mu), *(each.form for each in coordinates.beliefs)
+    form = structure, len(coordinates.mu), *(each.form for each in coordinates.user_priors)
     with COMPILE_LOCK:
         route: Any = fused if fused.is_possible(structure) else pymc_model
         arrays = {"priors": pymc_model.prior_values(coordinates)[None], **route.inputs(coordinates)}
@@ -163,30 +155,34 @@ def _with_data(coordinates: Coordinates) -> Any:
 
 def _own(coordinates: Coordinates) -> list[str]:
     """Name the variables with a user's prior by position, so that models can share a form."""
-    return [f"own{i}" for i in range(len(coordinates.beliefs))]
+    return [f"own{i}" for i in range(len(coordinates.user_priors))]
 
 
 class _Start:
     """Give each chain its own starting point, spread more widely than the posterior."""
 
-    def __init__(self, coordinates: Coordinates, estimates: Estimates, test: int) -> None:
-        problem, size = coordinates.problem, len(coordinates.mu)
-        design = problem.design
-        spread = np.full(len(design.names), 0.3)
-        if estimates.peaks.found[test]:
-            working = estimates.working[test]
-            spread = np.minimum(2 * np.linalg.norm(estimates.peaks.root[test], axis=1), spread)
+    def __init__(self, coordinates: Coordinates, estimates: Estimates, replicate: int) -> None:
+        bound, size = coordinates.bound, len(coordinates.mu)
+        parameters = bound.parameters
+        spread = np.full(len(parameters), 0.3)
+        if estimates.search.found[replicate]:
+            unconstrained = estimates.unconstrained[replicate]
+            spread = np.minimum(
+                2 * np.linalg.norm(estimates.search.cov_factor[replicate], axis=1), spread
+            )
         else:
-            working = problem.working(Starts(problem).first()[0][0])
+            unconstrained = bound.unconstrained(Starts(bound).first()[0][0])
         # A maximum may lie far out along a ridge, where the prior allows nothing.
         reach = 3 * coordinates.sigma
-        centred = coordinates.sampled(working)[:size].clip(
+        centred = coordinates.sampled(unconstrained)[:size].clip(
             coordinates.mu - reach, coordinates.mu + reach
         )
-        values = design.natural(working)[coordinates.order[size:]]
-        own = [each.start(value) for each, value in zip(coordinates.beliefs, values, strict=True)]
+        values = parameters.natural(unconstrained)[coordinates.order[size:]]
+        own = [
+            each.start(value) for each, value in zip(coordinates.user_priors, values, strict=True)
+        ]
         self._centre = np.concatenate([centred, own])
-        unit = np.where(design.positive, 1.0, np.minimum(problem.unit, 1.0))
+        unit = np.where(parameters.positive, 1.0, np.minimum(bound.unit, 1.0))
         unit[coordinates.defaults] = 1.0
         self._spread = (spread * unit)[coordinates.order]
 
@@ -206,8 +202,10 @@ def _chains(coordinates: Coordinates, trace: Any, draws: int) -> Chains:
     values, statistics = trace.get_arrow_trace()
     size = len(coordinates.mu)
     centred = column(values, "centred") if size else np.empty(0)
-    working = coordinates.join(
+    unconstrained = coordinates.join(
         centred.reshape(len(values), draws, size),
         [column(values, name) for name in _own(coordinates)],
     )
-    return Chains(working, {ours: column(statistics, its) for its, ours in STATISTICS.items()})
+    return Chains(
+        unconstrained, {ours: column(statistics, its) for its, ours in STATISTICS.items()}
+    )

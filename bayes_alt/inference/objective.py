@@ -1,17 +1,26 @@
-"""The log-likelihood of a batch of tests in centred coordinates, with exact derivatives.
+"""The log-likelihood of a batch of replicates with exact derivatives, and of each unit.
 
-The kernels differentiate each row in its local coordinates. What is left here is the chain rule
-through sums: the design's linear map, and the sum over steps.
+The kernels give each row's gradient g and Hessian H in its local coordinates z. What is left is the
+chain rule. With J = dz/dx for the parameters x, and sums over the rows,
+
+    gradient = sum J'g,    Hessian = sum (J'HJ + sum_k g_k d2z_k/dx2).
+
+The log scale and the log shapes are linear in x. A duration is ``z = sum_s t_s r(w_s x + c_s)``
+over the steps s, where r is the rate of ageing. So its line of J is ``sum_s t_s r' w_s``, and its
+second derivative is ``sum_s t_s r'' w_s'w_s``.
 """
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 
 from bayes_alt._types import Floats, Ints
 from bayes_alt.inference import kernels
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.likelihood import Structure, row_data
 from bayes_alt.model.observations import Observations
-from bayes_alt.model.problem import Problem
+from bayes_alt.model.predictors import Predictors
 
 type Derivatives = tuple[Floats, Floats, Floats]
 
@@ -20,112 +29,99 @@ BLOCK = 8_192
 STEP_BLOCK = 131_072
 
 
-class _Piece:
-    """Consecutive rows, with the linear map from centred coordinates to their log scales."""
+class _Block:
+    """Consecutive rows. A *cell* is a step of one of their histories."""
 
-    def __init__(self, problem: Problem, rows: Observations) -> None:
-        self.structure, self.log_shapes = problem.structure, problem.design.log_shapes
-        self.kernel = kernels.derivatives(self.structure)
-        self.present, self.first = rows.runs
-        self.run = self.present.searchsorted(rows.history)
-        self.log_scale = problem.centred_log_scale.take(self.present)
-        self.rows = rows
+    def __init__(self, structure: Structure, predictors: Predictors, rows: Observations) -> None:
+        self._structure, self._steps = structure, rows.histories.steps
+        present, self._first = rows.runs
+        self._history = present.searchsorted(rows.history)
+        data = row_data(structure, rows)
+        self._constants = [*(data[name] for name in structure.constants), rows.weight]
+        self._durations = [data[name] for name in structure.durations]
+        if structure.stepped:
+            self._cell = self._history * self._steps + data["current"].argmax(axis=0)
 
-    def __call__(self, centred: Floats, tests: Ints) -> Derivatives:
-        raise NotImplementedError
+        own = predictors.take(present)
+        self._scale_weights, shapes = own.log_scale.weights, own.log_shapes
+        linear, size = 1 + len(structure.shapes), self._scale_weights.shape[-1]
+        weights = np.empty((linear, size, len(present), self._steps))
+        weights[0] = self._scale_weights.transpose(2, 0, 1)
+        weights[1:] = shapes.weights.transpose(1, 2, 0)[..., None]
+        offset = np.empty((linear, len(present), self._steps))
+        offset[0], offset[1:] = own.log_scale.offset, shapes.offset.T[..., None]
+        # Axes: the log scale and each log shape, parameter or replicate, cell.
+        self._weights = weights.reshape(linear, size, offset[0].size)
+        self._offset = offset.reshape(linear, 1, -1)
+        self._jacobian = self._weights.transpose(1, 0, 2).copy()[None]
 
+    def _arguments(self, points: Floats, replicates: Ints) -> tuple[list[Floats], Floats | None]:
+        """Return the kernels' arguments with the weight, and any rates of ageing by step."""
+        structure, constants = self._structure, _select(self._constants, replicates)
+        log_scale, *log_shapes = points @ self._weights + self._offset
+        cell = self._history * self._steps if structure.varying_shape else slice(1)
+        log_shapes = [log_shape[:, cell] for log_shape in log_shapes]
+        if not structure.stepped:
+            return [log_scale.take(self._history, axis=1), *log_shapes, *constants], None
+        (current,) = _select([self._cell], replicates)
+        by_history = log_scale.reshape(len(points), -1, self._steps)
+        least = np.minimum.accumulate(by_history, axis=2).reshape(log_scale.shape)
+        now, reference = (np.take_along_axis(each, current, axis=1) for each in (log_scale, least))
+        relative = by_history.transpose(2, 0, 1).take(self._history, axis=2) - reference
+        rates = kernels.rates()(relative.shape, relative)  # Derivative, step, replicate, row.
+        durations = [(time * rates[0]).sum(axis=0) for time in _select(self._durations, replicates)]
+        return [now, *log_shapes, *durations, reference, *constants], rates
 
-class _Constant(_Piece):
-    """At constant stress, rows are summed by history before the chain rule."""
+    def values(self, points: Floats) -> Floats:
+        """Return one unit's log-likelihood on each row of the first replicate, at each point."""
+        (*arguments, weight), _ = self._arguments(points, np.zeros(1, dtype=np.intp))
+        (values,) = kernels.values(self._structure)(arguments[0].shape, *arguments)
+        return np.where(weight > 0, values, 0.0)
 
-    def __init__(self, problem: Problem, rows: Observations) -> None:
-        super().__init__(problem, rows)
-        inputs = rows.inputs(self.structure.intervals)
-        self.arrays = [
-            *(inputs[name] for name in kernels.plain_inputs(self.structure)),
-            rows.weight,
-        ]
-        self.size = 1 + len(self.log_shapes.offset)
-        # Axes: local coordinate, history, centred coordinate.
-        self.jacobian = np.empty((self.size, len(self.present), len(problem.origin)))
-        self.jacobian[0] = self.log_scale.weights[:, 0]
-        self.jacobian[1:] = self.log_shapes.weights[:, None]
-        self.offset = np.empty((self.size, 1, len(self.present)))
-        self.offset[0] = self.log_scale.offset[:, 0]
-        self.offset[1:, 0] = self.log_shapes.offset[:, None]
-        self.forward = self.jacobian.transpose(0, 2, 1)
-        self.flat = self.jacobian.reshape(self.offset.size, -1)
+    def derivatives(self, points: Floats, replicates: Ints) -> Derivatives:
+        """Return the rows' sums at each point, on the replicate named beside it."""
+        arguments, rates = self._arguments(points, replicates)
+        outputs = kernels.derivatives(self._structure)(arguments[0].shape, *arguments)
+        if rates is None:
+            # The rows of a history share their Jacobian, so they can be summed first.
+            return _chain_rule(self._by_history(outputs), self._jacobian)
 
-    def __call__(self, centred: Floats, tests: Ints) -> Derivatives:
-        local = centred @ self.forward + self.offset
-        log_scale = local[0].take(self.run, axis=1)
-        outputs = self.kernel(
-            log_scale.shape, log_scale, *local[1:, :, :1], *_of_tests(self.arrays, tests)
-        )
-        if len(self.first) < len(self.run):
-            outputs = np.add.reduceat(outputs, self.first, axis=2)
-        sums = outputs.transpose(1, 0, 2)
-        gradient = sums[:, 1 : 1 + self.size].reshape(len(tests), -1) @ self.flat
-        half = np.einsum("bijh,jhp->bpih", sums[:, _symmetric(self.size)], self.jacobian)
-        hessian = half.reshape(gradient.size, len(self.flat)) @ self.flat
-        return sums[:, 0].sum(axis=1), gradient, hessian.reshape(*centred.shape, centred.shape[1])
+        (current,), linear = _select([self._cell], replicates), len(self._weights)
+        jacobian = np.empty((*points.shape, len(self._structure.local), len(self._history)))
+        jacobian[:, :, :linear] = self._jacobian[0].take(current, axis=2).transpose(2, 0, 1, 3)
+        second = np.zeros_like(rates[2])
+        for k, time in enumerate(_select(self._durations, replicates), linear):
+            jacobian[:, :, k] = self._over_steps(time * rates[1])
+            second += time * rates[2] * outputs[1 + k]
+        value, gradient, hessian = _chain_rule(outputs, jacobian)
+        by_cell = self._by_history(second).transpose(1, 2, 0).reshape(len(points), 1, -1)
+        return value, gradient, hessian + (self._weights[0] * by_cell) @ self._weights[0].T
 
-
-class _Stepped(_Piece):
-    """Under step stress, each row has a Jacobian of its own."""
-
-    def __init__(self, problem: Problem, rows: Observations) -> None:
-        super().__init__(problem, rows)
-        inputs = rows.inputs(self.structure.intervals)
-        self.arrays = [
-            *(inputs[name] for name in kernels.plain_inputs(self.structure)),
-            rows.weight,
-        ]
-        self.durations = [inputs[name] for name in self.structure.durations]
-        self.cell = self.run * rows.histories.steps + inputs["current"].argmax(axis=0)
-
-    def __call__(self, centred: Floats, tests: Ints) -> Derivatives:
-        weights, shapes = self.log_scale.weights, self.log_shapes
-        (cell,), durations = _of_tests([self.cell], tests), _of_tests(self.durations, tests)
-        by_history = self.log_scale(centred[:, None])
-        now, reference = (
-            np.take_along_axis(values.reshape(len(tests), -1), cell, axis=1)
-            for values in (by_history, np.minimum.accumulate(by_history, axis=2))
-        )
-        # Axes: step, test, row.
-        relative = by_history.transpose(2, 0, 1).take(self.run, axis=2) - reference
-        rate, slope, bend = kernels.rates()(relative.shape, relative)
-        local = [now, *shapes(centred).T[:, :, None], *((d * rate).sum(axis=0) for d in durations)]
-        outputs = self.kernel(now.shape, *local, reference, *_of_tests(self.arrays, tests))
-        first, second = outputs[1 : 1 + len(local)], outputs[_symmetric(len(local))]
-
-        # Axes: test, centred coordinate, local coordinate, row.
-        jacobian = np.empty((*centred.shape, len(local), len(self.run)))
-        by_cell = weights.reshape(self.log_scale.offset.size, -1)
-        jacobian[:, :, 0] = by_cell.take(cell, axis=0).transpose(0, 2, 1)
-        jacobian[:, :, 1 : -len(durations)] = shapes.weights.T[:, :, None]
-        curvature = np.zeros_like(bend)
-        for k, duration in enumerate(durations, -len(durations)):
-            jacobian[:, :, k] = self._over_steps(duration * slope)
-            curvature += duration * bend * first[k]
-        half = np.einsum("ijbr,bpjr->bpir", second, jacobian)
-        flat = (*centred.shape, len(local) * len(self.run))
-        hessian = half.reshape(flat) @ jacobian.reshape(flat).transpose(0, 2, 1)
-        curvature = np.add.reduceat(curvature, self.first, axis=2).transpose(1, 2, 0)
-        hessian += (by_cell.T * curvature.reshape(len(tests), 1, -1)) @ by_cell
-        return outputs[0].sum(axis=1), np.einsum("ibr,bpir->bp", first, jacobian), hessian
+    def _by_history(self, values: Floats) -> Floats:
+        if len(self._first) == len(self._history):
+            return values
+        return np.add.reduceat(values, self._first, axis=-1)
 
     def _over_steps(self, values: Floats) -> Floats:
-        """Sum (step, test, row) values times each step's weights, to (test, coordinate, row)."""
-        weights = self.log_scale.weights
+        """Sum (step, replicate, row) values times w_s, giving (replicate, parameter, row)."""
+        weights = self._scale_weights
         if len(weights) == 1:
             return weights[0].T @ values.transpose(1, 0, 2)
-        return (values.transpose(2, 1, 0) @ weights.take(self.run, axis=0)).transpose(1, 2, 0)
+        return (values.transpose(2, 1, 0) @ weights.take(self._history, axis=0)).transpose(1, 2, 0)
 
 
-def _of_tests[T: (Floats, Ints)](arrays: list[T], tests: Ints) -> list[T]:
-    """Select tests from each array, unless all tests share its one line."""
-    return [array if array.shape[-2] == 1 else array.take(tests, axis=-2) for array in arrays]
+def _chain_rule(outputs: Floats, jacobian: Floats) -> Derivatives:
+    """Sum a kernel's (output, replicate, row) through J, shaped (replicate, x, z, row)."""
+    count, (_, size, local, rows) = outputs.shape[1], jacobian.shape
+    flat = jacobian.reshape(len(jacobian), size, local * rows).mT
+    gradient = outputs[1 : 1 + local].transpose(1, 0, 2).reshape(count, 1, -1) @ flat
+    half = np.einsum("ijbr,bpjr->bpir", outputs[_symmetric(local)], jacobian)
+    return outputs[0].sum(axis=1), gradient[:, 0], half.reshape(count, size, local * rows) @ flat
+
+
+def _select[T: (Floats, Ints)](arrays: list[T], replicates: Ints) -> list[T]:
+    """Select replicates from each array, unless they all share its one line."""
+    return [array if array.shape[-2] == 1 else array.take(replicates, axis=-2) for array in arrays]
 
 
 @cache
@@ -137,63 +133,43 @@ def _symmetric(size: int) -> Ints:
     return index
 
 
-def _block(problem: Problem) -> int:
-    """Return the number of rows, of all tests together, to evaluate at once."""
-    steps = problem.observations.histories.steps
-    return min(BLOCK, STEP_BLOCK // max(steps, len(problem.origin)))
+def _split(bound: BoundModel, predictors: Predictors) -> tuple[Iterator[_Block], int]:
+    """Return the blocks, and the number of points to evaluate at once."""
+    observations, rows = bound.observations, len(bound.observations.history)
+    size = min(BLOCK, STEP_BLOCK // max(observations.histories.steps, len(bound.origin)))
+    parts = (observations.rows(slice(i, i + size)) for i in range(0, rows, size))
+    chosen = parts if rows > size else [observations]
+    return (_Block(bound.structure, predictors, part) for part in chosen), max(size // rows, 1)
 
 
 class LogLikelihood:
-    """Evaluate a problem's log-likelihood, gradient and Hessian at a batch of points."""
+    """The log-likelihood, gradient and Hessian in centred coordinates, at a batch of points."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        observations, size = problem.observations, _block(problem)
-        rows = len(observations.history)
-        parts = [observations]
-        if rows > size:
-            parts = [observations.rows(slice(i, i + size)) for i in range(0, rows, size)]
-        kind = _Stepped if problem.structure.stepped else _Constant
-        self._pieces: list[_Piece] = [kind(problem, part) for part in parts]
-        self._batch = max(size // rows, 1)
+    def __init__(self, bound: BoundModel) -> None:
+        blocks, self._batch = _split(bound, bound.centred_predictors)
+        self._blocks = list(blocks)
 
-    def __call__(self, centred: Floats, tests: Ints) -> Derivatives:
-        """Return the value, gradient and Hessian for each point, on the test named beside it."""
-        if len(tests) > self._batch:
-            blocks = [slice(i, i + self._batch) for i in range(0, len(tests), self._batch)]
-            parts = zip(*(self(centred[block], tests[block]) for block in blocks), strict=True)
-            value, gradient, hessian = map(np.concatenate, parts)
+    def __call__(self, centred: Floats, replicates: Ints) -> Derivatives:
+        """Evaluate each point on the replicate named beside it."""
+        if len(replicates) > self._batch:
+            parts = [slice(i, i + self._batch) for i in range(0, len(replicates), self._batch)]
+            results = zip(*(self(centred[part], replicates[part]) for part in parts), strict=True)
+            value, gradient, hessian = map(np.concatenate, results)
             return value, gradient, hessian
-        value, gradient, hessian = self._pieces[0](centred, tests)
-        for piece in self._pieces[1:]:
-            more = piece(centred, tests)
+        value, gradient, hessian = self._blocks[0].derivatives(centred, replicates)
+        for block in self._blocks[1:]:
+            more = block.derivatives(centred, replicates)
             value, gradient, hessian = value + more[0], gradient + more[1], hessian + more[2]
         return value, gradient, hessian
 
 
-def unit_log_likelihood(problem: Problem, working: Floats) -> Floats:
-    """Return the log-likelihood of one unit on each of a test's rows, for each working vector."""
-    observations, structure = problem.observations, problem.structure
-    result = np.empty((len(working), len(observations.history)))
-    size = _block(problem)
-    batch = max(size // result.shape[1], 1)
-    for j in range(0, result.shape[1], size):
-        rows = observations.rows(slice(j, j + size))
-        inputs = rows.inputs(structure.intervals)
-        plain = [inputs[name] for name in kernels.plain_inputs(structure)]
-        present = rows.runs[0]
-        linear, run = problem.log_scale.take(present), present.searchsorted(rows.history)
-        for i in range(0, len(working), batch):
-            block = working[i : i + batch, None]
-            log_scale = np.moveaxis(linear(block), -1, 0).take(run, axis=2)
-            now, sums = log_scale[0], []
-            if structure.stepped:
-                now = (log_scale * inputs["current"]).sum(axis=0)
-                reference = np.where(inputs["spent"] > 0, log_scale, now).min(axis=0)
-                rate = kernels.rates()(log_scale.shape, log_scale - reference)[0]
-                sums = [(inputs[name] * rate).sum(axis=0) for name in structure.durations]
-                sums.append(reference)
-            shapes = np.moveaxis(problem.design.log_shapes(block), -1, 0)
-            (values,) = kernels.values(structure)(now.shape, now, *shapes, *sums, *plain)
-            result[i : i + batch, j : j + size] = np.where(rows.weight > 0, values, 0.0)
+def unit_log_likelihood(bound: BoundModel, unconstrained: Floats) -> Floats:
+    """Return the log-likelihood of one unit on each row of a test, for each vector."""
+    result, begin = np.empty((len(unconstrained), len(bound.observations.history))), 0
+    blocks, batch = _split(bound, bound.predictors)
+    for block in blocks:
+        for i in range(0, len(unconstrained), batch):
+            values = block.values(unconstrained[i : i + batch])
+            result[i : i + batch, begin : begin + values.shape[1]] = values
+        begin += values.shape[1]
     return result

@@ -1,12 +1,12 @@
-"""Life distributions: a standard law, and a rising map from log exposure onto it."""
+"""Life distributions: a standard distribution, and a rising map from log exposure onto it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import ClassVar
 
 from bayes_alt._types import Tensor
-from bayes_alt.model.cache import pt
-from bayes_alt.model.laws import LAWS, bounded_exp, log_softplus, softplus
+from bayes_alt.backend.cache import pt
+from bayes_alt.model.standard import STANDARD, bounded_exp, log_softplus, softplus
 
 
 class LifeDistribution(ABC):
@@ -18,7 +18,7 @@ class LifeDistribution(ABC):
     Attributes
     ----------
     law : {"smallest extreme value", "largest extreme value", "logistic", "normal"}
-        The standard law.
+        The standard distribution.
     shapes : mapping
         The positive parameters besides ``scale``, each with a typical value, which is the median
         of its default prior. The methods receive them in this order.
@@ -36,7 +36,7 @@ class LifeDistribution(ABC):
 
     @abstractmethod
     def standardize(self, log_u: Tensor, /, *shapes: Tensor) -> Tensor:
-        """Map log exposure onto the standard law. The map must rise."""
+        """Map log exposure onto the standard distribution. The map must rise."""
 
     @abstractmethod
     def unstandardize(self, w: Tensor, /, *shapes: Tensor) -> Tensor:
@@ -58,7 +58,7 @@ class LifeDistribution(ABC):
 
 
 class _LogLocationScale(LifeDistribution):
-    """Log life is the standard law, shifted by ``log(scale)`` and stretched by `spread`."""
+    """Log life is a standard variable, shifted by ``log(scale)`` and stretched by `spread`."""
 
     shapes: ClassVar[Mapping[str, float]] = {"shape": 1.5}
     spread: ClassVar[Mapping[str, int]] = {"shape": -1}
@@ -145,7 +145,7 @@ class MarshallOlkinLomax(LifeDistribution):
 
 
 def _log_cdf(log_cumulative_hazard: Tensor) -> Tensor:
-    return LAWS["smallest extreme value"].log_cdf(log_cumulative_hazard)
+    return STANDARD["smallest extreme value"].log_cdf(log_cumulative_hazard)
 
 
 def _log_odds(log_cumulative_hazard: Tensor) -> Tensor:

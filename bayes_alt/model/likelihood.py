@@ -3,13 +3,17 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from bayes_alt._types import Tensor
-from bayes_alt.model.cache import pt, pytensor
-from bayes_alt.model.distributions import LifeDistribution
-from bayes_alt.model.laws import LAWS, bounded_exp, log1mexp
+import numpy as np
 
-# Across a narrower interval of the standard law, a difference of probabilities loses more digits
-# than the midpoint rule does.
+from bayes_alt._types import Floats, Tensor
+from bayes_alt.backend.cache import pt, pytensor
+from bayes_alt.data.histories import step_at, time_in_steps
+from bayes_alt.model.distributions import LifeDistribution
+from bayes_alt.model.observations import Observations
+from bayes_alt.model.standard import STANDARD, bounded_exp, log1mexp
+
+# Across a narrower interval of the standard distribution, a difference of probabilities loses more
+# digits than the midpoint rule does.
 NARROW = 1e-4
 
 
@@ -19,52 +23,87 @@ class Structure(NamedTuple):
     life: LifeDistribution
     stepped: bool
     intervals: bool
+    varying_shape: bool = False
 
     @property
-    def inputs(self) -> dict[str, bool]:
-        """Name the data arrays, and say which have a leading axis of steps."""
-        names = {"failed": False}
-        names |= {"spent": True, "current": True} if self.stepped else {"log_time": False}
-        if self.intervals:
-            names |= {"left": False, "bounded": False}
-            names |= {"window": True} if self.stepped else {"log_ratio": False}
-        return names
+    def shapes(self) -> list[str]:
+        """Name a row's log shapes."""
+        return [f"log_shape_{i}" for i in range(len(self.life.shapes))]
 
     @property
     def durations(self) -> list[str]:
-        """Name the data arrays that hold a time for each step."""
-        return [name for name in ("spent", "window") if name in self.inputs]
+        """Name the `row_data` that hold a time for each step."""
+        if not self.stepped:
+            return []
+        return ["spent", "window"] if self.intervals else ["spent"]
+
+    @property
+    def local(self) -> list[str]:
+        """Name the *local coordinates*: all through which a row depends on the parameters."""
+        return ["log_scale", *self.shapes, *self.durations]
+
+    @property
+    def constants(self) -> list[str]:
+        """Name the `row_data` that hold one value."""
+        kinds = ["failed", "left", "bounded"] if self.intervals else ["failed"]
+        if self.stepped:
+            return kinds
+        return [*kinds, "log_time", "log_ratio"] if self.intervals else [*kinds, "log_time"]
+
+    @property
+    def arguments(self) -> list[str]:
+        """Name what `row_log_likelihood` reads."""
+        return [*self.local, *(["reference"] if self.stepped else []), *self.constants]
+
+
+def row_data(structure: Structure, rows: Observations) -> dict[str, Floats]:
+    """Describe the rows to the likelihood, in arrays shaped ([step,] replicate, row).
+
+    Each row has one time: its upper bound if it is left censored, and else its lower bound.
+
+    - ``failed``, ``left``, ``bounded``: 1 for an exact failure, a left-censored row, and an
+      interval with two positive bounds. A row with none of them is still running.
+    - Constant stress: ``log_time``, and ``log_ratio``, the log of upper over lower.
+    - Step stress: the time ``spent`` in each step, 1 for the ``current`` step, and the time in
+      each step within the ``window`` between the bounds.
+    """
+    data, end = {"failed": (rows.lower == rows.upper).astype(float)}, rows.time
+    if structure.intervals:
+        left = rows.has_failed & (rows.lower == 0)
+        bounded = rows.has_failed & ~left & (rows.lower < rows.upper)
+        data |= {"left": left.astype(float), "bounded": bounded.astype(float)}
+        end = np.where(bounded, rows.upper, rows.time)
+    if not structure.stepped:
+        if structure.intervals:
+            data["log_ratio"] = np.log1p((end - rows.time) / rows.time)
+        return data | {"log_time": rows.log_time}
+    start = rows.histories.start[rows.history]
+    spans = {"spent": (np.zeros(1), rows.time), "window": (rows.time, end)}
+    for name in structure.durations:
+        data[name] = np.moveaxis(time_in_steps(start, *spans[name]), -1, 0).copy()
+    steps = np.arange(rows.histories.steps)[:, None, None]
+    return data | {"current": (step_at(start, rows.time) == steps).astype(float)}
 
 
 def log_likelihood(
-    structure: Structure, log_scale: Tensor, shapes: Sequence[Tensor], rows: Mapping[str, Tensor]
+    structure: Structure, log_scale: Tensor, log_shapes: Tensor, data: Mapping[str, Tensor]
 ) -> Tensor:
-    """Return the log-likelihood of one unit on each row.
+    """Return the log-likelihood of one unit on each row of `row_data`.
 
-    Parameters
-    ----------
-    structure
-        The distribution, and the kinds of row that may occur.
-    log_scale
-        Each row's log scale; under step stress, with a leading axis of steps.
-    shapes
-        The distribution's shapes.
-    rows
-        Each row has one time: its upper bound if left censored, else its lower bound.
-
-        - ``failed``, ``left``, ``bounded``: 1 for an exact failure, a left-censored row, and an
-          interval with two positive bounds. A row with none of them is still running.
-        - Constant stress: ``log_time``, and ``log_ratio``, the log of upper over lower.
-        - Step stress: the time ``spent`` in each step, 1 for the ``current`` step, and the time
-          in each step within the ``window`` between the bounds.
+    `log_scale` is shaped (step, row), and `log_shapes` (shape[, row]).
     """
-    if not structure.stepped:
-        return at_constant_stress(structure, log_scale, shapes, rows)
-    now = (log_scale * rows["current"]).sum(axis=0)
-    reference = _shortest(log_scale, rows["spent"])
-    speed = ageing(log_scale - reference)
-    times = {name: (rows[name] * speed).sum(axis=0) for name in structure.durations}
-    return under_step_stress(structure, now, reference, shapes, {**rows, **times})
+    row = {"log_scale": log_scale[0]} | {n: log_shapes[i] for i, n in enumerate(structure.shapes)}
+    if structure.stepped:
+        row["log_scale"] = (log_scale * data["current"]).sum(axis=0)
+        row["reference"] = reference = _least_so_far(log_scale, data["spent"])
+        row |= {name: _equivalent(data[name], log_scale, reference) for name in structure.durations}
+    return row_log_likelihood(structure, {**data, **row})
+
+
+def log_exposure(log_scale: Tensor, spent: Tensor) -> Tensor:
+    """Return the log of Nelson's cumulative exposure. Steps are on the first axis."""
+    reference = _least_so_far(log_scale, spent)
+    return pt.log(_equivalent(spent, log_scale, reference)) - reference
 
 
 def ageing(log_scale: Tensor) -> Tensor:
@@ -72,43 +111,31 @@ def ageing(log_scale: Tensor) -> Tensor:
     return bounded_exp(-log_scale)
 
 
-def exposure(log_scale: Tensor, spent: Tensor) -> Tensor:
-    """Return Nelson's log cumulative exposure."""
-    reference = _shortest(log_scale, spent)
-    return pt.log((spent * ageing(log_scale - reference)).sum(axis=0)) - reference
+def _equivalent(times: Tensor, log_scale: Tensor, reference: Tensor) -> Tensor:
+    """Return the time at the log scale `reference` that gives the exposure of these steps."""
+    return (times * ageing(log_scale - reference)).sum(axis=0)
 
 
-def _shortest(log_scale: Tensor, spent: Tensor) -> Tensor:
-    """Return the least log scale so far, which cancels and so needs no gradient."""
+def _least_so_far(log_scale: Tensor, spent: Tensor) -> Tensor:
+    """Return a reference that keeps the sums within range. It cancels, so it needs no gradient."""
     least = pt.switch(spent > 0, log_scale, log_scale[0]).min(axis=0)
     return pytensor.gradient.disconnected_grad(least)
 
 
-def at_constant_stress(
-    structure: Structure, log_scale: Tensor, shapes: Sequence[Tensor], rows: Mapping[str, Tensor]
-) -> Tensor:
-    """Return `log_likelihood` at constant stress, element by element."""
-    log_u = rows["log_time"] - log_scale
-    return _outcome(structure, log_u, -rows["log_time"], rows.get("log_ratio"), shapes, rows)
+def row_log_likelihood(structure: Structure, row: Mapping[str, Tensor]) -> Tensor:
+    """Return the log-likelihood of one unit from the `structure.arguments`, element by element.
 
-
-def under_step_stress(
-    structure: Structure,
-    now: Tensor,
-    reference: Tensor,
-    shapes: Sequence[Tensor],
-    rows: Mapping[str, Tensor],
-) -> Tensor:
-    """Return `log_likelihood` under step stress, element by element.
-
-    `now` is the log scale in the current step. Each of the `structure.durations` is summed over
-    the steps, as the time that gives the same exposure at the log scale `reference`. Any reference
-    gives the same result, but the least log scale so far keeps the sums within range.
+    Under step stress, ``log_scale`` is that of the current step, and each duration is the
+    equivalent time at the log scale ``reference``.
     """
-    log_time = pt.log(rows["spent"])
-    log_ratio = pt.log1p(rows["window"] / rows["spent"]) if structure.intervals else None
-    log_speed = (reference - now) - log_time
-    return _outcome(structure, log_time - reference, log_speed, log_ratio, shapes, rows)
+    shapes = [pt.exp(row[name]) for name in structure.shapes]
+    if not structure.stepped:
+        log_u = row["log_time"] - row["log_scale"]
+        return _outcome(structure, log_u, -row["log_time"], row.get("log_ratio"), shapes, row)
+    log_time = pt.log(row["spent"])
+    log_ratio = pt.log1p(row["window"] / row["spent"]) if structure.intervals else None
+    log_speed = (row["reference"] - row["log_scale"]) - log_time
+    return _outcome(structure, log_time - row["reference"], log_speed, log_ratio, shapes, row)
 
 
 def _outcome(
@@ -119,8 +146,12 @@ def _outcome(
     shapes: Sequence[Tensor],
     rows: Mapping[str, Tensor],
 ) -> Tensor:
-    """Take log exposure, the log of its rate of change, and its growth between the bounds."""
-    life, law, failed = structure.life, LAWS[structure.life.law], rows["failed"] > 0
+    """Return the log density of a failure, or the log probability of a censored row.
+
+    `log_speed` is the log of ``d log_u / dt``, and `log_ratio` the growth of `log_u` between the
+    bounds. With ``w = standardize(log_u)``, the density is ``pdf(w) * dw / dlog_u * dlog_u / dt``.
+    """
+    life, law, failed = structure.life, STANDARD[structure.life.law], rows["failed"] > 0
     low = life.standardize(log_u, *shapes)
     if not structure.intervals:
         log_density = law.log_pdf(low) + life.log_slope(log_u, *shapes) + log_speed

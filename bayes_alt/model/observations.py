@@ -1,4 +1,4 @@
-"""A test's rows, or a batch of tests with the same layout, as the likelihood's inputs."""
+"""The rows of one test, or of a batch of *replicates* with the same layout."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from bayes_alt._types import Bools, Floats, Ints
-from bayes_alt.data.histories import Histories, group, step_at, time_in_steps
+from bayes_alt.data.histories import Histories, group, step_at
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
     """Rows sorted by stress history.
 
-    `lower`, `upper` and `count` are shaped (test, row). Tests that share their times, as
+    `lower`, `upper` and `count` are shaped (replicate, row). Replicates that share their times, as
     bootstrap resamples do, have one line of bounds. A row with count 0 is padding.
     """
 
@@ -26,11 +26,11 @@ class Observations:
     def __len__(self) -> int:
         return len(self.count)
 
-    def take(self, tests: Ints | slice) -> "Observations":
-        """Select tests."""
-        times = tests if len(self.lower) > 1 else slice(None)
+    def take(self, replicates: Ints | slice) -> "Observations":
+        """Select replicates."""
+        times = replicates if len(self.lower) > 1 else slice(None)
         return replace(
-            self, lower=self.lower[times], upper=self.upper[times], count=self.count[tests]
+            self, lower=self.lower[times], upper=self.upper[times], count=self.count[replicates]
         )
 
     def rows(self, rows: Ints | Bools | slice) -> "Observations":
@@ -90,7 +90,7 @@ class Observations:
         return result
 
     def by_step(self, values: Floats) -> Floats:
-        """Sum (test, row) values by history and last step, giving (test, history, step)."""
+        """Sum (replicate, row) values by their last step, giving (replicate, history, step)."""
         steps = self.histories.steps
         if steps == 1:
             return self.by_history(values)[..., None]
@@ -105,25 +105,3 @@ class Observations:
         changes = (self.history[1:] != self.history[:-1]).nonzero()[0] + 1
         first = np.concatenate([[0], changes])
         return self.history[first], first
-
-    def inputs(self, intervals: bool) -> dict[str, Floats]:
-        """Return the arrays that `log_likelihood` describes, shaped ([step,] test, row)."""
-        rows = {"failed": (self.lower == self.upper).astype(float)}
-        stepped = self.histories.steps > 1
-        if stepped:
-            start = self.histories.start[self.history]
-            rows["spent"] = np.moveaxis(time_in_steps(start, 0.0, self.time), -1, 0).copy()
-            steps = np.arange(self.histories.steps)[:, None, None]
-            rows["current"] = (step_at(start, self.time) == steps).astype(float)
-        else:
-            rows["log_time"] = self.log_time
-        if intervals:
-            left = self.has_failed & (self.lower == 0)
-            bounded = self.has_failed & ~left & (self.lower < self.upper)
-            rows |= {"left": left.astype(float), "bounded": bounded.astype(float)}
-            end = np.where(bounded, self.upper, self.time)
-            if stepped:
-                rows["window"] = np.moveaxis(time_in_steps(start, self.time, end), -1, 0).copy()
-            else:
-                rows["log_ratio"] = np.log1p((end - self.time) / self.time)
-        return rows

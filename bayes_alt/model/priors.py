@@ -1,14 +1,11 @@
 """The priors that a user can state."""
 
-import inspect
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from bayes_alt.errors import NAME_ONLY, Message, ModelError, choices, listing, require_number
+from bayes_alt.errors import NAME_ONLY, Message, ModelError, require_number
 
 
 @dataclass(frozen=True, init=False)
@@ -49,41 +46,6 @@ class Prior:
         values = [f"{name}={value!r}" for name, value in self.parameters]
         return f"Prior({', '.join([repr(self.distribution), *values])})"
 
-    def _family(self) -> Any:
-        import pymc as pm
-
-        family = getattr(pm, self.distribution, None)
-        known = pm.distributions.continuous.__all__
-        if self.distribution not in known and not (
-            isinstance(family, type) and issubclass(family, pm.Continuous)
-        ):
-            raise ModelError(
-                f"PyMC has no continuous distribution {self.distribution!r}. "
-                f"{choices(self.distribution, known)}"
-            )
-        return family
-
-    def _require_all_read(self) -> None:
-        """Refuse a parameter that PyMC has no use for, since it would drop it in silence."""
-        from pytensor.graph.traversal import ancestors
-        from pytensor.tensor import dscalar
-
-        dist = self._family().dist
-        signature = inspect.signature(dist).parameters.values()
-        known = [p.name for p in signature if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-        known = [name for name in known if name not in ("size", "shape")]
-        for name, _ in self.parameters:
-            if name not in known:
-                raise ValueError(f"it has no parameter {name!r}. {choices(name, known)}")
-        symbols = {name: dscalar() for name, _ in self.parameters}
-        read = set(ancestors([dist(**symbols)]))
-        if unread := [name for name, symbol in symbols.items() if symbol not in read]:
-            raise ValueError(f"PyMC would ignore {listing(unread)}. Give one set of parameters.")
-
-    def _dist(self, size: int | None = None) -> Any:
-        """Return the distribution as a PyMC variable outside any model."""
-        return self._family().dist(**dict(self.parameters), size=size)
-
 
 @dataclass(frozen=True)
 class Between:
@@ -117,11 +79,6 @@ class Between:
                     ".",
                 )
             )
-
-    def _as_prior(self, positive: bool) -> Prior:
-        low, high = (math.log(self.low), math.log(self.high)) if positive else (self.low, self.high)
-        sigma = (high - low) / 2 / special.ndtri(0.995)
-        return Prior("LogNormal" if positive else "Normal", mu=(low + high) / 2, sigma=sigma)
 
 
 def checked_prior(name: str, prior: Any, positive: bool) -> Prior | Between:

@@ -9,35 +9,32 @@ import pytensor.tensor as pt
 
 from bayes_alt._types import Floats, Tensor
 from bayes_alt.errors import warn
-from bayes_alt.model.coordinates import Coordinates
-from bayes_alt.model.design import variable_name
-from bayes_alt.model.likelihood import Structure, log_likelihood
-from bayes_alt.model.problem import Problem
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.coordinates import Coordinates, quantile_shift
+from bayes_alt.model.likelihood import Structure, log_likelihood, row_data
+from bayes_alt.model.parameters import variable_name
 
 
-def named_model(problem: Problem, flat: bool) -> pm.Model:
+def named_model(bound: BoundModel, flat: bool) -> pm.Model:
     """Build the model for a user: the data are constants, and each parameter has its name."""
-    design = problem.design
-    coordinates = Coordinates(Problem(design, problem.observations.merged()), flat)
+    coordinates, parameters = Coordinates(bound.merged(), flat), list(bound.parameters)
     for message in coordinates.cuts():
         warn(message)
     data = {name: pt.as_tensor(value) for name, value in inputs(coordinates).items()}
     with pm.Model(model=None) as model:
-        names = [variable_name(each.name) for each in coordinates.beliefs]
+        names = [variable_name(each.name) for each in coordinates.user_priors]
         sampled = priors(coordinates, prior_values(coordinates), names, flat)
-        pm.Potential("likelihood", likelihood(problem.structure, sampled, data))
-        _, quantile = _shapes(problem.structure, sampled, data)
+        pm.Potential("likelihood", likelihood(bound.structure, sampled, data))
+        values = _unconstrained(bound.structure, sampled, data)
         for i in coordinates.defaults:
-            value = (coordinates.matrix[i] * sampled).sum() + coordinates.origin[i]
-            value = value - quantile if coordinates.is_location[i] else value
-            value = pt.exp(value) if design.positive[i] else value
-            pm.Deterministic(variable_name(design.names[i]), value)
+            value = pt.exp(values[i]) if parameters[i].positive else values[i]
+            pm.Deterministic(variable_name(parameters[i].name), value)
     return model
 
 
 def prior_values(coordinates: Coordinates) -> Floats:
     """Return the numbers that `priors` reads."""
-    own = [value for each in coordinates.beliefs for value in each.constants.values()]
+    own = [value for each in coordinates.user_priors for value in each.constants.values()]
     return np.array([*coordinates.mu, *coordinates.sigma, *own])
 
 
@@ -54,7 +51,7 @@ def priors(
     elif size:
         parts.append(pm.Normal("centred", values[:size], values[size : 2 * size]))
     position = itertools.count(2 * size)
-    for each, name in zip(coordinates.beliefs, names, strict=True):
+    for each, name in zip(coordinates.user_priors, names, strict=True):
         value = each.variable({key: values[next(position)] for key in each.constants}, name)
         parts.append((pt.log(value) if each.positive else value)[None])
     return pt.concatenate(parts or [pt.zeros(0)])
@@ -62,39 +59,39 @@ def priors(
 
 def inputs(coordinates: Coordinates) -> dict[str, np.ndarray]:
     """Return the arrays that `likelihood` reads."""
-    problem = coordinates.problem
-    observations, structure = problem.observations, problem.structure
-    # The log scale in each (step,) history, as a function of the sampled vector.
-    weights, offset = problem.log_scale.weights.swapaxes(0, 1), problem.log_scale.offset.T
-    if not structure.stepped:
-        weights, offset = weights[0], offset[0]
-    rows = observations.inputs(structure.intervals)
+    bound = coordinates.bound
+    scale, shapes = bound.predictors.log_scale, bound.predictors.log_shapes
+    rows = row_data(bound.structure, bound.observations)
     return {
-        "scale_weights": weights @ coordinates.matrix,
-        "scale_offset": weights @ coordinates.origin + offset,
-        "scale_by_quantile": weights @ coordinates.is_location,
-        "shape_weights": problem.design.log_shapes.weights @ coordinates.matrix,
-        "shape_offset": problem.design.log_shapes.offset,
+        "matrix": coordinates.matrix,
+        "origin": coordinates.origin,
+        "is_location": coordinates.is_location.astype(float),
         "standard_quantile": np.asarray(coordinates.standard_quantile),
-        "history": observations.history,
-        "units": observations.weight[0],
-        **{name: rows[name][..., 0, :] for name in structure.inputs},
+        "central_weights": coordinates.central_shapes.weights @ coordinates.matrix,
+        "central_offset": coordinates.central_shapes.offset,
+        "scale_weights": scale.weights,
+        "scale_offset": scale.offset,
+        "shape_weights": shapes.weights,
+        "shape_offset": shapes.offset,
+        "history": bound.observations.history,
+        "units": bound.observations.weight[0],
+        **{name: values[..., 0, :] for name, values in rows.items()},
     }
 
 
 def likelihood(structure: Structure, sampled: Tensor, data: Mapping[str, Tensor]) -> Tensor:
     """Return the log-likelihood of a sampled vector."""
-    shapes, quantile = _shapes(structure, sampled, data)
-    log_scale = (data["scale_weights"] * sampled).sum(axis=-1) + data["scale_offset"]
-    log_scale = log_scale - data["scale_by_quantile"] * quantile
-    each_row = log_likelihood(structure, log_scale[..., data["history"]], shapes, data)
-    return (data["units"] * each_row).sum()
+    vector, history = _unconstrained(structure, sampled, data), data["history"]
+    log_scale = _predictor(data, "scale", vector)[history].T
+    log_shapes = _predictor(data, "shape", vector)[history if structure.varying_shape else 0].T
+    return (data["units"] * log_likelihood(structure, log_scale, log_shapes, data)).sum()
 
 
-def _shapes(
-    structure: Structure, sampled: Tensor, data: Mapping[str, Tensor]
-) -> tuple[list[Tensor], Tensor]:
-    """Return the shapes, and the log of the sampled quantile at unit scale."""
-    log_shapes = (data["shape_weights"] * sampled).sum(axis=-1) + data["shape_offset"]
-    shapes = [pt.exp(log_shapes[i]) for i in range(len(structure.life.shapes))]
-    return shapes, structure.life.unstandardize(data["standard_quantile"], *shapes)
+def _unconstrained(structure: Structure, sampled: Tensor, data: Mapping[str, Tensor]) -> Tensor:
+    central = _predictor(data, "central", sampled)
+    shift = quantile_shift(structure.life, data["standard_quantile"], central)
+    return (data["matrix"] * sampled).sum(axis=-1) + data["origin"] - data["is_location"] * shift
+
+
+def _predictor(data: Mapping[str, Tensor], name: str, vector: Tensor) -> Tensor:
+    return (data[f"{name}_weights"] * vector).sum(axis=-1) + data[f"{name}_offset"]

@@ -10,7 +10,7 @@ import numpy as np
 from bayes_alt._types import Bools, Floats, Values
 from bayes_alt.data.columns import show
 from bayes_alt.data.stresses import as_double
-from bayes_alt.errors import ModelError, listing, require_choice, require_number
+from bayes_alt.errors import ModelError, join_words, require_choice, require_number
 
 BOLTZMANN_EV_PER_K = 8.617333262e-5
 
@@ -27,7 +27,7 @@ class Relation(ABC):
     """Whether the parameter is positive, in which case its log is the coefficient."""
     categorical: ClassVar[bool] = False
     """Whether the stress is a set of levels, which may be labels."""
-    harm: ClassVar[int] = 1
+    expected_sign: ClassVar[int] = 1
     """The sign of the coefficient with which stress shortens life, or 0 if there is none."""
 
     def __post_init__(self) -> None:
@@ -67,12 +67,12 @@ class Relation(ABC):
         """Return the levels of a categorical stress, given the tested values."""
         return ()
 
-    def doubt(self, stress: Values) -> str | None:
+    def input_warning(self, stress: Values) -> str | None:
         """Describe a likely mistake in these stresses, if there is one."""
         return None
 
-    def backwards(self, name: str, estimate: float) -> str:
-        """Describe an estimate whose sign is not that of `harm`."""
+    def wrong_sign_warning(self, name: str, estimate: float) -> str:
+        """Describe an estimate whose sign is not that of `expected_sign`."""
         return (
             f"{name} is {estimate:.3g}, so life grows with the stress {self.column!r}. That is "
             "rare in an accelerated test: check the column, and which rows are failures."
@@ -133,7 +133,7 @@ class LogLinear(Relation):
     """
 
     parameter = "slope"
-    harm = -1
+    expected_sign = -1
 
     def covariates(self, stress: Values, levels: tuple[Any, ...]) -> Floats:
         """Return the stress above use."""
@@ -211,7 +211,7 @@ class Arrhenius(Relation):
         reason = f"is at or below absolute zero in {self.unit}. Correct it, or check unit=."
         return self._kelvin(stress) <= 0, reason
 
-    def doubt(self, stress: Values) -> str | None:
+    def input_warning(self, stress: Values) -> str | None:
         """Notice kelvin values colder than a climatic chamber goes."""
         coldest = min(self.use, stress.min())
         if self.unit != "K" or coldest >= 200:
@@ -279,12 +279,12 @@ class AccelerationFactor(Relation):
         if len(others) > 1:
             raise ModelError(
                 f"AccelerationFactor needs {self.column!r} to hold use={show(self.use)} and one "
-                f"other value, but it holds {listing(map(show, tested))}. Set use= to the value "
+                f"other value, but it holds {join_words(map(show, tested))}. Set use= to the value "
                 "that marks use conditions; for more than two levels, choose another relation."
             )
         return (self.use, *others)
 
-    def backwards(self, name: str, estimate: float) -> str:
+    def wrong_sign_warning(self, name: str, estimate: float) -> str:
         """Describe a factor below 1."""
         return (
             f"{name} is {estimate:.3g}, below 1: the accelerated units lived longer. Check that "
@@ -309,7 +309,7 @@ class PerLevel(Relation):
     parameter = "scale"
     positive = True
     categorical = True
-    harm = 0
+    expected_sign = 0
     MAX_LEVELS: ClassVar = 200
 
     def _checked_use(self) -> Any:
@@ -330,8 +330,8 @@ class PerLevel(Relation):
         if self.use is not None and self.use not in tested:
             raise ModelError(
                 f"PerLevel extrapolates nothing, so use={show(self.use)} must be a tested value "
-                f"of {self.column!r}: {listing(map(show, tested))}. To reach an untested stress, "
-                "use a relation such as Arrhenius or InversePower."
+                f"of {self.column!r}: {join_words(map(show, tested))}. To reach an untested "
+                "stress, use a relation such as Arrhenius or InversePower."
             )
         return tuple(tested)
 

@@ -1,32 +1,37 @@
 """`Model`: a plain, immutable description of what to fit."""
 
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
+from bayes_alt.data.life_data import records_of
 from bayes_alt.errors import (
     NAME_ONLY,
     Message,
     ModelError,
     choices,
-    listing,
+    join_words,
     require_choice,
     require_number,
     warn,
 )
+from bayes_alt.model.bound import BoundModel, as_life_data
 from bayes_alt.model.distributions import DISTRIBUTIONS, LifeDistribution
-from bayes_alt.model.laws import LAWS
-from bayes_alt.model.priors import Between, Prior, checked_prior
-from bayes_alt.model.relations import RELATIONS, PerLevel, Relation
+from bayes_alt.model.parameters import list_parameters
+from bayes_alt.model.parts import ModelParts
+from bayes_alt.model.priors import checked_prior
+from bayes_alt.model.regression import Regression
+from bayes_alt.model.relations import RELATIONS, Relation
+from bayes_alt.model.standard import STANDARD
+from bayes_alt.model.units import column_warnings
 
 if TYPE_CHECKING:
     import pymc as pm
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Model:
+class Model(ModelParts):
     """A life distribution times life-stress relations.
 
     Every relation is neutral at its use value, so ``scale`` is the scale at use conditions.
@@ -56,11 +61,6 @@ class Model:
     Model(Weibull(), InversePower(column='voltage_kV', use=20.0), fixed={'shape': 1.0})
     """
 
-    life: LifeDistribution
-    relations: tuple[Relation, ...]
-    fixed: Mapping[str, float]
-    priors: Mapping[str, Prior | Between]
-
     def __init__(
         self,
         life: LifeDistribution,
@@ -75,14 +75,16 @@ class Model:
             name: require_number(f"The fixed {name}", value, positive=positive)
             for name, value, positive in self._entries("fixed", fixed)
         }
-        beliefs = {
+        stated = {
             name: checked_prior(name, prior, positive)
             for name, prior, positive in self._entries("priors", priors)
         }
-        if both := known.keys() & beliefs.keys():
-            raise ModelError(f"{listing(sorted(both))} cannot be fixed and have a prior. Drop one.")
+        if both := known.keys() & stated.keys():
+            raise ModelError(
+                f"{join_words(sorted(both))} cannot be fixed and have a prior. Drop one."
+            )
         object.__setattr__(self, "fixed", MappingProxyType(known))
-        object.__setattr__(self, "priors", MappingProxyType(beliefs))
+        object.__setattr__(self, "priors", MappingProxyType(stated))
 
     def to_pymc(self, data: Any, flat: bool = False) -> "pm.Model":
         """Build the PyMC model, whose censored likelihood is a ``pm.Potential``.
@@ -100,35 +102,13 @@ class Model:
             Each free parameter is a variable of its own name. Those without a prior of yours are
             derived from the vector ``centred``, which samples far better than they would.
         """
-        from bayes_alt.data.life_data import records_of
-        from bayes_alt.model.problem import Problem, as_life_data
-        from bayes_alt.model.pymc_model import named_model
-        from bayes_alt.model.units import check_units
+        from bayes_alt.model.pymc_model import named_model  # PyMC is slow to import.
 
         data = as_life_data(data, self)
-        problem, records = Problem.of(self, data), records_of(data)
-        for doubt in (*records.warnings(self._stresses), *check_units(self, records)):
-            warn(doubt)
-        return named_model(problem, flat)
-
-    @property
-    def _columns(self) -> tuple[str, ...]:
-        """The stress columns, each once."""
-        return tuple(dict.fromkeys(relation.column for relation in self.relations))
-
-    @property
-    def _stresses(self) -> dict[str, bool]:
-        """The stress columns, and whether each must be numeric."""
-        return {relation.column: not relation.categorical for relation in self.relations}
-
-    @property
-    def _stems(self) -> list[str]:
-        """Each relation's parameter name, before any ``[level]``."""
-        uses = Counter([*(relation.parameter for relation in self.relations), *self.life.shapes])
-        return [
-            f"{r.parameter}_{r.column}" if uses[r.parameter] > 1 else r.parameter
-            for r in self.relations
-        ]
+        bound = BoundModel.of(self, data)
+        for message in column_warnings(self, records_of(data)):
+            warn(message)
+        return named_model(bound, flat)
 
     def _entries(self, argument: str, given: Any) -> list[tuple[str, Any, bool]]:
         """Check the names in ``fixed=`` or ``priors=``, and say which parameters are positive."""
@@ -136,10 +116,8 @@ class Model:
             return []
         if not isinstance(given, Mapping):
             raise ModelError(f"{argument}= takes a mapping from parameter names, not {given!r}.")
-        positive = {} if any(isinstance(r, PerLevel) for r in self.relations) else {"scale": True}
-        for relation, stem in zip(self.relations, self._stems, strict=True):
-            positive[stem + "[<value>]" * isinstance(relation, PerLevel)] = relation.positive
-        positive |= dict.fromkeys(self.life.shapes, True)
+        every = list_parameters(self, lambda _: ["<value>"])
+        positive = {name: parameter.positive for name, parameter in every.items()}
         entries = []
         for name, value in given.items():
             # The levels are not known until the data are, so only the stem is checked here.
@@ -155,11 +133,6 @@ class Model:
                 )
             entries.append((name, value, positive[key]))
         return entries
-
-    def _replace(self, **changes: Any) -> "Model":
-        parts: dict[str, Any] = {"life": self.life, "fixed": self.fixed, "priors": self.priors}
-        parts |= changes
-        return Model(parts.pop("life"), *parts.pop("relations", self.relations), **parts)
 
     def __hash__(self) -> int:
         mappings = frozenset(self.fixed.items()), frozenset(self.priors.items())
@@ -184,20 +157,25 @@ def require_model(model: object) -> None:
         )
 
 
+def model_of(regression: Regression) -> Model:
+    """Return a regression's model, of which the modules below this one know only the parts."""
+    return cast(Model, regression.model)
+
+
 def _rebuild(life: LifeDistribution, relations: Any, fixed: Any, priors: Any) -> Model:
     return Model(life, *relations, fixed=fixed, priors=priors)
 
 
 def _check_parts(life: object, relations: tuple[Relation, ...]) -> None:
     if not isinstance(life, LifeDistribution):
-        known = listing(f"{name}()" for name in DISTRIBUTIONS)
+        known = join_words(f"{name}()" for name in DISTRIBUTIONS)
         raise ModelError(f"A model starts with a life distribution, not {life!r}. Use {known}.")
-    require_choice(f"law of {life!r}:", getattr(life, "law", None), LAWS)
+    require_choice(f"law of {life!r}:", getattr(life, "law", None), STANDARD)
     for index, relation in enumerate(relations):
         if not isinstance(relation, Relation):
             raise ModelError(
                 f"{relation!r} is not a life-stress relation. Pass each relation as an argument "
-                f"of its own; there are {listing(RELATIONS)}."
+                f"of its own; there are {join_words(RELATIONS)}."
             )
         for other in (r for r in relations[:index] if r.column == relation.column):
             if other.parameter == relation.parameter or other.categorical or relation.categorical:

@@ -1,72 +1,23 @@
-"""When a test stops, and what is recorded of each unit.
-
-Every scheme draws on the scale of cumulative hazard, where each life is a unit exponential. So
-none of them knows about distributions or stresses.
-"""
+"""When a test stops, and what is recorded of each unit."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Set, Sized
 from dataclasses import dataclass, fields
 from itertools import pairwise
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any
 
-import numpy as np
-
-from bayes_alt._types import Floats
-from bayes_alt.errors import ModelError, require_number, require_whole
-
-
-class Lives(Protocol):
-    """The life distribution at one condition, in each test of a batch. Arrays are (test, row)."""
-
-    tests: int
-
-    def hazard_by(self, time: Floats) -> Floats:
-        """Return the cumulative hazard at these times."""
-
-    def time_of(self, hazard: Floats) -> Floats:
-        """Invert `hazard_by`."""
-
-
-type Rows = tuple[Floats, Floats, Floats]
-"""One condition's lower bounds, upper bounds and counts, each (test, row). Count 0 is padding."""
+from bayes_alt.errors import ModelError, counted, require_number, require_whole
 
 
 @dataclass(frozen=True)
-class Censoring(ABC):
+class Censoring:
     """The base of censoring schemes. Each argument is one value, or one for each condition."""
-
-    _listed: ClassVar[bool] = False
-    """Whether the value for a single condition is itself a list."""
-
-    def _each(self, conditions: int) -> list[Self]:
-        """Return the scheme of each condition, whose arguments are single values."""
-        columns = []
-        for field in fields(self):
-            value = getattr(self, field.name)
-            varies = isinstance(value[0] if self._listed else value, tuple)
-            name = f"{type(self).__name__}'s {field.name}"
-            columns.append(one_each(name, value, conditions) if varies else [value] * conditions)
-        return [type(self)(*values) for values in zip(*columns, strict=True)]
 
     def _store(self, name: str, check: Callable[[str, Any], Any]) -> None:
         given, label = getattr(self, name), f"{type(self).__name__}'s {name}"
-        varies = is_list(given) and (not self._listed or any(map(is_list, given)))
+        varies = is_list(given) and (not _takes_lists(self) or any(map(is_list, given)))
         value = tuple(check(label, v) for v in given) if varies else check(label, given)
         object.__setattr__(self, name, value)
-
-    def _misfit(self, units: int) -> str | None:
-        """Say why one condition's scheme cannot be run on this many units, if so."""
-        return None
-
-    @abstractmethod
-    def _most_rows(self, units: int) -> int:
-        """Return the greatest number of rows in one condition's record."""
-
-    @abstractmethod
-    def _draw(self, lives: Lives, units: int, rng: np.random.Generator) -> Rows:
-        """Run one condition of each test."""
 
 
 @dataclass(frozen=True)
@@ -90,21 +41,6 @@ class TypeI(Censoring):
     def __post_init__(self) -> None:
         self._store("time", _stopping_time)
 
-    def _most_rows(self, units: int) -> int:
-        return units + 1
-
-    def _draw(self, lives: Lives, units: int, rng: np.random.Generator) -> Rows:
-        if self.time == math.inf:
-            return TypeII(units)._draw(lives, units, rng)
-        # Drawing the number of failures first costs nothing for each survivor.
-        stop = np.full((lives.tests, 1), self.time)
-        share = -np.expm1(-lives.hazard_by(stop))
-        failures = rng.binomial(units, share)
-        failed = np.arange(failures.max()) < failures
-        hazard = -np.log1p(-share * rng.random(failed.shape))
-        times = np.where(failed, np.minimum(lives.time_of(hazard), stop), stop)
-        return _record(times, failed, stop, units - failures)
-
 
 @dataclass(frozen=True)
 class TypeII(Censoring):
@@ -126,16 +62,6 @@ class TypeII(Censoring):
 
     def __post_init__(self) -> None:
         self._store("failures", require_whole)
-
-    def _misfit(self, units: int) -> str | None:
-        return _too_many(self.failures, units)
-
-    def _most_rows(self, units: int) -> int:
-        return self.failures + 1
-
-    def _draw(self, lives: Lives, units: int, rng: np.random.Generator) -> Rows:
-        times = _failure_times(lives, units - np.arange(self.failures), rng)
-        return _record(times, True, times[:, -1:], units - self.failures)
 
 
 @dataclass(frozen=True)
@@ -163,18 +89,6 @@ class Hybrid(Censoring):
         self._store("time", _stopping_time)
         self._store("failures", require_whole)
 
-    def _misfit(self, units: int) -> str | None:
-        return _too_many(self.failures, units)
-
-    def _most_rows(self, units: int) -> int:
-        return self.failures + 1
-
-    def _draw(self, lives: Lives, units: int, rng: np.random.Generator) -> Rows:
-        times = _failure_times(lives, units - np.arange(self.failures), rng)
-        failed = times <= self.time
-        times = np.minimum(times, self.time)
-        return _record(times, failed, times[:, -1:], units - failed.sum(axis=1, keepdims=True))
-
 
 @dataclass(frozen=True)
 class Progressive(Censoring):
@@ -195,27 +109,8 @@ class Progressive(Censoring):
 
     removals: Any
 
-    _listed = True
-
     def __post_init__(self) -> None:
         self._store("removals", _removals)
-
-    def _misfit(self, units: int) -> str | None:
-        failures, removed = len(self.removals), sum(self.removals)
-        if failures + removed == units:
-            return None
-        return (
-            f"{failures} failures and {removed} removals make {failures + removed} units, but it "
-            f"has {units}. The last removal takes all that are left."
-        )
-
-    def _most_rows(self, units: int) -> int:
-        return len(self.removals) + int(np.count_nonzero(self.removals))
-
-    def _draw(self, lives: Lives, units: int, rng: np.random.Generator) -> Rows:
-        removals = np.array(self.removals)
-        times = _failure_times(lives, np.cumsum(removals[::-1] + 1)[::-1], rng)
-        return _record(times, True, times[:, removals > 0], removals[removals > 0])
 
 
 @dataclass(frozen=True)
@@ -236,18 +131,8 @@ class Inspections(Censoring):
 
     times: Any
 
-    _listed = True
-
     def __post_init__(self) -> None:
         self._store("times", _inspection_times)
-
-    def _most_rows(self, units: int) -> int:
-        return len(self.times) + 1
-
-    def _draw(self, lives: Lives, units: int, rng: np.random.Generator) -> Rows:
-        bounds = np.tile([0.0, *self.times, np.inf], (lives.tests, 1))
-        shares = np.diff(-np.expm1(-lives.hazard_by(bounds)), axis=1).clip(min=0.0)
-        return bounds[:, :-1], bounds[:, 1:], rng.multinomial(units, shares).astype(float)
 
 
 def is_list(value: object) -> bool:
@@ -261,33 +146,43 @@ def one_each[T](name: str, values: tuple[T, ...], conditions: int) -> tuple[T, .
     """Refuse a list that does not have one entry for each condition."""
     if len(values) != conditions:
         raise ModelError(
-            f"The plan has {conditions} condition{'s' * (conditions > 1)}, but {name} has "
+            f"The plan has {counted(conditions, 'condition')}, but {name} has "
             f"{len(values)}. Give one value for all conditions, or a list with one for each. "
             "A Profile is one condition, however many steps it has."
         )
     return values
 
 
-def _failure_times(lives: Lives, at_risk: Any, rng: np.random.Generator) -> Floats:
-    """Draw successive failures: the hazard between two is exponential, over the number at risk."""
-    spacings = rng.standard_exponential((lives.tests, len(at_risk))) / at_risk
-    return lives.time_of(np.cumsum(spacings, axis=1))
+def for_each(scheme: Censoring, conditions: int) -> list[Censoring]:
+    """Return the scheme of each condition, whose arguments are single values."""
+    columns = []
+    for field in fields(scheme):
+        value = getattr(scheme, field.name)
+        varies = isinstance(value[0] if _takes_lists(scheme) else value, tuple)
+        name = f"{type(scheme).__name__}'s {field.name}"
+        columns.append(one_each(name, value, conditions) if varies else [value] * conditions)
+    return [type(scheme)(*values) for values in zip(*columns, strict=True)]
 
 
-def _record(times: Floats, failed: Any, left_at: Floats, leaving: Any) -> Rows:
-    """Set the failures before the groups that left the test still running."""
-    count = [np.broadcast_to(failed, times.shape), np.broadcast_to(leaving, left_at.shape)]
-    return (
-        np.hstack([times, left_at]),
-        np.hstack([np.where(failed, times, np.inf), np.full_like(left_at, np.inf)]),
-        np.hstack(count, dtype=float),
-    )
+def misfit(scheme: Censoring, units: int) -> str | None:
+    """Say why one condition's scheme cannot be run on this many units, if so."""
+    match scheme:
+        case TypeII(failures=failures) | Hybrid(failures=failures) if failures > units:
+            return (
+                f"it cannot reach {failures} failures with {units} units. Both count for each "
+                "condition."
+            )
+        case Progressive(removals) if (total := len(removals) + sum(removals)) != units:
+            return (
+                f"{len(removals)} failures and {sum(removals)} removals make {total} units, but it "
+                f"has {units}. The last removal takes all that are left."
+            )
+    return None
 
 
-def _too_many(failures: int, units: int) -> str | None:
-    if failures <= units:
-        return None
-    return f"it cannot reach {failures} failures with {units} units. Both count for each condition."
+def _takes_lists(scheme: Censoring) -> bool:
+    """Say whether the value for a single condition is itself a list."""
+    return isinstance(scheme, Progressive | Inspections)
 
 
 def _stopping_time(name: str, value: Any) -> float:

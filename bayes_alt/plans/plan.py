@@ -13,8 +13,9 @@ from bayes_alt.data.histories import Histories, along_profiles, conditions_table
 from bayes_alt.data.profile import Profile
 from bayes_alt.data.roles import DEFAULT_ROLES
 from bayes_alt.data.stresses import stress_values
-from bayes_alt.errors import DataError, ModelError, choices, listing, require_whole
-from bayes_alt.plans.censoring import Censoring, TypeII, is_list, one_each
+from bayes_alt.errors import DataError, ModelError, choices, join_words, require_whole
+from bayes_alt.model.parts import ModelParts, stresses_of
+from bayes_alt.plans.censoring import Censoring, TypeII, for_each, is_list, misfit, one_each
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -65,50 +66,20 @@ class Plan:
             counts = (require_whole("units", units),) * conditions
         object.__setattr__(self, "units", counts)
         if censoring is not None and not isinstance(censoring, Censoring):
-            schemes = listing(scheme.__name__ for scheme in Censoring.__subclasses__())
+            schemes = join_words(scheme.__name__ for scheme in Censoring.__subclasses__())
             raise ModelError(
                 f"censoring must be a scheme such as TypeI(time=1000), not {censoring!r}. "
                 f"The schemes are {schemes}; leave it out to run every unit to failure."
             )
         object.__setattr__(self, "censoring", censoring)
-        for name in self._stress_names:
+        for name in stress_names(self):
             if any(columns.find(role, [name]) for role in (*DEFAULT_ROLES, "profile")):
                 raise ModelError(f"A stress cannot be called {name!r}, as data use that name.")
-        for number, (scheme, count) in enumerate(zip(self._schemes, counts, strict=True), 1):
-            if misfit := scheme._misfit(count):
+        for number, (scheme, count) in enumerate(zip(schemes_of(self), counts, strict=True), 1):
+            if reason := misfit(scheme, count):
                 raise ModelError(
-                    f"{type(scheme).__name__} does not fit condition {number}: {misfit}"
+                    f"{type(scheme).__name__} does not fit condition {number}: {reason}"
                 )
-
-    @property
-    def _profiles(self) -> tuple[Profile, ...]:
-        """Each condition's profile; none at constant stress."""
-        if isinstance(self.stress, Mapping):
-            return ()
-        return (self.stress,) if isinstance(self.stress, Profile) else self.stress
-
-    @property
-    def _stress_names(self) -> list[str]:
-        return list(self._profiles[0].stress if self._profiles else self.stress)
-
-    @property
-    def _schemes(self) -> list[Censoring]:
-        """Each condition's own scheme. A complete test stops at its last failure."""
-        return (self.censoring or TypeII(self.units))._each(len(self.units))
-
-    def _histories(self, names: tuple[str, ...]) -> Histories:
-        """Return each condition's history of the named stresses."""
-        headers = {name: columns.find(name, self._stress_names) for name in names}
-        for name in (name for name, header in headers.items() if header is None):
-            raise ModelError(
-                f"The model needs the stress {name!r}, which the plan lacks. "
-                f"{choices(name, self._stress_names)}"
-            )
-        conditions = len(self.units)
-        if self._profiles and names:
-            return along_profiles(self._profiles, np.arange(conditions), dict.fromkeys(names))
-        values = {n: stress_values(pd.Series(self.stress[h], name=h)) for n, h in headers.items()}
-        return Histories.constant(values, conditions)
 
     @property
     def _plain_stress(self) -> Any:
@@ -117,7 +88,7 @@ class Plan:
         return self.stress if isinstance(self.stress, Profile) else list(self.stress)
 
     def __hash__(self) -> int:
-        stress = self._profiles or frozenset(self.stress.items())
+        stress = profiles_of(self) or frozenset(self.stress.items())
         return hash((stress, self.units, self.censoring))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -128,6 +99,37 @@ class Plan:
         units = self.units[0] if same else list(self.units)
         censoring = f", censoring={self.censoring!r}" if self.censoring else ""
         return f"Plan({self._plain_stress!r}, units={units}{censoring})"
+
+
+def profiles_of(plan: Plan) -> tuple[Profile, ...]:
+    """Return each condition's profile; none at constant stress."""
+    if isinstance(plan.stress, Mapping):
+        return ()
+    return (plan.stress,) if isinstance(plan.stress, Profile) else plan.stress
+
+
+def stress_names(plan: Plan) -> list[str]:
+    """Name all the plan's stresses."""
+    return list(profiles[0].stress if (profiles := profiles_of(plan)) else plan.stress)
+
+
+def schemes_of(plan: Plan) -> list[Censoring]:
+    """Return each condition's own scheme. A complete test stops at its last failure."""
+    return for_each(plan.censoring or TypeII(plan.units), len(plan.units))
+
+
+def histories_of(plan: Plan, model: ModelParts) -> Histories:
+    """Return each condition's history of the model's stresses."""
+    headers = {name: columns.find(name, stress_names(plan)) for name in stresses_of(model)}
+    for name in (name for name, header in headers.items() if header is None):
+        raise ModelError(
+            f"The model needs the stress {name!r}, which the plan lacks. "
+            f"{choices(name, stress_names(plan))}"
+        )
+    if headers and (profiles := profiles_of(plan)):
+        return along_profiles(profiles, np.arange(len(profiles)), dict.fromkeys(headers))
+    values = {n: stress_values(pd.Series(plan.stress[h], name=h)) for n, h in headers.items()}
+    return Histories.constant(values, len(plan.units))
 
 
 def require_plan(plan: object) -> None:

@@ -11,11 +11,16 @@ from bayes_alt.data.columns import MAX_ROWS
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.data.profile import Profile
 from bayes_alt.errors import ModelError, require_seed
-from bayes_alt.model.curves import curves, log_exposure, log_time_at
-from bayes_alt.model.design import Design
 from bayes_alt.model.observations import Observations
+from bayes_alt.model.regression import Regression
 from bayes_alt.model.specification import Model, require_model
-from bayes_alt.plans.plan import Plan, require_plan
+from bayes_alt.plans.drawing import draw_rows, most_rows
+from bayes_alt.plans.plan import (
+    Plan,
+    histories_of,
+    require_plan,
+    schemes_of,
+)
 
 
 def simulate(
@@ -54,7 +59,9 @@ def simulate(
     LifeData(200 units, 140 failed; other columns: level)
     """
     simulator = Simulator(model, plan)
-    drawn = simulator.draw(simulator.design.working(truth), 1, require_seed(random_seed))
+    drawn = simulator.draw(
+        simulator.regression.parameters.unconstrained(truth), 1, require_seed(random_seed)
+    )
     return simulator.life_data(drawn)
 
 
@@ -65,7 +72,7 @@ class Simulator:
     ----------
     histories : Histories
         The model's stresses at each of the plan's conditions, in the plan's order.
-    design : Design
+    regression : Regression
         The model's parameters at those stresses.
     most_rows : int
         The greatest number of rows that one test can have.
@@ -75,26 +82,24 @@ class Simulator:
         require_model(model)
         require_plan(plan)
         self.plan = plan
-        self.histories = plan._histories(model._columns)
-        self.design = Design(model, self.histories)
-        self._log_scale = self.design.log_scale(self.histories)
-        self._conditions = list(zip(plan._schemes, plan.units, strict=True))
-        self.most_rows = sum(scheme._most_rows(units) for scheme, units in self._conditions)
+        self.histories = histories_of(plan, model)
+        self.regression = Regression(model, self.histories)
+        self._predictors = self.regression.predictors(self.histories)
+        self._conditions = list(zip(schemes_of(plan), plan.units, strict=True))
+        self.most_rows = sum(most_rows(scheme, units) for scheme, units in self._conditions)
 
-    def draw(self, working: Floats, tests: int, rng: np.random.Generator) -> Observations:
-        """Draw a batch of tests, from one working vector or from one for each test."""
+    def draw(
+        self, unconstrained: Floats, replicates: int, rng: np.random.Generator
+    ) -> Observations:
+        """Draw a batch of tests, from one unconstrained vector or from one for each test."""
         if self.most_rows > MAX_ROWS:
             raise ModelError(
                 f"This plan can give {self.most_rows:,} rows of data; the limit is {MAX_ROWS:,}. "
                 "Plan fewer units."
             )
-        working = np.atleast_2d(working)[:, None]
-        log_scale, shapes = self._log_scale(working), self.design.shapes(working)
-        parts = []
+        life, parts = self._predictors(np.atleast_2d(unconstrained)[:, None]), []
         for index, (scheme, units) in enumerate(self._conditions):
-            start = self.histories.start[index]
-            lives = _Lives(self.design, log_scale[:, [index]], start, shapes, tests)
-            rows = scheme._draw(lives, units, rng)
+            rows = draw_rows(scheme, life.take([index]), units, replicates, rng)
             used = rows[-1].any(axis=0)
             parts.append(rows if used.all() else [array[:, used] for array in rows])
         lower, upper, count = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
@@ -123,23 +128,3 @@ class Simulator:
         table |= {name: np.array(values)[drawn.history] for name, values in stress.items()}
         # A stress of zeros and ones is known here to be no status.
         return LifeData(table, event="event" if "event" in table else False)
-
-
-class _Lives:
-    """The life distribution at one condition, as the censoring schemes use it."""
-
-    def __init__(
-        self, design: Design, log_scale: Floats, start: Floats, shapes: list[Floats], tests: int
-    ) -> None:
-        self.tests = tests
-        self._curves = curves(design.life)
-        self._log_scale, self._start, self._shapes = log_scale, start, shapes
-
-    def hazard_by(self, time: Floats) -> Floats:
-        log_u, _ = log_exposure(self._log_scale, self._start, time)
-        return -self._curves.log_sf(self._curves.of_exposure(log_u, self._shapes))
-
-    def time_of(self, hazard: Floats) -> Floats:
-        log_u = self._curves.unstandardize(self._curves.invert(-hazard), *self._shapes)
-        with np.errstate(over="ignore"):
-            return np.exp(log_time_at(self._log_scale, self._start, log_u))

@@ -9,9 +9,10 @@ from bayes_alt._types import Floats
 from bayes_alt.data.histories import Histories
 from bayes_alt.reporting import canvas, conditions
 from bayes_alt.results import questions
-from bayes_alt.results.answers import Answers
+from bayes_alt.results.answers import Answers, result_of
 from bayes_alt.results.quantities import Hazard, OfLife, Quantiles, Reliability
 from bayes_alt.results.questions import At
+from bayes_alt.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -100,13 +101,13 @@ def _draw(
     ax: "Axes | None",
 ) -> tuple["Axes", Floats]:
     """Draw a curve for each condition, and return the values that were drawn."""
-    conditions.require_fit(fit)
-    histories, title = conditions.asked(fit, at), conditions.heading(fit)
+    result = result_of(fit)
+    histories, title = conditions.asked(result, at), conditions.heading(result)
     if at is None and (size := len(histories)) > conditions.MAX_CONDITIONS:
         histories = conditions.first(histories, conditions.MAX_CONDITIONS)
         title = f"{title} (the first {len(histories)} of {size} levels)".strip()
-    ages = _ages(fit, histories) if times is None else np.sort(questions.times(times, 0.0))
-    values = conditions.curve(fit, kind, histories, ages, interval, ci_prob)
+    ages = _ages(result, histories) if times is None else np.sort(questions.times(times, 0.0))
+    values = conditions.curve(result, kind, histories, ages, interval, ci_prob)
     ax = canvas.axes(ax)
     drawn = len(ax.lines)
     earlier = ax.get_xlim() if drawn else ()
@@ -120,23 +121,23 @@ def _draw(
         style = canvas.line(drawn + i)
         tint = canvas.shade(style["color"], len(histories))
         shaded = ax.fill_between(ages, *canvas.drawable(np.array(band)), **tint)
-        name = conditions.name(histories, i) + " (use)" * (at is None and conditions.has_use(fit))
-        name = f"{label}: " * bool(label) + name if histories.stress else label or "fit"
+        name = conditions.name(histories, i, use=at is None and conditions.has_use(result))
+        name = ": ".join(filter(None, [label, name])) if histories.stress else label or "fit"
         entries.append((ax.plot(ages, estimate, **style)[0], name))
-    entries.append((shaded, conditions.band_name(fit, interval, ci_prob)))
+    entries.append((shaded, conditions.band_name(result, interval, ci_prob)))
     ax.set_xlabel("Time")
     canvas.legend(ax, entries, title)
     return ax, values
 
 
-def _ages(fit: Answers, histories: Histories) -> Floats:
+def _ages(result: Result, histories: Histories) -> Floats:
     """Return ages that span the lives, with one on each side of every change of stress."""
-    quantiles = Quantiles.of(fit._design, histories, [0.01, 0.99])
-    ends = canvas.drawable(quantiles.natural(quantiles.at(fit._working)))
+    quantiles = Quantiles.of(result.regression, histories, [0.01, 0.99])
+    ends = canvas.drawable(quantiles.natural(quantiles.at(result.unconstrained)))
     low, high = ends.min(), ends.max()
-    unknown = (fit._design.log_scale(histories).weights != 0) & fit._problem.unreached[0]
     # The curve stops where a step begins that no unit reached.
-    high = min(high, histories.start[:, 1:][unknown.any(axis=-1)[:, 1:]].min(initial=np.inf))
+    horizon = quantiles.predictors.horizon(result.unreached)
+    high = horizon[horizon > 0].min(initial=high)
     ages = np.geomspace(low, high, POINTS)
     if high <= 50 * low:
         ages = np.linspace(high / 49, high, POINTS)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from bayes_alt._types import Floats, Ints
 from bayes_alt.errors import ModelError
-from bayes_alt.model.curves import Curves
+from bayes_alt.model.functions import DistributionFunctions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -146,14 +146,14 @@ def drawable(values: Floats) -> Floats:
     return np.clip(values, 1e-280, 1e280)
 
 
-def paper_span(life: Curves, shares: Floats) -> Floats:
+def paper_span(life: DistributionFunctions, shares: Floats) -> Floats:
     """Return shares that run evenly up a sheet of probability paper with room for these."""
     top = 0.9 if shares.max(initial=0.0) > 0.2 else 0.5
     w = np.linspace(*limits(life.of_probability(np.append(shares, [0.01, top]))), 41)
     return np.minimum(-np.expm1(life.log_sf(w)), 1 - 1e-15)
 
 
-def paper(ax: "Axes", life: Curves, span: Floats) -> None:
+def paper(ax: "Axes", life: DistributionFunctions, span: Floats) -> None:
     """Make the vertical axis probability paper."""
     from bayes_alt.reporting import ticks
 

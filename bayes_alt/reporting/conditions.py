@@ -4,30 +4,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.data.histories import Histories, group
 from bayes_alt.data.life_data import records_of
 from bayes_alt.data.profile import Profile
 from bayes_alt.errors import ModelError
-from bayes_alt.model.curves import log_exposure
+from bayes_alt.model.parts import stresses_of
 from bayes_alt.reporting import nonparametric
 from bayes_alt.results import questions
-from bayes_alt.results.answers import Answers
+from bayes_alt.results.intervals import Level
 from bayes_alt.results.quantities import OfLife
 from bayes_alt.results.questions import At
+from bayes_alt.results.result import Result
 
 # More conditions than this cannot be told apart in one plot, so their units are pooled.
 MAX_CONDITIONS = 12
-
-
-def require_fit(fit: object) -> None:
-    """Refuse a first argument that is no result."""
-    if not isinstance(fit, Answers):
-        raise ModelError(
-            f"Expected a fit, as fit(model, data) returns it, not {type(fit).__name__}."
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,75 +37,70 @@ class Sample:
         return nonparametric.estimate(self.lower, self.upper, self.count)
 
 
-def is_crowded(fit: Answers) -> bool:
+def is_crowded(result: Result) -> bool:
     """Say whether the conditions are too many, or their units too few, to show each alone."""
-    size = len(fit._problem.observations.histories)
-    return size > MAX_CONDITIONS or (size > 1 and fit.data.units < 2 * size)
+    size = len(result.bound.observations.histories)
+    return size > MAX_CONDITIONS or (size > 1 and result.data.units < 2 * size)
 
 
 def samples(
-    fit: Answers, reference: Histories | None = None, only: Ints | None = None
+    result: Result, reference: Histories | None = None, only: Ints | None = None
 ) -> list[Sample]:
     """Split the units by history; with a `reference`, at their equivalent times there."""
-    rows = fit._problem.observations
+    rows = result.bound.observations
     lower, upper, count = rows.lower[0], rows.upper[0], rows.count[0]
     if reference is not None:
-        lower, upper = equivalent_times(fit, reference)
-        if is_crowded(fit):
+        lower, upper = equivalent_times(result, reference)
+        if is_crowded(result):
             return [Sample("all units", reference, lower, upper, count)]
     found = []
     for i in range(len(rows.histories)) if only is None else only:
         own, history = rows.history == i, rows.histories.take(np.array([i]))
         label = name(history, 0)
-        if rows.histories.steps > 1 and isinstance(profiles := fit.data.profile, dict):
-            records = records_of(fit.data)
-            row = np.argmax(records.histories(fit.model._stresses)[1] == i)
+        if rows.histories.steps > 1 and isinstance(profiles := result.data.profile, dict):
+            records = records_of(result.data)
+            row = np.argmax(records.histories(stresses_of(result.model))[1] == i)
             label = f"{list(profiles)[records.profile_index[row]]}: {label}"
         history = history if reference is None else reference
         found.append(Sample(label, history, lower[own], upper[own], count[own]))
     return found
 
 
-def log_exposures(fit: Answers) -> Floats:
-    """Return the log exposure at the lower and the upper bound of each row."""
-    rows = fit._problem.observations
-    log_scale = fit._problem.log_scale(fit._working)[rows.history]
-    start = rows.histories.start[rows.history]
-    return np.stack([log_exposure(log_scale, start, t[0])[0] for t in (rows.lower, rows.upper)])
-
-
-def equivalent_times(fit: Answers, reference: Histories) -> Floats:
+def equivalent_times(result: Result, reference: Histories) -> Floats:
     """Return the ages at constant stress, one for all rows or one each, that do as much harm."""
-    log_time = log_exposures(fit) + fit._design.log_scale(reference)(fit._working)[:, 0]
+    rows, life = result.bound.observations, result.bound.lifetime(result.unconstrained)
+    log_u = np.stack([life.log_exposure(time[0]) for time in (rows.lower, rows.upper)])
+    log_time = result.regression.predictors(reference)(result.unconstrained).log_time_at(log_u)
     # A failure must not overflow to the infinity that marks a survivor.
     return np.exp(np.where(np.isinf(log_time), log_time, log_time.clip(-700, 700)))
 
 
-def tested(fit: Answers) -> Histories:
+def tested(result: Result) -> Histories:
     """Return the distinct constant stresses that some unit met."""
-    reached = fit._problem.reached[0]
-    stress = {k: v[reached] for k, v in fit._problem.observations.histories.stress.items()}
+    reached = result.bound.reached[0]
+    stress = {k: v[reached] for k, v in result.bound.observations.histories.stress.items()}
     _, example = group(list(stress.values()), int(reached.sum()))
     return Histories.constant({k: v[example] for k, v in stress.items()}, len(example))
 
 
-def is_known(fit: Answers, histories: Histories) -> Bools:
+def is_known(result: Result, histories: Histories) -> Bools:
     """Mark the conditions that need no step which the test left unreached."""
-    needs = fit._design.log_scale(histories).weights != 0
-    return ~(needs & fit._problem.unreached[0]).any(axis=(1, 2))
+    return np.isinf(result.regression.predictors(histories).horizon(result.unreached))
 
 
-def has_use(fit: Answers) -> bool:
+def has_use(result: Result) -> bool:
     """Say whether the fit has an answer at use conditions."""
-    design = fit._design
-    return questions.has_use(design) and bool(is_known(fit, questions.conditions(design))[0])
+    regression = result.regression
+    return questions.has_use(regression) and bool(
+        is_known(result, questions.conditions(regression))[0]
+    )
 
 
-def asked(fit: Answers, at: At) -> Histories:
+def asked(result: Result, at: At) -> Histories:
     """Return the conditions in `at`. The default is use, or failing that the tested levels."""
-    if at is not None or has_use(fit):
-        return questions.conditions(fit._design, at)
-    relations, levels = fit.model.relations, tested(fit)
+    if at is not None or has_use(result):
+        return questions.conditions(result.regression, at)
+    relations, levels = result.model.relations, tested(result)
     stress = dict(levels.stress)
     for relation in (r for r in relations if not r.categorical):
         stress[relation.column] = np.full(levels.start.shape, relation.use)
@@ -121,14 +108,14 @@ def asked(fit: Answers, at: At) -> Histories:
     return replace(levels, stress=stress).take(example)
 
 
-def steady(fit: Answers, at: At) -> Histories:
+def steady(result: Result, at: At) -> Histories:
     """Return the conditions in `at`, which must be constant stresses."""
     if isinstance(at, Profile):
         raise ModelError(
             "This plot is drawn at constant stress, so at= cannot be a Profile. Give a mapping of "
             "stresses, or use plot_reliability."
         )
-    return asked(fit, at)
+    return asked(result, at)
 
 
 def first(histories: Histories, size: int = 1) -> Histories:
@@ -136,13 +123,15 @@ def first(histories: Histories, size: int = 1) -> Histories:
     return histories.take(np.arange(min(size, len(histories))))
 
 
-def heading(fit: Answers) -> str:
+def heading(result: Result) -> str:
     """Name several stresses once, above a legend whose entries hold only their values."""
-    return ", ".join(fit.model._columns) if len(fit.model._columns) > 1 else ""
+    return ", ".join(result.regression.columns) if len(result.regression.columns) > 1 else ""
 
 
-def name(histories: Histories, i: int) -> str:
+def name(histories: Histories, i: int, *, use: bool = False) -> str:
     """Name a condition in a legend that has the `heading`."""
+    if use:
+        return f"{name(histories, i)} (use)"
     if len(histories.stress) < 2:
         return histories.label(i)
     return ", ".join(
@@ -152,7 +141,7 @@ def name(histories: Histories, i: int) -> str:
 
 
 def curve(
-    fit: Answers,
+    result: Result,
     kind: type[OfLife],
     histories: Histories,
     values: Any,
@@ -160,11 +149,11 @@ def curve(
     ci_prob: float = 0.95,
 ) -> Floats:
     """Return the estimate, lower and upper limit, each shaped (history, value)."""
-    quantity = kind.of(fit._design, histories, values)
-    table = fit._answer(quantity, pd.RangeIndex(len(quantity)), interval, ci_prob, "both")
-    return table[["estimate", "lower", "upper"]].to_numpy().T.reshape(3, len(histories), -1)
+    quantity = kind.of(result.regression, histories, values)
+    estimate, _, lower, upper = result.answer(quantity, Level(ci_prob), interval)
+    return np.reshape([estimate, lower, upper], (3, len(histories), -1))
 
 
-def band_name(fit: Answers, interval: str | None, ci_prob: float) -> str:
+def band_name(result: Result, interval: str | None, ci_prob: float) -> str:
     """Name a band, as in ``95% profile interval``."""
-    return f"{100 * ci_prob:g}% {fit._interval(interval)} interval"
+    return f"{100 * ci_prob:g}% {result.interval(interval)} interval"

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from bayes_alt._progress import progress
 from bayes_alt.data.io.writing import as_path, replacing, require_writable
 from bayes_alt.errors import ModelError
+from bayes_alt.model.parts import with_changes
 from bayes_alt.reporting import gallery, sections
 from bayes_alt.reporting.markup import items, page, tag
 from bayes_alt.reporting.sections import Fits, Question
 from bayes_alt.results import questions
-from bayes_alt.results.comparison import _require_same_data
+from bayes_alt.results.comparison import require_same_data
 from bayes_alt.results.fits import Fit
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.questions import At
@@ -73,7 +74,7 @@ def report(
             "report takes one or more fits, each as an argument of its own, as in "
             "report(mle, post, path='report.html')."
         )
-    _require_same_data({f"fit {i + 1}": fit.data for i, fit in enumerate(fits)})
+    require_same_data({f"fit {i + 1}": fit.data for i, fit in enumerate(fits)})
     require_writable(target := as_path(path))
     shares = questions.probabilities(quantiles) if np.size(quantiles) else np.empty(0)
     ages = questions.times(times, 0.0) if np.size(times) else np.empty(0)
@@ -87,7 +88,7 @@ def report(
 def _named(fits: tuple[Fit, ...]) -> Fits:
     names = [f"{type(fit.model.life).__name__} life, {METHODS[fit.method]}" for fit in fits]
     return {
-        name + f" (fit {i})" * (names.count(name) > 1): fit
+        f"{name} (fit {i})" if names.count(name) > 1 else name: fit
         for i, (name, fit) in enumerate(zip(names, fits, strict=True), 1)
     }
 
@@ -95,7 +96,7 @@ def _named(fits: tuple[Fit, ...]) -> Fits:
 def _body(fits: Fits, question: Question, progressbar: bool) -> list[str]:
     models: dict[object, dict[str, Fit]] = {}
     for name, fit in fits.items():
-        models.setdefault(fit.model._replace(priors=None), {})[name] = fit
+        models.setdefault(with_changes(fit.model, priors=None), {})[name] = fit
 
     def by_model(make: Callable[[Fits], Iterable[str]]) -> Iterator[str]:
         for group in models.values():

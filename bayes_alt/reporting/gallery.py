@@ -14,6 +14,7 @@ from bayes_alt.reporting.markup import picture
 from bayes_alt.reporting.probability import plot_probability
 from bayes_alt.reporting.residuals import plot_residuals
 from bayes_alt.reporting.steps import plot_profile
+from bayes_alt.results.answers import result_of
 from bayes_alt.results.fits import Fit, NUTSFit
 from bayes_alt.results.questions import At
 
@@ -45,7 +46,7 @@ def intervals(table: pd.DataFrame) -> str:
 def of_model(fits: Mapping[str, Fit], at: At, shares: Any, ci_prob: float) -> Iterator[str]:
     """Yield the plots of named fits that share a model."""
     (lead_name, lead), *_ = fits.items()
-    if lead._problem.structure.stepped:
+    if result_of(lead).bound.structure.stepped:
         ax = plot_profile(lead, ax=_figure(LOW).add_subplot())
         yield picture(ax.figure, "The steps of stress, with the failures on them.")
     steady = None if isinstance(at, Profile) else at
@@ -55,7 +56,7 @@ def of_model(fits: Mapping[str, Fit], at: At, shares: Any, ci_prob: float) -> It
             ax.figure,
             f"Probability plot, {name}. If the model holds, each set of points follows its line.",
         )
-        for stress in fit.model._columns:
+        for stress in result_of(fit).regression.columns:
             lines = list(dict.fromkeys([*shares[:1], 0.1, 0.5, 0.9]))
             ax = _figure().add_subplot()
             plot_life_stress(fit, stress=stress, quantiles=lines, ci_prob=ci_prob, ax=ax)
@@ -69,9 +70,9 @@ def of_model(fits: Mapping[str, Fit], at: At, shares: Any, ci_prob: float) -> It
     ):
         ax = _figure(LOW).add_subplot()
         # Bands for several conditions leave no room for a second fit's.
-        for name in fits if len(conditions.asked(lead, at)) == 1 else [lead_name]:
+        for name in fits if len(conditions.asked(result_of(lead), at)) == 1 else [lead_name]:
             ages = ax.lines[0].get_xdata() if ax.lines else None
-            label = name.partition(", ")[2] * (len(fits) > 1)
+            label = name.partition(", ")[2] if len(fits) > 1 else ""
             plot(fits[name], at=at, times=ages, ci_prob=ci_prob, label=label, ax=ax)
         yield picture(ax.figure, caption)
     ax = plot_residuals(lead, ax=_figure(LOW).add_subplot())
@@ -86,17 +87,17 @@ def of_model(fits: Mapping[str, Fit], at: At, shares: Any, ci_prob: float) -> It
 
 def _repeats(fit: Fit, ci_prob: float) -> Any:
     """Draw the predictive check with a panel for each condition."""
-    samples = predictive.chosen(fit)
+    samples = predictive.chosen(result := result_of(fit))
     if len(samples) == 1:
         return predictive.plot_predictive(
             fit, ci_prob=ci_prob, ax=_figure(LOW).add_subplot()
         ).figure
     across = 2 if len(samples) in (2, 4) else 3
     down, rng = -(-len(samples) // across), np.random.default_rng(0)
-    figure, heading = _figure((canvas.SIZE[0], 0.9 + 1.9 * down)), conditions.heading(fit)
+    figure, heading = _figure((canvas.SIZE[0], 0.9 + 1.9 * down)), conditions.heading(result)
     for i, sample in enumerate(samples):
         ax = canvas.axes(figure.add_subplot(down, across, i + 1))
-        predictive.draw(ax, fit, {i: sample}, ci_prob, rng)
+        predictive.draw(ax, result, {i: sample}, ci_prob, rng)
         title = f"{heading} = {sample.name}" if heading else sample.name
         ax.set_title(canvas.plain(title, 100 // across), fontsize="small")
         ax.set(xlabel="", ylabel="")

@@ -10,10 +10,11 @@ from bayes_alt._types import Floats, Values
 from bayes_alt.data.histories import Histories
 from bayes_alt.errors import ModelError, require_choice
 from bayes_alt.model.relations import Relation
-from bayes_alt.reporting import canvas, conditions, outcomes
+from bayes_alt.reporting import canvas, conditions, markers
 from bayes_alt.results import questions
-from bayes_alt.results.answers import Answers
+from bayes_alt.results.answers import Answers, result_of
 from bayes_alt.results.quantities import Quantiles
+from bayes_alt.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,12 +55,12 @@ def plot_life_stress(
     matplotlib Axes
         Its coordinates are the stress and the age. Levels with no order stand at 0, 1, 2, ...
     """
-    conditions.require_fit(fit)
+    result = result_of(fit)
     if stress is not None:
-        require_choice("stress", stress, fit.model._columns)
-    relation = next((r for r in fit.model.relations if stress in (None, r.column)), None)
-    column, rows = relation.column if relation else "", fit._problem.observations
-    shares, held = questions.probabilities(quantiles), _held(fit, relation, at)
+        require_choice("stress", stress, result.regression.columns)
+    relation = next((r for r in result.model.relations if stress in (None, r.column)), None)
+    column, rows = relation.column if relation else "", result.bound.observations
+    shares, held = questions.probabilities(quantiles), _held(result, relation, at)
 
     def along(values: Values) -> Histories:
         others = {name: np.repeat(v[0], len(values)) for name, v in held.stress.items()}
@@ -69,23 +70,23 @@ def plot_life_stress(
     grid = met[:1]
     if relation is not None:
         met = rows.histories.stress[column][rows.history, rows.last_step[0]]
-        grid = np.unique(conditions.tested(fit).stress[column])
+        grid = np.unique(conditions.tested(result).stress[column])
         if not relation.categorical:
             marked = [relation.use, held.stress[column].item(), grid[-1], *grid]
             ends = relation.to_axis(np.array([min(marked), max(marked)]))
             grid = relation.from_axis(np.linspace(ends[0], ends[1], 25))
-        elif relation.use is not None and conditions.has_use(fit):
+        elif relation.use is not None and conditions.has_use(result):
             grid = np.array(list(dict.fromkeys([relation.use, *grid])), dtype=grid.dtype)
             grid = grid if grid.dtype == object else np.sort(grid)
-    lines = conditions.curve(fit, Quantiles, along(grid), shares)[0].T
-    band = conditions.curve(fit, Quantiles, along(grid), shares[:1], interval, ci_prob)[1:, :, 0]
-    times = conditions.equivalent_times(fit, along(met))
+    lines = conditions.curve(result, Quantiles, along(grid), shares)[0].T
+    band = conditions.curve(result, Quantiles, along(grid), shares[:1], interval, ci_prob)[1:, :, 0]
+    times = conditions.equivalent_times(result, along(met))
 
     ax = canvas.axes(ax)
     canvas.log_axis(ax, "y", times, lines, np.clip(band, lines[0] / 100, lines[0] * 100))
     band, use = canvas.drawable(band), relation.use if relation else None
     if relation is None or relation.categorical:
-        outcomes.level_axis(ax, "x", grid)
+        markers.level_axis(ax, "x", grid)
         position = {level: i for i, level in enumerate(grid)}
         met, use = np.array([position[level] for level in met], dtype=float), position.get(use)
         # Each level gets a short stretch of line, and nothing joins one to the next.
@@ -93,31 +94,31 @@ def plot_life_stress(
         lines, band = np.repeat(lines, 3, axis=1), np.repeat(band, 3, axis=1)
     else:
         _stress_axis(ax, relation, marked, ends)
-    entries = outcomes.draw(ax, met, times, rows.count[0])
+    entries = markers.draw(ax, met, times, rows.count[0])
     for i in np.argsort(-shares):
         style = canvas.line(i, color=canvas.INK, linewidth=1.0 if i else 1.6)
         name = f"{questions.quantile_name(shares[i])} life"
         entries.append((ax.plot(grid, lines[i], **style)[0], name))
     shaded = ax.fill_between(grid, *band, **canvas.shade(canvas.INK))
-    name = conditions.band_name(fit, interval, ci_prob)
+    name = conditions.band_name(result, interval, ci_prob)
     entries.append((shaded, f"{name}, {questions.quantile_name(shares[0])}"))
     if use is not None:
         entries.append((ax.axvline(use, color=canvas.COLOURS[2], linestyle=":"), "use"))
     others = Histories(held.start, {k: v for k, v in held.stress.items() if k != column})
-    label = "Equivalent time" if fit._problem.structure.stepped else "Time"
+    label = "Equivalent time" if result.bound.structure.stepped else "Time"
     label = f"Equivalent time at {others.label(0)}" if others.stress else label
     ax.set(xlabel=canvas.plain(column), ylabel=canvas.plain(label, 45))
     canvas.legend(ax, entries)
     return ax
 
 
-def _held(fit: Answers, relation: Relation | None, at: Any) -> Histories:
+def _held(result: Result, relation: Relation | None, at: Any) -> Histories:
     """Return the one condition from which the other stresses take their values."""
     if at is None:
-        return conditions.first(conditions.steady(fit, None))
+        return conditions.first(conditions.steady(result, None))
     if isinstance(at, Mapping) and relation is not None and relation.use is None:
-        at = {relation.column: conditions.tested(fit).stress[relation.column][0, 0], **at}
-    held = conditions.steady(fit, at)
+        at = {relation.column: conditions.tested(result).stress[relation.column][0, 0], **at}
+    held = conditions.steady(result, at)
     if len(held) > 1:
         raise ModelError("plot_life_stress takes one condition in at=. Call it once for each.")
     return held

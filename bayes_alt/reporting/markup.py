@@ -74,7 +74,7 @@ def items(texts: Iterable[str]) -> str:
 
 def table(frame: pd.DataFrame, write: Any = number, marked: Iterable[bool] | None = None) -> str:
     """Return a table without its index. Numbers go through `write`; `marked` rows stand out."""
-    styles = ["number" * (dtype.kind in "iuf") for dtype in frame.dtypes]
+    styles = ["number" if dtype.kind in "iuf" else "" for dtype in frame.dtypes]
     head = "".join(tag("th", name, style) for name, style in zip(frame, styles, strict=True))
     rows = []
     marks = [False] * len(frame) if marked is None else marked
@@ -85,8 +85,8 @@ def table(frame: pd.DataFrame, write: Any = number, marked: Iterable[bool] | Non
         )
         rows.append(f"<tr{_class('caution' * mark)}>{''.join(cells)}</tr>\n")
     return (
-        f"<div{_class('wide' + ' short' * (len(frame) <= SHORT))}><table><thead><tr>{head}</tr>"
-        f"</thead>\n<tbody>{''.join(rows)}</tbody></table></div>"
+        f"<div{_class('wide short' if len(frame) <= SHORT else 'wide')}><table>"
+        f"<thead><tr>{head}</tr></thead>\n<tbody>{''.join(rows)}</tbody></table></div>"
     )
 
 

@@ -6,15 +6,15 @@ import numpy as np
 
 from bayes_alt._types import Floats, Seed
 from bayes_alt.data.histories import Histories
-from bayes_alt.errors import ModelError, listing, require_seed
+from bayes_alt.errors import ModelError, join_words, require_seed
 from bayes_alt.reporting import canvas, conditions
 from bayes_alt.reporting.conditions import Sample
 from bayes_alt.results import questions
-from bayes_alt.results.answers import Answers
-from bayes_alt.results.fits import MLEFit
+from bayes_alt.results.answers import Answers, result_of
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.quantities import Reliability
 from bayes_alt.results.questions import At
+from bayes_alt.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,39 +55,44 @@ def plot_predictive(
     matplotlib Axes
         Its coordinates are the age and the share still running.
     """
-    conditions.require_fit(fit)
+    result = result_of(fit)
     Level(ci_prob)
-    shown, rng = chosen(fit, at), require_seed(random_seed)
+    shown, rng = chosen(result, at), require_seed(random_seed)
     ax = canvas.axes(ax)
-    entries = draw(ax, fit, dict(enumerate(shown)), ci_prob, rng)
-    if at is None and conditions.is_crowded(fit):
+    entries = draw(ax, result, dict(enumerate(shown)), ci_prob, rng)
+    if at is None and conditions.is_crowded(result):
         ax.set_xlabel(canvas.plain(f"Equivalent time at {shown[0].history.label(0)}"))
-    canvas.legend(ax, [*entries, *key(ci_prob)], conditions.heading(fit))
+    canvas.legend(ax, [*entries, *key(ci_prob)], conditions.heading(result))
     return ax
 
 
-def chosen(fit: Answers, at: At = None) -> list[Sample]:
+def chosen(result: Result, at: At = None) -> list[Sample]:
     """Return the units at each condition in `at`, or at all of them."""
     if at is None:
-        if not conditions.is_crowded(fit):
-            return conditions.samples(fit)
+        if not conditions.is_crowded(result):
+            return conditions.samples(result)
         # At a middling stress, the fit's uncertainty is like that of the units themselves.
-        tested = conditions.tested(fit)
-        order = np.argsort(fit._design.log_scale(tested)(fit._working)[:, 0])
+        tested = conditions.tested(result)
+        order = np.argsort(
+            result.regression.predictors(tested).log_scale(result.unconstrained)[:, 0]
+        )
         middle = tested.take(order[[len(order) // 2]])
         stress = dict(middle.stress)
-        for relation in (r for r in fit.model.relations if not r.categorical):
+        for relation in (r for r in result.model.relations if not r.categorical):
             stress[relation.column] = np.array([[float(f"{stress[relation.column].item():.4g}")]])
-        return conditions.samples(fit, Histories(middle.start, stress))
-    wanted, histories = questions.conditions(fit._design, at), fit._problem.observations.histories
+        return conditions.samples(result, Histories(middle.start, stress))
+    wanted, histories = (
+        questions.conditions(result.regression, at),
+        result.bound.observations.histories,
+    )
     number = {_steps(histories, i): i for i in range(len(histories))}
     for i in (i for i in range(len(wanted)) if _steps(wanted, i) not in number):
         raise ModelError(
             f"No unit was tested at {wanted.label(i)}, so there is nothing to compare. The tested "
-            f"conditions are {listing(repr(histories.label(j)) for j in number.values())}."
+            f"conditions are {join_words(repr(histories.label(j)) for j in number.values())}."
         )
     only = np.array([number[_steps(wanted, i)] for i in range(len(wanted))])
-    return conditions.samples(fit, only=only)
+    return conditions.samples(result, only=only)
 
 
 def _steps(histories: Histories, i: int) -> tuple[Any, ...]:
@@ -96,16 +101,15 @@ def _steps(histories: Histories, i: int) -> tuple[Any, ...]:
 
 
 def draw(
-    ax: "Axes", fit: Answers, samples: dict[int, Sample], ci_prob: float, rng: np.random.Generator
+    ax: "Axes", result: Result, samples: dict[int, Sample], ci_prob: float, rng: np.random.Generator
 ) -> canvas.Entries:
     """Draw samples, each in the style of its key, and return their entries for a legend."""
-    working = fit._laplace_draws() if isinstance(fit, MLEFit) else fit._sample(fit._interval(None))
-    assert working is not None
-    working = working[np.linspace(0, len(working) - 1, DRAWS).astype(int)]
+    unconstrained = result.draws()
+    unconstrained = unconstrained[np.linspace(0, len(unconstrained) - 1, DRAWS).astype(int)]
     seen = {i: np.append(s.lower, s.upper[s.upper < np.inf]) for i, s in samples.items()}
     every = np.concatenate(list(seen.values()))
     low, high = (every[every > 0].min(), every.max()) if every.any() else (1.0, 1.0)
-    log = high > (10 if len(samples) > 1 else 100) * low and not fit._problem.structure.stepped
+    log = high > (10 if len(samples) > 1 else 100) * low and not result.bound.structure.stepped
     if log:
         canvas.log_axis(ax, "x", [low / 2, high])
     else:
@@ -114,8 +118,8 @@ def draw(
     for i, sample in samples.items():
         last = max(seen[i].max(), begin)
         ages = (np.geomspace if log else np.linspace)(begin, last, POINTS)
-        asked = Reliability.of(fit._design, sample.history, ages)
-        survival = asked.natural(asked.at(working))
+        asked = Reliability.of(result.regression, sample.history, ages)
+        survival = asked.natural(asked.at(unconstrained))
         tails = [(1 - ci_prob) / 2, (1 + ci_prob) / 2]
         band = np.quantile(_repeats(sample, ages, survival, rng), tails, axis=0)
         colour = canvas.line(i)["color"]

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_alt.model.curves import curves
+from bayes_alt.model.functions import functions_of
 from bayes_alt.reporting import canvas, conditions
-from bayes_alt.results.answers import Answers
+from bayes_alt.results.answers import Answers, result_of
 from bayes_alt.results.quantities import Quantiles
 from bayes_alt.results.questions import At
 
@@ -46,19 +46,19 @@ def plot_probability(
     matplotlib Axes
         Its coordinates are the age and the share failed.
     """
-    conditions.require_fit(fit)
-    moved = fit._problem.structure.stepped or conditions.is_crowded(fit)
-    banded, at_use = conditions.steady(fit, at), at is None and conditions.has_use(fit)
+    result = result_of(fit)
+    moved = result.bound.structure.stepped or conditions.is_crowded(result)
+    banded, at_use = conditions.steady(result, at), at is None and conditions.has_use(result)
     if at is None and not at_use:
         banded = conditions.first(banded, int(moved))
-    samples = conditions.samples(fit, conditions.first(banded) if moved else None)
+    samples = conditions.samples(result, conditions.first(banded) if moved else None)
     positions = [sample.jumps().positions() for sample in samples]
-    life = curves(fit.model.life)
+    life = functions_of(result.model.life)
     shares = canvas.paper_span(life, np.concatenate([share for _, share in positions]))
-    lines = [conditions.curve(fit, Quantiles, s.history, shares)[0, 0] for s in samples]
+    lines = [conditions.curve(result, Quantiles, s.history, shares)[0, 0] for s in samples]
     bands = np.empty((3, 0, len(shares)))
     if len(banded):
-        bands = conditions.curve(fit, Quantiles, banded, shares, interval, ci_prob)
+        bands = conditions.curve(result, Quantiles, banded, shares, interval, ci_prob)
 
     ax, middle = canvas.axes(ax), len(shares) // 2
     canvas.paper(ax, life, shares)
@@ -74,14 +74,14 @@ def plot_probability(
             artists += ax.plot(lines[i], shares, **canvas.line(i), linewidth=1.2)
         entries.append((tuple(artists[bool(note) and not moved :]), sample.name + note))
     for i, (ages, lower, upper) in enumerate(bands.swapaxes(0, 1)):
-        label = conditions.name(banded, i) + " (use)" * at_use if banded.stress else "fit"
+        label = conditions.name(banded, i, use=at_use) if banded.stress else "fit"
         (drawn,) = ax.plot(ages, shares, **canvas.line(i, color=canvas.INK))
         lower, upper = canvas.drawable(lower), canvas.drawable(upper)
         band = ax.fill_betweenx(shares, lower, upper, **canvas.shade(canvas.INK))
         entries.append((drawn, label))
     if len(banded):
-        entries.append((band, conditions.band_name(fit, interval, ci_prob)))
+        entries.append((band, conditions.band_name(result, interval, ci_prob)))
     ax.set_xlabel(canvas.plain(f"Equivalent time at {banded.label(0)}") if moved else "Time")
-    ax.set_ylabel(canvas.plain(f"Share failed ({type(fit.model.life).__name__} paper)"))
-    canvas.legend(ax, entries, conditions.heading(fit))
+    ax.set_ylabel(canvas.plain(f"Share failed ({type(result.model.life).__name__} paper)"))
+    canvas.legend(ax, entries, conditions.heading(result))
     return ax

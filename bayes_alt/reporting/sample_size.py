@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_alt.errors import ModelError, require_choice, require_number
 from bayes_alt.reporting import canvas
-from bayes_alt.studies.outcome import Study
+from bayes_alt.studies.results import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

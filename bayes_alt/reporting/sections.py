@@ -13,7 +13,7 @@ from bayes_alt.data.life_data import LifeData
 from bayes_alt.errors import EstimationError, warn
 from bayes_alt.reporting import conditions, gallery
 from bayes_alt.reporting.markup import items, number, table, tag
-from bayes_alt.results.answers import Answers
+from bayes_alt.results.answers import Answers, result_of
 from bayes_alt.results.comparison import ORDER
 from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
 from bayes_alt.results.quantities import Quantiles, Reliability
@@ -47,7 +47,8 @@ class Question:
 
     def lives(self, fit: Answers, interval: str | None = None) -> pd.DataFrame:
         """Return each quantile and reliability, with its short name and its name in words."""
-        histories, rows = conditions.asked(fit, self.at), []
+        result = result_of(fit)
+        histories, rows = conditions.asked(result, self.at), []
         names = {
             Quantiles: [
                 (quantile_name(p), f"{quantile_name(p)} life", f"by which {100 * p:g}% have failed")
@@ -58,11 +59,11 @@ class Question:
         for kind, values in ((Quantiles, self.shares), (Reliability, self.ages)):
             if not len(values):
                 continue
-            found = conditions.curve(fit, kind, histories, values, interval, self.ci_prob)
+            found = conditions.curve(result, kind, histories, values, interval, self.ci_prob)
             for i, j in np.ndindex(found.shape[1:]):
                 short, words, meaning = names[kind][j]
-                where = f" at {histories.label(i)}" * bool(histories.stress)
-                short += where * (len(histories) > 1)
+                where = f" at {histories.label(i)}" if histories.stress else ""
+                short += where if len(histories) > 1 else ""
                 rows.append((short, words + where, meaning, *found[:, i, j]))
         return pd.DataFrame(rows, columns=["quantity", "words", "meaning", *LIMITS])
 
@@ -74,21 +75,22 @@ class Question:
 def answer(fits: Fits, question: Question) -> Iterator[str]:
     """Yield each fit's estimates of life, then its parameters."""
     for name, fit in fits.items():
-        lives, kind = question.lives(fit), conditions.band_name(fit, None, question.ci_prob)
+        result = result_of(fit)
+        lives, kind = question.lives(fit), conditions.band_name(result, None, question.ci_prob)
         yield tag("h3", name[0].upper() + name[1:])
         if len(lives) <= 3:
             for row in lives.itertuples():
-                meaning = f", the age {row.meaning}," * bool(row.meaning)
+                meaning = f", the age {row.meaning}," if row.meaning else ""
                 estimate, lower, upper = map(number, (row.estimate, row.lower, row.upper))
                 text = f"{row.words}{meaning} is {estimate} ({kind}: {lower} to {upper})."
                 yield tag("p", text, "answer")
         else:
-            shown = lives[["words", *LIMITS]].assign(interval=fit._interval(None))
+            shown = lives[["words", *LIMITS]].assign(interval=result.interval(None))
             yield table(shown.rename(columns={"words": "quantity", **question.headers()}))
         summary = fit.summary(ci_prob=question.ci_prob).reset_index()
         if len(summary):
             yield table(summary.rename(columns={"se": "standard error", **question.headers()}))
-        yield tag("p", f"{fit.model!r}. {'. '.join(fit._heading())}.", "note")
+        yield tag("p", f"{fit.model!r}. {'. '.join(result.heading())}.", "note")
     yield tag("p", "Times are in the unit of the data.", "note")
 
 
@@ -99,7 +101,7 @@ def _compared(fits: Fits, question: Question, progressbar: bool) -> pd.DataFrame
     """
     parts: dict[str, pd.DataFrame] = {}
     for name, fit in fits.items():
-        for kind in sorted(fit._INTERVALS, key=ORDER.index):
+        for kind in sorted(result_of(fit).INTERVALS, key=ORDER.index):
             if kind == "bootstrap" and len(fit.data) > MAX_BOOTSTRAP_ROWS:
                 continue
             try:
@@ -141,7 +143,7 @@ def warnings(fits: Fits, raised: list[str]) -> list[str]:
     found = []
     for message in dict.fromkeys([*(w for fit in fits.values() for w in fit.warnings), *raised]):
         names = [name for name, fit in fits.items() if message in fit.warnings]
-        found.append(message + f" ({'; '.join(names)})" * (0 < len(names) < len(fits)))
+        found.append(f"{message} ({'; '.join(names)})" if 0 < len(names) < len(fits) else message)
     return found
 
 
@@ -211,7 +213,7 @@ def versions(fits: Fits) -> Iterator[str]:
     yield tag("p", f"This report was made on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC.")
     made: dict[str, list[str]] = {}
     for name, fit in fits.items():
-        software = ", ".join(f"{k} {v}" for k, v in saving.versions(fit).items())
+        software = ", ".join(f"{k} {v}" for k, v in saving.versions(result_of(fit)).items())
         made.setdefault(software, []).append(name)
     for software, names in made.items():
         which = "Fitted" if len(made) == 1 else f"{'; '.join(names)}: fitted"

@@ -7,7 +7,8 @@ import numpy as np
 from bayes_alt.data.histories import group, step_at
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import ModelError
-from bayes_alt.reporting import canvas, conditions, outcomes
+from bayes_alt.model.parts import stresses_of
+from bayes_alt.reporting import canvas, conditions, markers
 from bayes_alt.results.answers import Answers
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def plot_profile(
     matplotlib Axes
         Its coordinates are the time and the stress. Labels stand at 0, 1, 2, ...
     """
-    modelled = data.model._stresses if isinstance(data, Answers) else {}
+    modelled = stresses_of(data.model) if isinstance(data, Answers) else {}
     data = data.data if isinstance(data, Answers) else data
     if not isinstance(data, LifeData):
         raise ModelError(f"plot_profile takes a fit or a LifeData, not {type(data).__name__}.")
@@ -60,7 +61,7 @@ def plot_profile(
     if level.dtype == object:
         names, codes = np.unique(level, return_inverse=True)
         level = codes.reshape(level.shape).astype(float)
-        outcomes.level_axis(ax, "y", names)
+        markers.level_axis(ax, "y", names)
     else:
         canvas.stress_axis(ax, "y", level, 0.12)
     _, shown = group([*histories.start.T, *level.T], len(histories))
@@ -74,7 +75,7 @@ def plot_profile(
             key = list(data.profile)[records.profile_index[np.argmax(history == i)]]
             entries.append((drawn, f"profile {key}"))
     place = level[history, step_at(histories.start[history], end)]
-    entries += outcomes.draw(ax, place, records.outcomes[:2], records.outcomes.units, upright=False)
+    entries += markers.draw(ax, place, records.outcomes[:2], records.outcomes.units, upright=False)
     ax.set(xlabel="Time", ylabel=canvas.plain(stress or "", 45))
     canvas.legend(ax, entries)
     return ax

@@ -1,93 +1,59 @@
 """The questions that every kind of result answers."""
 
 import html
-from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_alt._types import Floats
 from bayes_alt.data.histories import Histories
 from bayes_alt.data.life_data import LifeData
-from bayes_alt.errors import EstimationError, ModelError, listing, require_choice, warn
-from bayes_alt.model.problem import Problem
+from bayes_alt.errors import ModelError, warn
 from bayes_alt.model.specification import Model
 from bayes_alt.results import quantities, questions
-from bayes_alt.results.intervals import Level, Limits
+from bayes_alt.results.intervals import FROM_DRAWS, Level, Limits
 from bayes_alt.results.quantities import MeanLife, Parameters, Quantity
 from bayes_alt.results.questions import At
+from bayes_alt.results.result import Result
 
 
-class Answers(ABC):
+class Answers[R: Result]:
     """Estimates with intervals, for the parameters and for life at any stress.
 
     Every answer is a DataFrame with the columns ``estimate``, ``se``, ``lower``, ``upper`` and
     ``interval``, and a row for each condition and value.
     """
 
-    _INTERVALS: ClassVar[tuple[str, ...]]
-    """The kinds of interval on offer; the first is the default."""
-
-    def __init__(
-        self, problem: Problem, data: LifeData, working: Floats, warnings: tuple[str, ...]
-    ) -> None:
-        self._problem, self._design = problem, problem.design
-        self._data, self._working, self._warnings = data, working, warnings
-
-    @abstractmethod
-    def _limits(self, quantity: Quantity, level: Level, interval: str) -> Limits:
-        """Return a quantity's limits, as a batch of one test."""
-
-    @abstractmethod
-    def _sample(self, interval: str) -> Floats | None:
-        """Return the working vectors that an interval is read from, if it is."""
-
-    @abstractmethod
-    def _heading(self) -> list[str]:
-        """Return the lines that say how the result was obtained."""
+    def __init__(self, result: R) -> None:
+        self._result, self._regression = result, result.regression
 
     @property
     def model(self) -> Model:
         """The model that was fitted."""
-        return self._design.model
+        return self._result.model
 
     @property
     def data(self) -> LifeData:
         """The data that it was fitted to."""
-        return self._data
+        return self._result.data
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """The warnings that were raised on the way to this result."""
-        return self._warnings
+        return self._result.warnings
 
     @property
     def params(self) -> pd.Series:
         """The estimate of each free parameter. For NUTS it is the posterior median."""
-        values = np.where(self._problem.unreached[0], np.nan, self._point())
-        return pd.Series(
-            values, index=questions.names(tuple(self._design.names)).view(), name="estimate"
-        )
-
-    def _point(self) -> Floats:
-        return self._design.natural(self._working)
+        names = questions.names(tuple(self._result.parameters.names))
+        return pd.Series(self._result.point(), index=names.view(), name="estimate")
 
     @property
     def covariance(self) -> pd.DataFrame:
         """The covariance matrix of the free parameters, on their natural scale."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            matrix = self._covariance()
-        if (unknown := self._problem.unreached[0]).any():
-            matrix = np.where(unknown | unknown[:, None], np.nan, matrix)
-        names = questions.names(tuple(self._design.names))
-        return pd.DataFrame(matrix, index=names.view(), columns=names.view(), copy=False)
-
-    def _covariance(self) -> Floats:
-        draws = self._sample(self._INTERVALS[0])
-        assert draws is not None
-        return np.atleast_2d(np.cov(self._design.natural(draws), rowvar=False))
+        names = questions.names(tuple(self._result.parameters.names))
+        return pd.DataFrame(self._result.covariance(), names.view(), names.view(), copy=False)
 
     def summary(
         self, *, interval: str | None = None, ci_prob: float = 0.95, side: str = "both"
@@ -104,14 +70,13 @@ class Answers(ABC):
         DataFrame
             A row for each free parameter.
         """
-        level, interval = Level(ci_prob, side), self._interval(interval)
-        known = (~self._problem.unreached[0]).nonzero()[0]
-        values = np.full((4, len(self._design.names)), np.nan)
+        result, names = self._result, self._result.parameters.names
+        level, interval = Level(ci_prob, side), result.interval(interval)
+        values, known = np.full((4, len(names)), np.nan), (~result.unreached).nonzero()[0]
         if len(known):
-            values[:, known] = np.vstack(
-                self._limits(Parameters(self._design, known), level, interval)
-            )
-        return _table(Limits(*values), pd.Index(self._design.names, name="parameter"), interval)
+            asked = Parameters(self._regression, known)
+            values[:, known] = np.vstack(result.limits(asked, level, interval))
+        return _table(Limits(*values), pd.Index(names, name="parameter"), interval)
 
     def quantile(
         self,
@@ -146,9 +111,11 @@ class Answers(ABC):
         DataFrame
             A row for each condition and value.
         """
-        values, histories = questions.probabilities(p), questions.conditions(self._design, at)
-        asked = quantities.Quantiles.of(self._design, histories, values, questions.survived(given))
-        asked = asked.without(self._problem.unreached[0])
+        values, histories = questions.probabilities(p), questions.conditions(self._regression, at)
+        asked = quantities.Quantiles.of(
+            self._regression, histories, values, questions.survived(given)
+        )
+        asked = asked.without(self._result.unreached)
         table = self._answer(
             asked, questions.index(histories, "p", values), interval, ci_prob, side
         )
@@ -236,19 +203,19 @@ class Answers(ABC):
         DataFrame
             A row for each condition.
         """
-        histories, age = questions.conditions(self._design, at), questions.survived(given)
-        asked = MeanLife.of(self._design, histories, given=age)
+        histories, age = questions.conditions(self._regression, at), questions.survived(given)
+        asked = MeanLife.of(self._regression, histories, given=age)
         table = self._answer(asked, questions.index(histories), interval, ci_prob, side)
-        tail = self._design.life.tail
+        tail = self._regression.life.tail
         if tail is None:
             return table
-        draws, reason = self._sample(self._interval(interval)), None
+        kind, reason = self._result.interval(interval), None
         if tail in self.model.fixed:
             if self.model.fixed[tail] <= 1:
                 reason = f"it is fixed at {self.model.fixed[tail]:g}"
                 table[["estimate", "se", "lower", "upper"]] = np.inf
-        elif draws is not None:
-            if share := (asked.tail(draws) <= 1).mean():
+        elif kind in FROM_DRAWS:
+            if share := (asked.tail(self._result.draws(kind)[:, None]) <= 1).mean():
                 reason = f"{100 * share:.3g}% of the draws lie there"
         else:
             # The mean's upper limit comes from the tail's lower one.
@@ -265,8 +232,9 @@ class Answers(ABC):
                 reason, table["upper"] = f"its interval reaches {shape['lower']:.3g}", np.inf
         if reason:
             warn(
-                f"The mean of a {type(self._design.life).__name__} life is infinite where {tail} "
-                f"is at most 1, and {reason}. Use a quantile, such as the median, in its place."
+                f"The mean of a {type(self._regression.life).__name__} life is infinite where "
+                f"{tail} is at most 1, and {reason}. Use a quantile, such as the median, in its "
+                "place."
             )
         return table
 
@@ -285,49 +253,32 @@ class Answers(ABC):
         DataFrame
             A row for each condition, or for each step of a profile.
         """
-        histories = questions.conditions(self._design, at)
+        histories = questions.conditions(self._regression, at)
         steps = {name: values.ravel() for name, values in histories.stress.items()}
         histories = Histories.constant(steps, histories.start.size)
-        use = questions.conditions(self._design)
-        asked = quantities.Acceleration.of(self._design, use, histories)
+        use = questions.conditions(self._regression)
+        asked = quantities.Acceleration.of(self._regression, use, histories)
         return self._answer(asked, questions.index(histories), interval, ci_prob, side)
 
     def _at_times(
         self, kind: type[quantities.OfLife], t: Any, at: At, given: Any
     ) -> tuple[Quantity, pd.Index]:
-        histories, age = questions.conditions(self._design, at), questions.survived(given)
+        histories, age = questions.conditions(self._regression, at), questions.survived(given)
         values = questions.times(t, age)
-        return kind.of(self._design, histories, values, age), questions.index(
+        return kind.of(self._regression, histories, values, age), questions.index(
             histories, "time", values
         )
-
-    def _interval(self, interval: str | None) -> str:
-        if interval is None:
-            return self._INTERVALS[0]
-        try:
-            require_choice("interval", interval, self._INTERVALS)
-        except ModelError as error:
-            raise ModelError(f"{error} Each method of fitting has intervals of its own.") from None
-        return interval
 
     def _answer(
         self, quantity: Quantity, index: pd.Index, interval: str | None, ci_prob: float, side: str
     ) -> pd.DataFrame:
-        level, interval = Level(ci_prob, side), self._interval(interval)
-        if (unknown := self._problem.unreached[0]).any():
-            needed = unknown & quantity.needs(self._working).any(axis=0)
-            if needed.any():
-                raise EstimationError(
-                    f"This question needs {listing(np.array(self._design.names)[needed])}, but no "
-                    "unit reached that step. Ask about the steps that were reached, or use a "
-                    "life-stress relation in place of PerLevel."
-                )
-        return _table(self._limits(quantity, level, interval), index, interval)
+        limits = self._result.answer(quantity, Level(ci_prob, side), interval)
+        return _table(limits, index, self._result.interval(interval))
 
     def _overview(self) -> tuple[list[str], pd.DataFrame]:
         """Return the lines and the table that describe the result."""
         data = f"{self.data.units:,} units, {self.data.failures:,} failed"
-        lines = [repr(self.model), data, *self._heading()]
+        lines = [repr(self.model), data, *self._result.heading()]
         return lines, self.summary().rename(columns={"lower": "lower 95%", "upper": "upper 95%"})
 
     def __repr__(self) -> str:
@@ -340,6 +291,15 @@ class Answers(ABC):
         notes = "".join(f"<p><b>Warning:</b> {html.escape(w)}</p>" for w in self.warnings)
         body = table.rename_axis(None).to_html(float_format="{:.5g}".format)
         return f"<div><p>{'<br>'.join(map(html.escape, lines))}</p>{body}{notes}</div>"
+
+
+def result_of[R: Result](fit: Answers[R]) -> R:
+    """Return the record behind a public result, and refuse anything else."""
+    if not isinstance(fit, Answers):
+        raise ModelError(
+            f"Expected a fit, as fit(model, data) returns it, not {type(fit).__name__}."
+        )
+    return fit._result  # noqa: SLF001
 
 
 def _table(limits: Limits, index: pd.Index, interval: str) -> pd.DataFrame:

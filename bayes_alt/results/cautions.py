@@ -4,11 +4,11 @@ import numpy as np
 
 from bayes_alt._types import Floats
 from bayes_alt.data.life_data import LifeData, records_of
-from bayes_alt.errors import NAME_ONLY, Message, listing
+from bayes_alt.errors import NAME_ONLY, Message, counted, join_words
 from bayes_alt.inference.estimability import diagnosis
 from bayes_alt.inference.mle import Estimates
-from bayes_alt.model.problem import Problem
-from bayes_alt.model.units import check_units
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.units import column_warnings
 
 # Wald intervals need about this many failures, in all and for each parameter.
 FEW_FAILURES = 10
@@ -17,63 +17,66 @@ FAILURES_PER_PARAMETER = 5
 MAX_LOG = 350.0
 
 
-def of_inputs(problem: Problem, data: LifeData) -> list[str]:
+def input_warnings(bound: BoundModel, data: LifeData) -> list[str]:
     """Return the doubts that need no estimate."""
-    model, stress = problem.design.model, problem.observations.histories.stress
-    doubts = (relation.doubt(stress[relation.column]) for relation in model.relations)
-    records = records_of(data)
-    about_columns = [*records.warnings(model._stresses), *check_units(model, records)]
-    return [*about_columns, *filter(None, doubts), *_of_steps(problem)]
+    model, stress = bound.regression.model, bound.observations.histories.stress
+    doubts = (relation.input_warning(stress[relation.column]) for relation in model.relations)
+    return [
+        *column_warnings(model, records_of(data)),
+        *filter(None, doubts),
+        *_unreached_warning(bound),
+    ]
 
 
-def of_estimate(problem: Problem, working: Floats) -> list[str]:
+def estimate_warnings(bound: BoundModel, unconstrained: Floats) -> list[str]:
     """Return the doubts that an estimate raises, by either method."""
-    design, found = problem.design, []
-    columns = [relation.column for relation in design.model.relations]
-    for name, value, positive in zip(design.names, working.tolist(), design.positive, strict=True):
-        relation = design.relation_of[name]
+    columns, found = [relation.column for relation in bound.regression.model.relations], []
+    for parameter, value in zip(bound.parameters, unconstrained.tolist(), strict=True):
+        name, positive, relation = parameter.name, parameter.positive, parameter.relation
         if positive and abs(value) > MAX_LOG:
             found.append(
                 f"{name} is about 1e{value / np.log(10):.0f}, too extreme to compute with. Check "
                 "each relation's use value and units: it lies very far from the tested stresses."
             )
         # Where two relations share a stress, the sign of either alone means nothing.
-        elif relation and value * relation.harm < 0 and columns.count(relation.column) == 1:
-            found.append(relation.backwards(name, np.exp(value) if positive else value))
+        elif (
+            relation and value * relation.expected_sign < 0 and columns.count(relation.column) == 1
+        ):
+            found.append(relation.wrong_sign_warning(name, np.exp(value) if positive else value))
     return found
 
 
-def _of_steps(problem: Problem) -> list[str]:
+def _unreached_warning(bound: BoundModel) -> list[str]:
     """Name the scales of the steps that no unit reached."""
-    if not problem.structure.stepped or not problem.unreached.any():
+    if not bound.structure.stepped or not bound.unreached.any():
         return []
-    names = np.array(problem.design.names)[problem.unreached[0]]
+    names = bound.parameters.named(bound.unreached[0])
     return [
-        f"No unit reached the step of {listing(names)}, so it has no estimate and is NaN. The "
+        f"No unit reached the step of {join_words(names)}, so it has no estimate and is NaN. The "
         "other parameters are not affected. To learn it, change the stress sooner or test longer."
     ]
 
 
-def of_wald(problem: Problem, data: LifeData) -> list[str]:
+def few_failures_warning(bound: BoundModel, data: LifeData) -> list[str]:
     """Warn if the failures are too few for the large-sample intervals."""
-    size = len(problem.design.names) - int(problem.unreached.sum())
+    size = len(bound.parameters) - int(bound.unreached.sum())
     if not size or data.failures >= max(FEW_FAILURES, FAILURES_PER_PARAMETER * size):
         return []
     return [
         Message(
-            f"With few failures ({data.failures} for {size} parameter{'s' * (size > 1)}), Wald "
+            f"With few failures ({data.failures} for {counted(size, 'parameter')}), Wald "
             "intervals are too narrow and can mislead. Use ",
             *({"interval": "profile"}, ", or ", {"method": "nuts"}, "."),
         )
     ]
 
 
-def of_prior(estimates: Estimates) -> list[str]:
+def prior_warning(estimates: Estimates) -> list[str]:
     """Name the parameters that only their priors keep finite."""
-    if estimates.peaks.found[0]:
+    if estimates.search.found[0]:
         return []
     names, reason = diagnosis(estimates)
-    priors = estimates.problem.design.model.priors
+    priors = estimates.bound.regression.model.priors
     remedy = "The answer is only as good as that prior."
     if priors.keys().isdisjoint(names):
         remedy = Message(
@@ -82,7 +85,7 @@ def of_prior(estimates: Estimates) -> list[str]:
         )
     return [
         Message(
-            f"The posterior of {listing(names)} rests on the prior, because the data do not "
+            f"The posterior of {join_words(names)} rests on the prior, because the data do not "
             f"determine it: {reason}. ",
             remedy,
         )

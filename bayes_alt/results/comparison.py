@@ -12,7 +12,7 @@ from bayes_alt.data.histories import group
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import DataError, ModelError
 from bayes_alt.results import questions
-from bayes_alt.results.answers import Answers
+from bayes_alt.results.answers import Answers, result_of
 from bayes_alt.results.bootstrap import Bootstrap
 from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
 from bayes_alt.results.questions import At
@@ -64,7 +64,7 @@ def compare_intervals(
             "compare_intervals takes one or more fits, each as an argument of its own, as in "
             "compare_intervals(mle, post, quantiles=[0.1])."
         )
-    _require_same_data({f"fit {i + 1}": fit.data for i, fit in enumerate(fits)})
+    require_same_data({f"fit {i + 1}": fit.data for i, fit in enumerate(fits)})
     shares = np.unique(questions.probabilities(quantiles)) if np.size(quantiles) else np.empty(0)
     ages = np.unique(questions.times(times, 0.0)) if np.size(times) else np.empty(0)
     labels = [*map(questions.quantile_name, shares), *(f"R({age:.10g})" for age in ages)]
@@ -72,17 +72,18 @@ def compare_intervals(
 
     parts: dict[str, pd.DataFrame] = {}
     for position, fit in enumerate(fits, 1):
-        for interval in sorted(fit._INTERVALS, key=ORDER.index):
+        for interval in sorted(result_of(fit).INTERVALS, key=ORDER.index):
             options: dict[str, Any] = {"interval": interval, "ci_prob": ci_prob, "side": side}
             answers = [fit.summary(**options)]
             answers += [fit.quantile(shares, at, **options)] if len(shares) else []
             answers += [fit.reliability(ages, at, **options)] if len(ages) else []
             name = f"{interval} ({fit.kind})" if isinstance(fit, Bootstrap) else interval
-            name += f" (fit {position})" * (name in parts)
+            if name in parts:
+                name += f" (fit {position})"
             table = pd.concat([a.reset_index(drop=True) for a in answers]).drop(columns="interval")
-            parts[name] = table.set_axis([*fit._design.names, *labels])
+            parts[name] = table.set_axis([*fit.params.index, *labels])
     table = pd.concat(parts, names=["interval", "quantity"]).swaplevel()
-    names = [*dict.fromkeys(name for fit in fits for name in fit._design.names), *labels]
+    names = [*dict.fromkeys(name for fit in fits for name in fit.params.index), *labels]
     table = table.loc[
         [(name, kind) for name in names for kind in parts if name in parts[kind].index]
     ]
@@ -96,7 +97,7 @@ def compare_intervals(
 def _require_same_use(fits: tuple[Answers, ...], at: At, needed: bool) -> None:
     uses: dict[str, Any] = {}
     for fit in fits:
-        if needed and len(questions.conditions(fit._design, at)) > 1:
+        if needed and len(questions.conditions(result_of(fit).regression, at)) > 1:
             raise ModelError("compare_intervals takes one condition in at=. Call it once for each.")
         for relation in fit.model.relations:
             if uses.setdefault(relation.column, relation.use) != relation.use:
@@ -142,7 +143,7 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
         or not all(isinstance(f, Fit) for f in fits.values())
     ):
         raise ModelError("compare takes a mapping from names to fits, as in {'Weibull': mle}.")
-    _require_same_data({repr(name): fit.data for name, fit in fits.items()})
+    require_same_data({repr(name): fit.data for name, fit in fits.items()})
     if mles := {name: fit for name, fit in fits.items() if isinstance(fit, MLEFit)}:
         if len(mles) < len(fits):
             raise ModelError(
@@ -156,7 +157,8 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
 def _by_aic(fits: Mapping[str, MLEFit]) -> pd.DataFrame:
     rows = []
     for fit in fits.values():
-        size, spare = fit._size, fit.data.units - fit._size - 1
+        size = result_of(fit).size
+        spare = fit.data.units - size - 1
         aicc = fit.aic + 2 * size * (size + 1) / spare if spare > 0 else np.inf
         rows.append((fit.loglik, size, fit.aic, aicc, fit.bic))
     table = pd.DataFrame(rows, list(fits), ["loglik", "parameters", "aic", "aicc", "bic"])
@@ -191,7 +193,9 @@ def _unit_order(data: LifeData, columns: list[str]) -> Ints:
     return np.argsort(np.repeat(number, units.astype(int)), kind="stable")
 
 
-def _require_same_data(tests: Mapping[str, LifeData]) -> None:
+def require_same_data(tests: Mapping[str, LifeData]) -> None:
+    """Refuse named tests whose units did not all end in the same way."""
+
     def outcomes(data: LifeData) -> np.ndarray:
         lower, upper, units = records_of(data).outcomes
         number, example = group([lower, upper], len(data))

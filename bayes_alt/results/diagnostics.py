@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Floats
-from bayes_alt.errors import NAME_ONLY, Message, listing, sentences
+from bayes_alt.errors import NAME_ONLY, Message, join_words, sentences
 from bayes_alt.inference.nuts import Chains
-from bayes_alt.model.beliefs import belief
-from bayes_alt.model.design import Design
-from bayes_alt.model.problem import Problem
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.bound_priors import bind_prior
+from bayes_alt.model.regression import Regression
 from bayes_alt.results import questions
 from bayes_alt.results.checks import Verdict
 from bayes_alt.results.quantities import Quantiles
@@ -27,7 +27,7 @@ NEAR = 2.5
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """ArviZ's convergence diagnostics. They use ranks, so the working scale serves."""
+    """ArviZ's convergence diagnostics. They use ranks, so the unconstrained scale serves."""
 
     names: list[str]
     r_hat: Floats
@@ -41,7 +41,7 @@ class Diagnostics:
         """Compute the diagnostics."""
         from arviz_stats.base import array_stats
 
-        values = np.moveaxis(chains.working, -1, 0)
+        values = np.moveaxis(chains.unconstrained, -1, 0)
         halves = values
         if values.shape[1] == 1:  # ArviZ needs two chains for R-hat.
             halves = values[..., values.shape[2] % 2 :].reshape(len(names), 2, -1)
@@ -76,7 +76,7 @@ class Diagnostics:
         if (mixed := ~(self.r_hat <= MAX_R_HAT)).any():
             found.append(
                 Message(
-                    f"R-hat is above {MAX_R_HAT} for {listing(names[mixed])} (up to "
+                    f"R-hat is above {MAX_R_HAT} for {join_words(names[mixed])} (up to "
                     f"{self.r_hat.max():.3f}): the chains disagree. Raise ",
                     *({"tune": NAME_ONLY}, " and ", {"draws": NAME_ONLY}),
                     "; if that is not enough, add a prior or simplify the model.",
@@ -86,8 +86,9 @@ class Diagnostics:
         if (few := ~(ess >= MIN_ESS)).any():
             found.append(
                 Message(
-                    f"The effective sample size (ESS) is below {MIN_ESS} for {listing(names[few])} "
-                    f"(down to {ess.min():.0f}), so the limits are imprecise. Raise ",
+                    f"The effective sample size (ESS) is below {MIN_ESS} for "
+                    f"{join_words(names[few])} (down to {ess.min():.0f}), so the limits are "
+                    "imprecise. Raise ",
                     *({"draws": NAME_ONLY}, "."),
                 )
             )
@@ -107,19 +108,18 @@ def verdict(diagnostics: Diagnostics) -> Verdict:
     return Verdict("sampling", "ok", f"{diagnostics}.")
 
 
-def sensitivity(problem: Problem, chains: Chains, prior_terms: Floats) -> list[Verdict]:
+def sensitivity(bound: BoundModel, chains: Chains, prior_terms: Floats) -> list[Verdict]:
     """Measure how far a slightly stronger or weaker prior would move each posterior."""
     from arviz_stats.base import array_stats
 
-    design, unknown = problem.design, problem.unreached[0]
-    values = dict(zip(design.names, chains.pooled.T, strict=True))
-    values = {name: values[name] for name in np.array(design.names)[~unknown].tolist()}
-    if questions.has_use(design):
-        b10 = Quantiles.of(design, questions.conditions(design), [0.1])
+    regression, unknown = bound.regression, bound.unreached[0]
+    values = dict(zip(bound.parameters.named(~unknown), chains.pooled.T[~unknown], strict=True))
+    if questions.has_use(regression):
+        b10 = Quantiles.of(regression, questions.conditions(regression), [0.1])
         if not (b10.needs(chains.pooled[0]) & unknown).any():
             values["B10 life at use"] = b10.at(chains.pooled)[:, 0]
-    if pressed := _pressed(design, chains.pooled):
-        detail = f"The posterior presses against its prior's bound for {listing(pressed)}."
+    if pressed := _pressed(regression, chains.pooled):
+        detail = f"The posterior presses against its prior's bound for {join_words(pressed)}."
         return [Verdict("prior sensitivity", "caution", f"{detail} Be ready to defend it.")]
     log_prior = prior_terms.sum(axis=-1).ravel()
     try:
@@ -140,19 +140,20 @@ def sensitivity(problem: Problem, chains: Chains, prior_terms: Floats) -> list[V
     worst = max(sense.values())
     moved = [f"{name} ({value:.2f})" for name, value in sense.items() if value > SENSITIVE]
     if moved:
-        detail = f"The prior shapes the answer for {listing(moved)}. Be ready to defend it."
+        detail = f"The prior shapes the answer for {join_words(moved)}. Be ready to defend it."
         return [Verdict("prior sensitivity", "caution", detail, worst)]
     return [
         Verdict("prior sensitivity", "ok", "The data, not the prior, decide the answer.", worst)
     ]
 
 
-def _pressed(design: Design, draws: Floats) -> list[str]:
+def _pressed(regression: Regression, draws: Floats) -> list[str]:
     """Name the parameters that a prior's bound holds back. No power of the prior would move it."""
     names = []
-    for name, positive, values in zip(design.names, design.positive, draws.T, strict=True):
-        if name in design.model.priors:
-            prior = belief(name, design.model.priors[name], bool(positive))
+    for parameter, values in zip(regression.parameters, draws.T, strict=True):
+        name, positive = parameter.name, parameter.positive
+        if name in regression.model.priors:
+            prior = bind_prior(name, regression.model.priors[name], positive)
             with np.errstate(divide="ignore"):
                 bounds = (np.log if positive else np.asarray)([prior.low, prior.high])
             if (np.abs(bounds - np.median(values)) < NEAR * values.std()).any():

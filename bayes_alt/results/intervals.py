@@ -1,6 +1,6 @@
 """Each kind of interval, for any quantity and for a batch of tests.
 
-Results are shaped (test, row).
+Results are shaped (replicate, row).
 """
 
 from collections.abc import Callable
@@ -19,6 +19,7 @@ from bayes_alt.results.quantities import Margin, Quantiles, Quantity
 
 # The delta method's central differences step this share of a standard deviation.
 STEP = 1e-4
+FROM_DRAWS = ("bootstrap", "eti", "hdi")
 
 
 class Limits(NamedTuple):
@@ -66,10 +67,14 @@ class Level:
         return Limits(estimate, se, lower, upper)
 
 
-def delta_method(quantity: Quantity, working: Floats, root: Floats) -> tuple[Floats, Floats]:
+def delta_method(
+    quantity: Quantity, unconstrained: Floats, cov_factor: Floats
+) -> tuple[Floats, Floats]:
     """Return the link and its standard error, given a square root of each test's covariance."""
-    moves = STEP * root.swapaxes(1, 2)
-    points = working[:, None] + np.concatenate([np.zeros_like(working[:, None]), moves, -moves], 1)
+    moves = STEP * cov_factor.swapaxes(1, 2)
+    points = unconstrained[:, None] + np.concatenate(
+        [np.zeros_like(unconstrained[:, None]), moves, -moves], 1
+    )
     values = quantity.at(points)
     link, (up, down) = values[:, 0], np.split(values[:, 1:], 2, axis=1)
     with np.errstate(invalid="ignore", over="ignore"):
@@ -78,18 +83,20 @@ def delta_method(quantity: Quantity, working: Floats, root: Floats) -> tuple[Flo
 
 
 def wald(
-    quantity: Quantity, working: Floats, root: Floats, level: Level, *, log: bool = True
+    quantity: Quantity, unconstrained: Floats, cov_factor: Floats, level: Level, *, log: bool = True
 ) -> Limits:
     """Return the estimate plus or minus z standard errors, on the link scale if `log`."""
-    link, link_se = delta_method(quantity, working, root)
+    link, link_se = delta_method(quantity, unconstrained, cov_factor)
     z = level.z[:, None, None]
     with np.errstate(invalid="ignore", over="ignore"):
         estimate, se = quantity.natural(link), quantity.slope(link) * link_se
         ends = quantity.natural(link + z * link_se) if log else estimate + z * se
     if log and _has_kinks(quantity):
 
-        def limits(margin: Quantity, test: int, z: Floats) -> Floats:
-            centre, spread = delta_method(margin, working[[test]], root[[test]])
+        def limits(margin: Quantity, replicate: int, z: Floats) -> Floats:
+            centre, spread = delta_method(
+                margin, unconstrained[[replicate]], cov_factor[[replicate]]
+            )
             return centre[0] + z * spread[0]
 
         ends = quantity.natural(_by_margin(quantity, link, link_se, level, limits))
@@ -97,30 +104,34 @@ def wald(
 
 
 def profile(
-    quantity: Quantity, estimates: Estimates, level: Level, tests: Ints | None = None
+    quantity: Quantity, estimates: Estimates, level: Level, replicates: Ints | None = None
 ) -> Limits:
     """Return profile-likelihood limits for these tests, which must each have a maximum."""
-    tests = np.arange(len(estimates.peaks.found)) if tests is None else tests
-    link, link_se = delta_method(quantity, estimates.working[tests], estimates.root[tests])
+    replicates = np.arange(len(estimates.search.found)) if replicates is None else replicates
+    link, link_se = delta_method(
+        quantity, estimates.unconstrained[replicates], estimates.cov_factor[replicates]
+    )
     ends = np.stack([link, link])
     varies = np.isfinite(link + link_se) & (link_se > 0)
-    side, test, row = (varies & level.closed[:, None, None]).nonzero()
+    side, replicate, row = (varies & level.closed[:, None, None]).nonzero()
 
-    def limits(rows: Quantity, test: Ints | int, z: Floats) -> Floats:
-        each = np.broadcast_to(tests[test], len(z))
-        return profile_limits(estimates, lambda working, i: rows.take(i)(working), each, z)
+    def limits(rows: Quantity, replicate: Ints | int, z: Floats) -> Floats:
+        each = np.broadcast_to(replicates[replicate], len(z))
+        return profile_limits(
+            estimates, lambda unconstrained, i: rows.take(i)(unconstrained), each, z
+        )
 
     if _has_kinks(quantity):
         ends = _by_margin(quantity, link, link_se, level, limits)
     elif len(row):
-        ends[side, test, row] = limits(quantity.take(row), test, level.z[side])
+        ends[side, replicate, row] = limits(quantity.take(row), replicate, level.z[side])
     with np.errstate(invalid="ignore", over="ignore"):
         se = quantity.slope(link) * link_se
     return level.limits(quantity, quantity.natural(link), se, quantity.natural(ends))
 
 
 def _has_kinks(quantity: Quantity) -> bool:
-    return isinstance(quantity, Quantiles) and quantity.start.shape[1] > 1
+    return isinstance(quantity, Quantiles) and quantity.predictors.start.shape[1] > 1
 
 
 def _by_margin(
@@ -130,7 +141,7 @@ def _by_margin(
     level: Level,
     limits: Callable[[Quantity, int, Floats], Floats],
 ) -> Floats:
-    """Return the links of a quantile's limits along a profile, shaped (side, test, row).
+    """Return the links of a quantile's limits along a profile, shaped (side, replicate, row).
 
     Near a change of step, a small change in the parameters moves the quantile far in one direction
     and barely in the other. So each limit is found as the age at which the same limit of the
@@ -139,53 +150,56 @@ def _by_margin(
     """
     from scipy.optimize.elementwise import bracket_root, find_root
 
-    def margin(distance: Floats, row: Ints, z: Floats, test: int) -> Floats:
+    def margin(distance: Floats, row: Ints, z: Floats, replicate: int) -> Floats:
         """Fall with the distance from the estimate, to below 0 beyond the limit."""
         shape = distance.shape
         distance, row, z = (array.ravel() for array in np.broadcast_arrays(distance, row, z))
         rows = quantity.take(row)
-        time = rows.natural(link[test, row] + np.sign(z) * distance)
-        found = np.sign(z) * limits(Margin(**vars(rows), time=time), test, z)
+        time = rows.natural(link[replicate, row] + np.sign(z) * distance)
+        found = np.sign(z) * limits(Margin(**vars(rows), time=time), replicate, z)
         # The root finder needs a finite value where the margin's own interval is unbounded.
         return np.nan_to_num(found, nan=1e3).clip(-1e3, 1e3).reshape(shape)
 
     ends = np.stack([link, link])
-    for test in range(len(link)):
+    for replicate in range(len(link)):
         side, row = (
-            level.closed[:, None] & np.isfinite(link[test]) & (link_se[test] > 0)
+            level.closed[:, None] & np.isfinite(link[replicate]) & (link_se[replicate] > 0)
         ).nonzero()
         if not len(row):
             continue
-        function, arguments = partial(margin, test=test), (row, level.z[side])
+        function, arguments = partial(margin, replicate=replicate), (row, level.z[side])
         bracket = bracket_root(function, 0.0, 1.0, xmin=0.0, args=arguments, maxiter=8)
-        root = find_root(function, bracket.bracket, args=arguments, tolerances={"xatol": 1e-9})
-        ends[side, test, row] += np.sign(level.z[side]) * np.where(root.success, root.x, np.inf)
+        found = find_root(function, bracket.bracket, args=arguments, tolerances={"xatol": 1e-9})
+        ends[side, replicate, row] += np.sign(level.z[side]) * np.where(
+            found.success, found.x, np.inf
+        )
     return ends
 
 
 def bootstrap(
-    quantity: Quantity, working: Floats, refits: Floats, level: Level, kind: str = "weighted"
+    quantity: Quantity, unconstrained: Floats, refits: Floats, level: Level, kind: str = "weighted"
 ) -> Limits:
-    """Return bootstrap limits from estimates (test, parameter) and refits (test, draw, parameter).
+    """Return limits from estimates (replicate, parameter) and refits (replicate, draw, parameter).
 
     Half-samples give their mean plus or minus z standard deviations; the other kinds give
     bias-corrected percentiles.
     """
-    link, links = quantity.at(working), quantity.at(refits)
+    link, links = quantity.at(unconstrained), quantity.at(refits)
     values = np.sort(quantity.natural(links), axis=1)
     se, z = _deviation(values), level.z[:, None, None]
     if kind == "half-sample":
         with np.errstate(invalid="ignore"):
             ends = np.where(np.isinf(se), z * se, values.mean(axis=1) + z * se)
     else:
-        below = (links < link[:, None]).sum(axis=1) + (links <= link[:, None]).sum(axis=1)
+        # A resample that repeats the data ties with the estimate, but for rounding.
+        below = sum((links <= link[:, None] + tie).sum(axis=1) for tie in (-1e-9, 1e-9))
         bias = special.ndtri((below + 1) / (2 * links.shape[1] + 2))
         ends = _percentiles(values, special.ndtr(2 * bias + z))
     return level.limits(quantity, quantity.natural(link), se, ends)
 
 
 def posterior(quantity: Quantity, draws: Floats, level: Level, kind: str = "eti") -> Limits:
-    """Return the median, deviation and credible limits from draws (test, draw, parameter)."""
+    """Return the median, deviation and credible limits from draws (replicate, draw, parameter)."""
     values = np.sort(quantity.natural(quantity.at(draws)), axis=1)
     shares = np.array([0.5, *special.ndtr(level.z)])
     found = _percentiles(values, shares[:, None, None])
@@ -206,9 +220,9 @@ def _deviation(values: Floats) -> Floats:
 
 
 def _percentiles(ordered: Floats, shares: Floats) -> Floats:
-    """Interpolate in sorted (test, draw, row) values, at shares that may differ between rows."""
+    """Interpolate in sorted (replicate, draw, row) values, at shares that may differ by row."""
     position = shares * (ordered.shape[1] - 1) + np.zeros_like(ordered[:, 0])
-    test, row = np.indices(position.shape[1:], sparse=True)
-    low, high = (ordered[test, f(position).astype(int), row] for f in (np.floor, np.ceil))
+    replicate, row = np.indices(position.shape[1:], sparse=True)
+    low, high = (ordered[replicate, f(position).astype(int), row] for f in (np.floor, np.ceil))
     with np.errstate(invalid="ignore"):
         return np.where(low == high, low, low + position % 1 * (high - low))

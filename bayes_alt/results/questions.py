@@ -19,20 +19,20 @@ from bayes_alt.errors import (
     Message,
     ModelError,
     choices,
-    listing,
+    join_words,
     require_number,
 )
-from bayes_alt.model.design import Design
+from bayes_alt.model.regression import Regression
 from bayes_alt.model.relations import Arrhenius
 
 type At = Mapping[str, Any] | pd.DataFrame | Profile | None
 
 
-def conditions(design: Design, at: At = None) -> Histories:
+def conditions(regression: Regression, at: At = None) -> Histories:
     """Return the stress histories asked about. A stress left out stays at its use value."""
-    names = design.model._columns
+    names = regression.columns
     if at is None:
-        return Histories.constant({name: _use(design, name, 1) for name in names}, 1)
+        return Histories.constant({name: _use(regression, name, 1) for name in names}, 1)
     at = columns.from_other_library(at)
     if not isinstance(at, Mapping | pd.DataFrame | Profile):
         example = f"{{{names[0]!r}: ...}}" if names else "{'temp_C': 150}"
@@ -53,19 +53,21 @@ def conditions(design: Design, at: At = None) -> Histories:
             )
         )
     stress = {
-        name: _use(design, name, len(table)) if h is None else _asked(design, name, table[h])
+        name: _use(regression, name, len(table))
+        if h is None
+        else _asked(regression, name, table[h])
         for name, h in headers.items()
     }
     histories = Histories.constant(stress, len(table))
     if isinstance(at, Profile):
         histories = Histories(at.start[None], {name: v[None] for name, v in stress.items()})
-    design.check_question(histories)
+    regression.check_question(histories)
     return histories
 
 
-def _asked(design: Design, name: str, column: pd.Series) -> Values:
+def _asked(regression: Regression, name: str, column: pd.Series) -> Values:
     """Return the values of one stress, written as the fit's own are."""
-    pairs = zip(design.model.relations, design.levels, strict=True)
+    pairs = zip(regression.model.relations, regression.levels, strict=True)
     relation, levels = next((r, levels) for r, levels in pairs if r.column == name)
     if relation.categorical and levels:
         asked = [as_level(value, levels) for value in column.tolist()]
@@ -76,26 +78,26 @@ def _asked(design: Design, name: str, column: pd.Series) -> Values:
     faults = columns.Faults(column.index)
     numbers = as_numbers(column, Notation(), faults)
     if faults:
-        return values  # The design names the value that is no number.
+        return values  # The regression names the value that is no number.
     unit = temperature_unit(unit_of(column))
     if isinstance(relation, Arrhenius) and unit not in (None, relation.unit):
         raise ModelError(f"{name!r} is asked for in {unit}. Give it in {relation.unit}, as use is.")
     return numbers
 
 
-def has_use(design: Design) -> bool:
+def has_use(regression: Regression) -> bool:
     """Say whether the model has use conditions, which a `PerLevel` may lack."""
-    return all(relation.use is not None for relation in design.model.relations)
+    return all(relation.use is not None for relation in regression.model.relations)
 
 
-def _use(design: Design, name: str, size: int) -> Values:
-    pairs = zip(design.model.relations, design.levels, strict=True)
+def _use(regression: Regression, name: str, size: int) -> Values:
+    pairs = zip(regression.model.relations, regression.levels, strict=True)
     relation, levels = next((r, levels) for r, levels in pairs if r.column == name)
     if relation.use is None:
         raise ModelError(
             Message(
                 f"PerLevel({name!r}) has no use conditions. Ask at a tested level "
-                f"({listing(map(columns.show, levels))}) with ",
+                f"({join_words(map(columns.show, levels))}) with ",
                 *({"at": {name: A_VALUE}}, ", or give PerLevel a use= value."),
             )
         )
@@ -164,7 +166,7 @@ def index(histories: Histories, name: str | None = None, values: Any = (None,)) 
     if histories.steps > 1:
         levels = {"profile": np.repeat([histories.label(0)], len(values))}
     if name is not None:
-        levels[name + "_" * (name in levels)] = np.tile(values, len(histories))
+        levels[f"{name}_" if name in levels else name] = np.tile(values, len(histories))
     if len(levels) > 1:
         return pd.MultiIndex.from_arrays(list(levels.values()), names=list(levels))
     if not levels:

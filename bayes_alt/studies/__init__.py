@@ -1,1 +1,1 @@
-"""Monte Carlo studies, and the evaluation and optimisation of plans."""
+"""Monte Carlo studies of estimators and intervals."""

@@ -1,7 +1,7 @@
 """Keep a study's finished replications on disk, so that it can resume.
 
-The file is a NumPy ``.npz`` archive with no pickle in it: the arrays of `Records`, and ``header``,
-a JSON object with the format's name and version, the seed, and a description of the study.
+The file is a NumPy ``.npz`` archive with no pickle in it: the arrays of `Replications`, and
+``header``, a JSON object with the format's name and version, the seed, and the study's description.
 """
 
 import json
@@ -16,13 +16,13 @@ import numpy as np
 
 from bayes_alt.data.io.writing import replacing
 from bayes_alt.errors import DataError, ModelError
-from bayes_alt.studies.records import Records
+from bayes_alt.studies.replications import Replications
 
 FORMAT = "bayes_alt study checkpoint"
 VERSION = 1
 # Writing takes at most about one part in this many of a study's time.
 WORK_PER_WRITE = 50
-ARRAYS = [field.name for field in fields(Records) if field.name != "causes"]
+ARRAYS = [field.name for field in fields(Replications) if field.name != "causes"]
 
 
 class Checkpoint:
@@ -34,14 +34,14 @@ class Checkpoint:
         self._path, self._description = Path(path).expanduser(), dict(description)
         self._due = 0.0
 
-    def open(self, seed: int, nothing: Records, *, any_seed: bool) -> tuple[int, Records]:
+    def open(self, seed: int, nothing: Replications, *, any_seed: bool) -> tuple[int, Replications]:
         """Return the seed and the results to go on from, starting the file if there is none."""
         if self._path.exists():
             return self._read(None if any_seed else seed)
         self.write(seed, [nothing])
         return seed, nothing
 
-    def _read(self, seed: int | None) -> tuple[int, Records]:
+    def _read(self, seed: int | None) -> tuple[int, Replications]:
         remedy = "Give another path, or delete the file to start again."
         try:
             with self._path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
@@ -50,7 +50,7 @@ class Checkpoint:
                     raise ValueError(header["format"])
                 if header["version"] == VERSION:
                     arrays = {name: archive[name] for name in ARRAYS}
-                    stored = int(header["seed"]), Records(causes=header["causes"], **arrays)
+                    stored = int(header["seed"]), Replications(causes=header["causes"], **arrays)
                     described = dict(header["study"])
         except (
             OSError,
@@ -85,10 +85,10 @@ class Checkpoint:
         """Whether enough work has been done since the last write to justify another."""
         return time.monotonic() >= self._due
 
-    def write(self, seed: int, parts: Sequence[Records]) -> None:
+    def write(self, seed: int, parts: Sequence[Replications]) -> None:
         """Replace the file with all the results so far."""
         began = time.monotonic()
-        records = Records.join(parts)
+        records = Replications.join(parts)
         header = {"format": FORMAT, "version": VERSION, "seed": seed, "causes": records.causes}
         arrays = {name: getattr(records, name) for name in ARRAYS}
         with replacing(self._path) as file:

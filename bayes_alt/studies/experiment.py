@@ -13,22 +13,24 @@ from typing import Any
 import numpy as np
 
 from bayes_alt._types import Bools, Floats, Ints
+from bayes_alt.backend.compiling import fixed_backend
 from bayes_alt.errors import EstimationError, ModelError, require_choice, require_whole
 from bayes_alt.inference import bootstrap, nuts
 from bayes_alt.inference.estimability import cause
-from bayes_alt.inference.mle import Estimates
-from bayes_alt.model.compiling import backend
-from bayes_alt.model.design import Design
+from bayes_alt.inference.mle import Estimates, maximize_likelihood
+from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.observations import Observations
-from bayes_alt.model.problem import Problem
-from bayes_alt.model.specification import Model, require_model
+from bayes_alt.model.parameters import Role
+from bayes_alt.model.regression import Regression
+from bayes_alt.model.specification import Model, model_of, require_model
+from bayes_alt.plans.plan import histories_of
 from bayes_alt.plans.simulation import Simulator
 from bayes_alt.results import intervals as limits
 from bayes_alt.results.bootstrap import TOLERATED
 from bayes_alt.results.diagnostics import Diagnostics
 from bayes_alt.results.quantities import Parameters
 from bayes_alt.results.questions import At
-from bayes_alt.studies.records import Records
+from bayes_alt.studies.replications import Replications
 from bayes_alt.studies.targets import Targets
 
 # Each interval method, with the most replications in a chunk: about a second's work.
@@ -69,14 +71,14 @@ class Experiment:
         draws: int | None,
         sampling: Mapping[str, Any],
     ) -> None:
-        self.simulator, true = simulator, simulator.design
-        self._working = true.working(truth)
-        self.truth = {name: float(truth[name]) for name in true.names}
-        fitted = true.model if fitted is None else fitted
+        self.simulator, true = simulator, simulator.regression
+        self._unconstrained = true.parameters.unconstrained(truth)
+        self.truth = {name: float(truth[name]) for name in true.parameters.names}
+        fitted = model_of(true) if fitted is None else fitted
         require_model(fitted)
-        self._histories = simulator.plan._histories(fitted._columns)
-        self.design = Design(fitted, self._histories)
-        if not self.design.names:
+        self._histories = histories_of(simulator.plan, fitted)
+        self.regression = Regression(fitted, self._histories)
+        if not self.regression.parameters.names:
             raise ModelError(
                 "The fitted model fixes every parameter, so there is nothing to study."
             )
@@ -84,7 +86,7 @@ class Experiment:
         self.intervals = _checked_intervals(intervals)
         self.maximizes = not set(self.intervals) <= set(CREDIBLE)
         self.level = limits.Level(ci_prob)
-        self.targets = Targets(true, self.truth, self.design, quantiles, at)
+        self.targets = Targets(true, self.truth, self.regression, quantiles, at)
         given = {name: v for name, v in {"draws": draws, **sampling}.items() if v is not None}
         self._settings = nuts.Settings(cores=1, **given)
         self._refits = BOOTSTRAP_DRAWS if draws is None else self._settings.draws
@@ -92,21 +94,21 @@ class Experiment:
         self._block = _block_size(simulator.most_rows * simulator.histories.steps, true)
         rows = simulator.most_rows * self._histories.steps
         sizes = [CHUNKS[interval] for interval in self.intervals]
-        self._chunk = min(self._block, _block_size(rows, self.design), *sizes)
+        self._chunk = min(self._block, _block_size(rows, self.regression), *sizes)
         fits = {"profile": 4 * len(self.targets.names)} | dict.fromkeys(BOOTSTRAPS, self._refits)
         work = self.replications * (1 + sum(fits.get(i, 0) for i in self.intervals)) * rows
-        # A shape that bends the distribution needs several starts, and many more steps.
-        bends = (self.design.is_shape & (self.design.spread == 0)).any()
-        self._native = bool(work * (10 if bends else 1) > NATIVE_ROWS)
+        if self.regression.parameters.having(Role.FORM).any():
+            work *= 10  # Such a shape needs several starts, and many more steps.
+        self._native = work > NATIVE_ROWS
 
     @property
     def description(self) -> dict[str, str]:
         """Tell this study from any other."""
         parts = {
-            "model": self.simulator.design.model,
+            "model": self.simulator.regression.model,
             "truth": self.truth,
             "plan": self.simulator.plan,
-            "fitted": self.design.model,
+            "fitted": self.regression.model,
             "replications": self.replications,
             "intervals": self.intervals,
             "quantities": self.targets.names,
@@ -126,23 +128,23 @@ class Experiment:
             for start in range(first, min(first + self._block, self.replications), self._chunk)
         ]
 
-    def blank(self, replications: int) -> Records:
+    def blank(self, replications: int) -> Replications:
         """Make room for the results of so many replications."""
-        shape = len(self.targets.names), len(self.intervals), len(self.design.names)
-        return Records.blank(replications, *shape)
+        shape = len(self.targets.names), len(self.intervals), len(self.regression.parameters)
+        return Replications.blank(replications, *shape)
 
     def observe(self, seed: int, chunk: range) -> Observations:
         """Return the data of a chunk, as the fitted model sees them."""
         block, first = divmod(chunk.start, self._block)
-        drawn = self.simulator.draw(self._working, self._block, _stream(seed, "data", block))
+        drawn = self.simulator.draw(self._unconstrained, self._block, _stream(seed, "data", block))
         return replace(drawn.take(slice(first, first + len(chunk))), histories=self._histories)
 
-    def run(self, seed: int, chunk: range) -> Records:
+    def run(self, seed: int, chunk: range) -> Replications:
         """Simulate and fit one chunk."""
         records = self.blank(len(chunk))
-        with backend(native=self._native):
-            estimates = Estimates(Problem(self.design, self.observe(seed, chunk)))
-            records.failures = estimates.problem.failures.sum(axis=(1, 2))
+        with fixed_backend(native=self._native):
+            estimates = maximize_likelihood(BoundModel(self.regression, self.observe(seed, chunk)))
+            records.failures = estimates.bound.failures.sum(axis=(1, 2))
             streams = partial(_streams, seed, chunk)
             if self.maximizes:
                 self._maximize(records, estimates, streams)
@@ -151,55 +153,70 @@ class Experiment:
         records.rule_out(np.isnan(records.limits).any(axis=-1), "no interval")
         return records
 
-    def _maximize(self, records: Records, estimates: Estimates, streams: Any) -> None:
-        found = estimates.peaks.found
-        tests = found.nonzero()[0]
+    def _maximize(self, records: Replications, estimates: Estimates, streams: Any) -> None:
+        found = estimates.search.found
+        replicates = found.nonzero()[0]
         columns = [i for i, name in enumerate(self.intervals) if name not in CREDIBLE]
-        for test in (~found).nonzero()[0].tolist():
-            records.rule_out((test, slice(None), columns), cause(estimates, test))
-        if not len(tests):
+        for replicate in (~found).nonzero()[0].tolist():
+            records.rule_out((replicate, slice(None), columns), cause(estimates, replicate))
+        if not len(replicates):
             return
-        records.loglik[tests] = estimates.peaks.value[tests]
-        working, root = estimates.working[tests], estimates.root[tests]
-        unreached = estimates.problem.unreached[tests]
-        natural = Parameters.of(self.design).slope(working)[:, :, None] * root
+        records.loglik[replicates] = estimates.search.value[replicates]
+        unconstrained, cov_factor = (
+            estimates.unconstrained[replicates],
+            estimates.cov_factor[replicates],
+        )
+        unreached = estimates.bound.unreached[replicates]
+        natural = Parameters.of(self.regression).slope(unconstrained)[:, :, None] * cov_factor
         natural[unreached] = np.nan
         with np.errstate(over="ignore", invalid="ignore"):
             records.add_covariances(natural @ natural.swapaxes(1, 2))
 
-        unknown = self._unknown(working, unreached)
+        unknown = self._unknown(unconstrained, unreached)
         for column in columns:
             interval = self.intervals[column]
             if interval in BOOTSTRAPS:
-                self._bootstrap(records, column, estimates, tests, streams(interval))
+                self._bootstrap(records, column, estimates, replicates, streams(interval))
             elif interval == "profile":
-                self._profile(records, column, estimates, tests, unknown)
+                self._profile(records, column, estimates, replicates, unknown)
             else:
-                wald = partial(limits.wald, working=working, root=root, log=interval != "wald")
-                records.limits[tests, :, column] = self._each(wald)
+                wald = partial(
+                    limits.wald,
+                    unconstrained=unconstrained,
+                    cov_factor=cov_factor,
+                    log=interval != "wald",
+                )
+                records.limits[replicates, :, column] = self._each(wald)
             short, row = unknown.nonzero()
-            records.rule_out((tests[short], row, column), "step not reached")
+            records.rule_out((replicates[short], row, column), "step not reached")
 
     def _each(self, method: Callable[..., limits.Limits]) -> Floats:
-        """Apply an interval method to every quantity, giving (test, quantity, 4)."""
+        """Apply an interval method to every quantity, giving (replicate, quantity, 4)."""
         answers = (method(quantity, level=self.level) for _, quantity in self.targets.parts)
         return np.concatenate([np.stack(answer, axis=-1) for answer in answers], axis=1)
 
-    def _unknown(self, working: Floats, unreached: Bools) -> Bools:
-        """Mark the (test, quantity) pairs that need the scale of a step that no unit reached."""
-        unknown = np.zeros((len(working), len(self.targets.names)), dtype=bool)
-        for test in unreached.any(axis=1).nonzero()[0]:
+    def _unknown(self, unconstrained: Floats, unreached: Bools) -> Bools:
+        """Mark the (replicate, quantity) pairs that need a step that no unit reached."""
+        unknown = np.zeros((len(unconstrained), len(self.targets.names)), dtype=bool)
+        for replicate in unreached.any(axis=1).nonzero()[0]:
             for rows, quantity in self.targets.parts:
-                unknown[test, rows] = (quantity.needs(working[test]) & unreached[test]).any(axis=1)
+                unknown[replicate, rows] = (
+                    quantity.needs(unconstrained[replicate]) & unreached[replicate]
+                ).any(axis=1)
         return unknown
 
     def _profile(
-        self, records: Records, column: int, estimates: Estimates, tests: Ints, unknown: Bools
+        self,
+        records: Replications,
+        column: int,
+        estimates: Estimates,
+        replicates: Ints,
+        unknown: Bools,
     ) -> None:
         # An unknown quantity has no profile, so tests go together with those that know the same.
         patterns, which = np.unique(unknown, axis=0, return_inverse=True)
         for index, pattern in enumerate(patterns):
-            alike = tests[which == index]
+            alike = replicates[which == index]
             for rows, quantity in self.targets.parts:
                 known = (~pattern[rows]).nonzero()[0]
                 if len(known):
@@ -208,38 +225,49 @@ class Experiment:
                     records.limits[cells] = np.stack(answer, axis=-1)
 
     def _bootstrap(
-        self, records: Records, column: int, estimates: Estimates, tests: Ints, streams: Any
+        self,
+        records: Replications,
+        column: int,
+        estimates: Estimates,
+        replicates: Ints,
+        streams: Any,
     ) -> None:
         kind = BOOTSTRAPS[self.intervals[column]]
-        for test in tests.tolist():
-            draw = bootstrap.resampler(estimates.problem.observations.take(np.array([test])), kind)
-            refits = bootstrap.refit(estimates, draw, self._refits, streams[test], test=test)
-            if len(refits.working) < 2:
-                records.rule_out((test, slice(None), column), "too few bootstrap refits")
+        for replicate in replicates.tolist():
+            draw = bootstrap.resampler(
+                estimates.bound.observations.take(np.array([replicate])), kind
+            )
+            refits = bootstrap.refit(
+                estimates, draw, self._refits, streams[replicate], replicate=replicate
+            )
+            if len(refits.unconstrained) < 2:
+                records.rule_out((replicate, slice(None), column), "too few bootstrap refits")
                 continue
-            records.suspect[test, column] = refits.failed.total() > TOLERATED * self._refits
-            point, again = estimates.working[[test]], refits.working[None]
-            method = partial(limits.bootstrap, working=point, refits=again, kind=kind)
-            records.limits[test, :, column] = self._each(method)[0]
+            records.suspect[replicate, column] = refits.failed.total() > TOLERATED * self._refits
+            point, again = estimates.unconstrained[[replicate]], refits.unconstrained[None]
+            method = partial(limits.bootstrap, unconstrained=point, refits=again, kind=kind)
+            records.limits[replicate, :, column] = self._each(method)[0]
 
-    def _sample(self, records: Records, estimates: Estimates, streams: Any) -> None:
+    def _sample(self, records: Replications, estimates: Estimates, streams: Any) -> None:
         columns = [i for i, name in enumerate(self.intervals) if name in CREDIBLE]
-        for test, rng in enumerate(streams):
+        for replicate, rng in enumerate(streams):
             try:
-                chains = nuts.sample(estimates, self._settings, rng, test=test)
+                chains = nuts.sample(estimates, self._settings, rng, replicate=replicate)
             except EstimationError:
-                records.rule_out((test, slice(None), columns), "NUTS failed")
+                records.rule_out((replicate, slice(None), columns), "NUTS failed")
                 continue
-            records.suspect[test, columns] = any(
-                Diagnostics.of(chains, self.design.names).problems()
+            records.suspect[replicate, columns] = any(
+                Diagnostics.of(chains, self.regression.parameters.names).problems()
             )
             for column in columns:
                 kind = self.intervals[column]
                 method = partial(limits.posterior, draws=chains.pooled[None], kind=kind)
-                records.limits[test, :, column] = self._each(method)[0]
+                records.limits[replicate, :, column] = self._each(method)[0]
             if not self.maximizes:
                 with np.errstate(over="ignore", invalid="ignore"):
-                    covariance = np.cov(self.design.natural(chains.pooled), rowvar=False)
+                    covariance = np.cov(
+                        self.regression.parameters.natural(chains.pooled), rowvar=False
+                    )
                 records.add_covariances(np.atleast_2d(covariance)[None])
 
 
@@ -250,8 +278,8 @@ def _checked_intervals(intervals: Any) -> list[str]:
     return list(dict.fromkeys(names or [intervals]))
 
 
-def _block_size(cells: int, design: Design) -> int:
-    return min(max(BLOCK // (cells + len(design.names) ** 2), 1), max(CHUNKS.values()))
+def _block_size(cells: int, regression: Regression) -> int:
+    return min(max(BLOCK // (cells + len(regression.parameters) ** 2), 1), max(CHUNKS.values()))
 
 
 def _stream(seed: int, purpose: str, position: int) -> np.random.Generator:

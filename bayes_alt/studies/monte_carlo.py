@@ -17,8 +17,8 @@ from bayes_alt.plans.simulation import Simulator
 from bayes_alt.results.questions import At
 from bayes_alt.studies.checkpoint import Checkpoint
 from bayes_alt.studies.experiment import Experiment
-from bayes_alt.studies.outcome import Study
-from bayes_alt.studies.records import Records
+from bayes_alt.studies.replications import Replications
+from bayes_alt.studies.results import Study
 
 
 def study(
@@ -143,13 +143,13 @@ def study(
     finally:
         if file is not None and saved < len(parts):
             file.write(seed, parts)
-    return Study(experiment, Records.join(parts))
+    return Study(experiment, Replications.join(parts))
 
 
 @contextmanager
 def _running(
     experiment: Experiment, seed: int, chunks: list[range], n_jobs: int | None
-) -> Iterator[Iterator[Records]]:
+) -> Iterator[Iterator[Replications]]:
     """Yield the chunks' results in order, and stop the workers if the caller gives up."""
     import joblib
 

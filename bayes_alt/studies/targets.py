@@ -11,7 +11,7 @@ from bayes_alt.data import columns
 from bayes_alt.data.histories import conditions_table
 from bayes_alt.data.profile import Profile
 from bayes_alt.errors import ModelError, choices
-from bayes_alt.model.design import Design
+from bayes_alt.model.regression import Regression
 from bayes_alt.model.relations import PerLevel
 from bayes_alt.results import questions
 from bayes_alt.results.quantities import Parameters, Quantiles, Quantity
@@ -32,13 +32,13 @@ class Targets:
 
     def __init__(
         self,
-        true: Design,
+        true: Regression,
         truth: Mapping[str, float],
-        fitted: Design,
+        fitted: Regression,
         quantiles: Any,
         at: questions.At,
     ) -> None:
-        self.names = list(fitted.names)
+        self.names = list(fitted.parameters.names)
         known = {**true.model.fixed, **truth}
         self.true: Floats = np.array(
             [known[name] if _same_meaning(name, true, fitted) else np.nan for name in self.names]
@@ -49,14 +49,19 @@ class Targets:
         self.where = ""
         if quantiles is not None and np.size(quantiles):
             shares = list(dict.fromkeys(questions.probabilities(quantiles).tolist()))
-            self._add_quantiles(true, true.working(truth), fitted, shares, at)
+            self._add_quantiles(true, true.parameters.unconstrained(truth), fitted, shares, at)
         elif at is not None:
             raise ModelError("at= is the stress for quantiles=, but none was asked for.")
 
     def _add_quantiles(
-        self, true: Design, working: Floats, fitted: Design, shares: list[float], at: questions.At
+        self,
+        true: Regression,
+        unconstrained: Floats,
+        fitted: Regression,
+        shares: list[float],
+        at: questions.At,
     ) -> None:
-        stresses = list(dict.fromkeys([*true.model._columns, *fitted.model._columns]))
+        stresses = list(dict.fromkeys([*true.columns, *fitted.columns]))
         given = _checked_conditions(at, stresses)
         real, assumed = (questions.conditions(d, _part_for(d, given)) for d in (true, fitted))
         for name in real.stress.keys() & assumed.stress.keys():
@@ -66,7 +71,7 @@ class Targets:
                     f"Give both the same, or say where to compare them with at={{{name!r}: ...}}."
                 )
         exact = Quantiles.of(true, real, shares)
-        self.true = np.concatenate([self.true, exact.natural(exact.at(working))])
+        self.true = np.concatenate([self.true, exact.natural(exact.at(unconstrained))])
         self.parts.append((slice(len(self.names), None), Quantiles.of(fitted, assumed, shares)))
         places = [""]
         if isinstance(given, pd.DataFrame) and len(given) > 1:
@@ -78,16 +83,16 @@ class Targets:
         self.where = repr(given.to_dict("list") if isinstance(given, pd.DataFrame) else given)
 
 
-def _same_meaning(name: str, true: Design, fitted: Design) -> bool:
+def _same_meaning(name: str, true: Regression, fitted: Regression) -> bool:
     """Say whether two parameters of one name are the same: a Weibull's shape is no Frechet's."""
-    if name not in true.relation_of or true.relation_of[name] != fitted.relation_of[name]:
+    real, relation = true.parameters.every.get(name), fitted.parameters.every[name].relation
+    if real is None or real.relation != relation:
         return False
-    relation = fitted.relation_of[name]
     if relation is not None and not isinstance(relation, PerLevel):
         return True
     if true.life != fitted.life:
         return False
-    uses = [{r.column: r.use for r in design.model.relations} for design in (true, fitted)]
+    uses = [{r.column: r.use for r in regression.model.relations} for regression in (true, fitted)]
     return name in true.life.shapes or all(uses[1].get(c, use) == use for c, use in uses[0].items())
 
 
@@ -104,12 +109,12 @@ def _checked_conditions(at: questions.At, stresses: list[str]) -> Any:
     return given
 
 
-def _part_for(design: Design, given: Any) -> Any:
+def _part_for(regression: Regression, given: Any) -> Any:
     """Keep the stresses that this model uses."""
     if not isinstance(given, pd.DataFrame | Profile):
         return given
     table = pd.DataFrame(given.stress) if isinstance(given, Profile) else given
-    table = table[[h for n in design.model._columns if (h := columns.find(n, table.columns))]]
+    table = table[[h for n in regression.columns if (h := columns.find(n, table.columns))]]
     if isinstance(given, Profile):
         return Profile(given.start, table) if len(table.columns) else None
     return table

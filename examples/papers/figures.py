@@ -59,9 +59,13 @@ def life_curves(title, end, cases):
 
 def true_curves(setting, parameters, at, times):
     """Return what a fit's ``reliability`` and ``hazard`` would, at known parameter values."""
-    design = Simulator(setting.model, setting.plan).design
-    curves = (kind.of(design, conditions(design, at), times) for kind in (Reliability, Hazard))
-    return [curve.natural(curve.at(design.working(parameters))) for curve in curves]
+    regression = Simulator(setting.model, setting.plan).regression
+    curves = (
+        kind.of(regression, conditions(regression, at), times) for kind in (Reliability, Hazard)
+    )
+    return [
+        curve.natural(curve.at(regression.parameters.unconstrained(parameters))) for curve in curves
+    ]
 
 
 def curve_figures(worked_example):

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import bayes_alt as alt
-from bayes_alt.results import groups
+from bayes_alt.results import inference_data
 
 HEAT = alt.Arrhenius("temp_C", use=130, unit="C")
 
@@ -131,11 +131,11 @@ def test_predictive_lives_follow_each_draws_distribution(motorette_model):
 
 
 def test_with_very_many_units_the_log_likelihood_waits_to_be_asked(motorette_model, monkeypatch):
-    monkeypatch.setattr(groups, "MAX_AT_ONCE", 1000)
+    monkeypatch.setattr(inference_data, "MAX_AT_ONCE", 1000)
     post = alt.fit(motorette_model, alt.datasets.motorettes(), "nuts", random_seed=0)
     assert "log_likelihood" not in post.idata
     assert post.extend_idata("log_likelihood").log_likelihood["life"].shape == (4, 1000, 40)
-    monkeypatch.setattr(groups, "MAX_ON_REQUEST", 1000)
+    monkeypatch.setattr(inference_data, "MAX_ON_REQUEST", 1000)
     with pytest.raises(alt.ModelError, match="fewer draws"):
         post.extend_idata("posterior_predictive")
 

@@ -9,12 +9,11 @@ from inference.oracle import Oracle
 from inference.random_cases import random_case
 
 import bayes_alt as alt
+from bayes_alt.backend.cache import pt
+from bayes_alt.backend.compiling import Elementwise, fixed_backend
 from bayes_alt.inference import kernels, objective
-from bayes_alt.inference.mle import Estimates
-from bayes_alt.model.cache import pt
-from bayes_alt.model.compiling import Compiled, Elementwise, backend
-from bayes_alt.model.likelihood import log_likelihood
-from bayes_alt.model.problem import Problem
+from bayes_alt.inference.mle import maximize_likelihood
+from bayes_alt.model.bound import BoundModel
 
 each_structure = pytest.mark.parametrize(
     ("censoring", "stepped"), [("random", False), ("mixed", False), ("time", True), ("mixed", True)]
@@ -28,71 +27,60 @@ def example(censoring, stepped, life=None):
         for k in range(300)
     )
     case = next(case for case in cases if case.data.failures > 30 and not case.model.fixed)
-    return case, Problem.of(case.model, case.data)
+    return case, BoundModel.of(case.model, case.data)
 
 
 @each_structure
 def test_value_gradient_and_hessian_are_scipy_s_away_from_the_peak(censoring, stepped):
-    case, problem = example(censoring, stepped)
-    oracle, estimates = Oracle(case), Estimates(problem)
-    point = estimates.peaks.point + 0.1
-    value, gradient, hessian = estimates.objective(point, np.arange(1))
-    vector, axes = problem.working(point[0]), problem.matrix.T
+    case, bound = example(censoring, stepped)
+    oracle, estimates = Oracle(case), maximize_likelihood(bound)
+    point = estimates.search.point + 0.1
+    value, gradient, hessian = objective.LogLikelihood(bound)(point, np.arange(1))
+    vector, axes = bound.unconstrained(point[0]), bound.matrix.T
     assert value[0] == pytest.approx(oracle(vector)[0], abs=1e-8)
     slope = (oracle(vector + 1e-5 * axes) - oracle(vector - 1e-5 * axes)) / 2e-5
     np.testing.assert_allclose(gradient[0], slope, rtol=1e-5, atol=1e-5)
     np.testing.assert_allclose(-hessian[0], oracle.information(vector, axes, 1e-3), 1e-3, 1e-3)
 
 
-@each_structure
-def test_the_graph_that_pymc_gets_is_the_one_that_is_maximised(censoring, stepped):
-    _, problem = example(censoring, stepped)
-    working, rows = Estimates(problem).working, problem.observations
-    log_scale = problem.log_scale(working[0])[rows.history].T[:, None]
-    inputs = {k: pt.constant(v) for k, v in rows.inputs(problem.structure.intervals).items()}
-    shapes = [pt.constant(shape) for shape in problem.design.shapes(working[0])]
-    scale = pt.constant(log_scale if stepped else log_scale[0])
-    graph = log_likelihood(problem.structure, scale, shapes, inputs)
-    (expected,) = Compiled(lambda: ([], [graph]))()
-    np.testing.assert_allclose(objective.unit_log_likelihood(problem, working), expected, 1e-11)
-
-
 def test_steps_whose_scales_are_worlds_apart_have_the_exact_likelihood():
     case = random_case(1, alt.Lognormal(), "geometric", "random", stepped=True)
     case.model = alt.Model(case.model.life, *case.model.relations)
-    problem = Problem.of(case.model, case.data)
-    working = np.array([[0.0, -300, 6], [0.0, 300, 6]])
-    value = Estimates(problem).objective(problem.centred(working), np.zeros(2, dtype=int))[0]
-    pointwise = objective.unit_log_likelihood(problem, working) @ problem.observations.weight[0]
-    np.testing.assert_allclose([value, pointwise], [Oracle(case)(working)] * 2, rtol=1e-10)
+    bound = BoundModel.of(case.model, case.data)
+    unconstrained = np.array([[0.0, -300, 6], [0.0, 300, 6]])
+    value = objective.LogLikelihood(bound)(bound.centred(unconstrained), np.zeros(2, dtype=int))[0]
+    pointwise = objective.unit_log_likelihood(bound, unconstrained) @ bound.observations.weight[0]
+    np.testing.assert_allclose([value, pointwise], [Oracle(case)(unconstrained)] * 2, rtol=1e-10)
 
 
 @each_structure
 def test_blocks_of_rows_change_nothing(censoring, stepped, monkeypatch):
-    _, problem = example(censoring, stepped)
-    whole = Estimates(problem)
-    pointwise = objective.unit_log_likelihood(problem, whole.working + np.c_[[0.0, 0.1]])
+    _, bound = example(censoring, stepped)
+    whole = maximize_likelihood(bound)
+    pointwise = objective.unit_log_likelihood(bound, whole.unconstrained + np.c_[[0.0, 0.1]])
     monkeypatch.setattr(objective, "BLOCK", 13)
-    np.testing.assert_allclose(Estimates(problem).working, whole.working, rtol=1e-9)
-    again = objective.unit_log_likelihood(problem, whole.working + np.c_[[0.0, 0.1]])
+    np.testing.assert_allclose(
+        maximize_likelihood(bound).unconstrained, whole.unconstrained, rtol=1e-9
+    )
+    again = objective.unit_log_likelihood(bound, whole.unconstrained + np.c_[[0.0, 0.1]])
     np.testing.assert_allclose(again, pointwise, rtol=1e-12)
 
 
 @each_structure
 def test_a_batch_gives_each_test_its_own_fit(censoring, stepped, monkeypatch):
     monkeypatch.setattr(objective, "BLOCK", 300)
-    _, problem = example(censoring, stepped)
-    rows, rng = problem.observations, np.random.default_rng(0)
+    _, bound = example(censoring, stepped)
+    rows, rng = bound.observations, np.random.default_rng(0)
     stretch = rng.uniform(0.9, 1.1, (7, 1))
     units = rng.integers(0, 4, (7, len(rows.history))).astype(float)
     units[3] *= ~rows.has_failed[0]
     batch = replace(rows, lower=rows.lower * stretch, upper=rows.upper * stretch, count=units)
-    together = Estimates(Problem(problem.design, batch))
-    assert together.peaks.found.tolist() == [True] * 3 + [False] + [True] * 3
-    for test in together.peaks.found.nonzero()[0]:
-        alone = Estimates(Problem(problem.design, batch.take([test])))
-        np.testing.assert_allclose(together.working[test], alone.working[0], rtol=1e-8)
-        roots = together.root[test], alone.root[0]
+    together = maximize_likelihood(BoundModel(bound.regression, batch))
+    assert together.search.found.tolist() == [True] * 3 + [False] + [True] * 3
+    for test in together.search.found.nonzero()[0]:
+        alone = maximize_likelihood(BoundModel(bound.regression, batch.take([test])))
+        np.testing.assert_allclose(together.unconstrained[test], alone.unconstrained[0], rtol=1e-8)
+        roots = together.cov_factor[test], alone.cov_factor[0]
         np.testing.assert_allclose(*(root @ root.T for root in roots), rtol=1e-4, atol=1e-7)
 
 
@@ -102,15 +90,15 @@ def test_a_batch_gives_each_test_its_own_fit(censoring, stepped, monkeypatch):
     ids=str,
 )
 def test_machine_code_agrees_with_numpy(life, censoring, stepped):
-    _, problem = example(censoring, stepped, life)
-    with backend(native=False):
-        plain = Estimates(problem)
-    with backend(native=True):
-        native = Estimates(problem)
-    assert kernels.derivatives(problem.structure)._native is not None
-    assert native.peaks.found[0]
-    np.testing.assert_allclose(native.working, plain.working, rtol=1e-10)
-    np.testing.assert_allclose(native.peaks.curvature, plain.peaks.curvature, rtol=1e-8)
+    _, bound = example(censoring, stepped, life)
+    with fixed_backend(native=False):
+        plain = maximize_likelihood(bound)
+    with fixed_backend(native=True):
+        native = maximize_likelihood(bound)
+    assert kernels.derivatives(bound.structure)._native is not None
+    assert native.search.found[0]
+    np.testing.assert_allclose(native.unconstrained, plain.unconstrained, rtol=1e-10)
+    np.testing.assert_allclose(native.search.curvature, plain.search.curvature, rtol=1e-8)
 
 
 def test_a_function_becomes_machine_code_only_after_its_patience():
@@ -133,7 +121,7 @@ def test_threads_share_a_kernel_while_it_is_built_and_promoted(identity, monkeyp
     def answer(life, data):
         return alt.fit(alt.Model(life, alt.GeometricProcess("s")), data).params
 
-    monkeypatch.setattr(kernels, "PATIENCE", 40)
+    monkeypatch.setattr(kernels, "JIT_AFTER_CALLS", 40)
     rng, stress = np.random.default_rng(0), np.repeat([1, 2, 3], 700)
     tests = [
         alt.LifeData({"time": rng.weibull(k, 2100) / stress, "s": stress}) for k in range(1, 25)

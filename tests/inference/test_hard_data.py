@@ -8,9 +8,10 @@ from inference.verdicts import quiet_fit, verdict
 from scipy import optimize
 
 import bayes_alt as alt
-from bayes_alt.inference.mle import Estimates
+from bayes_alt.inference.mle import maximize_likelihood
 from bayes_alt.inference.objective import unit_log_likelihood
-from bayes_alt.model.problem import Problem
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.parts import with_changes
 
 SLOPE = alt.LogLinear("s", use=0)
 STRETCHED = [alt.Weibull(), alt.Frechet(), alt.Lognormal(), alt.LogLogistic()]
@@ -120,13 +121,13 @@ def test_a_unit_censored_far_in_the_tail(life):
 def test_a_start_at_which_log_survival_is_below_minus_900(life):
     lower = np.r_[times(20), 1e4]
     case = case_of(alt.Model(life, SLOPE), lower, np.r_[times(20), np.inf], s=np.r_[LEVELS, 3])
-    problem = Problem.of(case.model, case.data)
-    start = np.array([np.log(100), -0.5, -3 * life.spread[problem.design.names[-1]]])
-    assert unit_log_likelihood(problem, start[None]).min() < -900
-    estimates = Estimates(problem, near=start)
-    assert estimates.peaks.found[0]
+    bound = BoundModel.of(case.model, case.data)
+    start = np.array([np.log(100), -0.5, -3 * life.spread[bound.parameters.names[-1]]])
+    assert unit_log_likelihood(bound, start[None]).min() < -900
+    estimates = maximize_likelihood(bound, near=start)
+    assert estimates.search.found[0]
     best = Oracle(case).maximum(np.random.default_rng(0))[0]
-    np.testing.assert_allclose(estimates.working[0], best, atol=1e-5)
+    np.testing.assert_allclose(estimates.unconstrained[0], best, atol=1e-5)
 
 
 @each_life
@@ -206,5 +207,5 @@ def test_a_fixed_scale_does_not_hide_a_step_test_s_higher_peak():
     )
     model = alt.Model(alt.Weibull(), alt.GeometricProcess("level"), fixed={"scale": 0.25})
     ratios = np.geomspace(0.05, 5, 25)
-    held = (model._replace(fixed={"scale": 0.25, "ratio": ratio}) for ratio in ratios)
+    held = (with_changes(model, fixed={"scale": 0.25, "ratio": ratio}) for ratio in ratios)
     assert quiet_fit(model, data).loglik >= max(quiet_fit(each, data).loglik for each in held)

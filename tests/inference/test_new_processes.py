@@ -47,9 +47,9 @@ def test_a_cache_folder_that_cannot_be_written_is_replaced_for_the_run(tmp_path)
     # Nobody can make a folder inside a file, whereas root ignores permissions.
     (tmp_path / "file").touch()
     code = """
-        from bayes_alt.model.compiling import backend
+        from bayes_alt.backend.compiling import fixed_backend
         check()
-        with backend(native=True):
+        with fixed_backend(native=True):
             check()
         import pytensor
         assert os.environ["PYTENSOR_FLAGS"].endswith("cache'")
@@ -63,8 +63,8 @@ def test_a_cache_folder_that_cannot_be_written_is_replaced_for_the_run(tmp_path)
 def test_a_damaged_cache_breaks_neither_a_fit_nor_pytensor_s_own_compiling(tmp_path):
     code = """
         import warnings, pytensor
-        from bayes_alt.model.cache import despite_cache
-        from bayes_alt.model.compiling import backend
+        from bayes_alt.backend.cache import despite_cache
+        from bayes_alt.backend.compiling import fixed_backend
 
         def compile_and_call():
             x = pytensor.tensor.dscalar()
@@ -73,7 +73,7 @@ def test_a_damaged_cache_breaks_neither_a_fit_nor_pytensor_s_own_compiling(tmp_p
         compile_and_call()
         for path in pytensor.config.base_compiledir.rglob("*.nb?"):
             path.write_bytes(b"damaged")
-        with backend(native=True):
+        with fixed_backend(native=True):
             check()
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")

@@ -6,8 +6,8 @@ import numpy as np
 from inference.oracle import Oracle
 
 import bayes_alt as alt
-from bayes_alt.inference.mle import Estimates
-from bayes_alt.model.problem import Problem
+from bayes_alt.inference.mle import maximize_likelihood
+from bayes_alt.model.bound import BoundModel
 
 # Log-likelihoods closer than this are equal.
 SAME = 1e-6
@@ -25,9 +25,9 @@ def verdict(case, seed=0, starts=2):
     oracle, rng, data = Oracle(case), np.random.default_rng(seed), case.data
     exists = oracle.has_maximum()
     # A result has no logs of its parameters, and a refusal no point at all.
-    search = Estimates(Problem.of(case.model, data))
-    order = [search.problem.design.names.index(name) for name in oracle.names]
-    end = search.working[0, order]
+    search = maximize_likelihood(BoundModel.of(case.model, data))
+    order = [search.bound.parameters.names.index(name) for name in oracle.names]
+    end = search.unconstrained[0, order]
     try:
         fit = quiet_fit(case.model, data)
     except alt.EstimationError:
@@ -41,7 +41,7 @@ def verdict(case, seed=0, starts=2):
         return "the log-likelihood differs from SciPy's"
     if oracle.maximum(rng, starts)[1] > fit.loglik + SAME:
         return "SciPy found a higher likelihood"
-    root = search.root[0, order]
+    root = search.cov_factor[0, order]
     if order and not _inverts_hessian(oracle, end, np.linalg.qr(root.T, mode="r")):
         return "the covariance differs from SciPy's"
     return "fitted"

@@ -10,8 +10,8 @@ from support import SCIPY
 
 import bayes_alt as alt
 from bayes_alt.inference import kernels
-from bayes_alt.model.curves import curves
 from bayes_alt.model.distributions import DISTRIBUTIONS
+from bayes_alt.model.functions import functions_of
 from bayes_alt.model.likelihood import Structure
 
 
@@ -61,7 +61,7 @@ def kernel(life, kind, log_time, local, log_ratio=0.3):
     structure = Structure(life, stepped=False, intervals=kind in ("left", "bounded"))
     rows = {name: float(name == kind) for name in KINDS}
     rows |= {"log_time": log_time, "log_ratio": log_ratio * (kind == "bounded")}
-    arrays = (*local, *(rows[name] for name in structure.inputs), 1.0)
+    arrays = (*local, *(rows[name] for name in structure.constants), 1.0)
     return kernels.derivatives(structure)((1, len(log_time)), *map(np.atleast_2d, arrays))[:, 0]
 
 
@@ -88,7 +88,7 @@ def test_each_kind_of_row_has_scipy_s_likelihood(life):
 
 @each_life
 def test_the_curves_are_scipy_s(life):
-    functions = curves(life)
+    functions = functions_of(life)
     for shapes, reference, time in examples(life):
         w = functions.of_probability(PROBABILITIES)
         np.testing.assert_allclose(np.exp(functions.unstandardize(w, *shapes)), time, rtol=1e-8)
@@ -140,7 +140,7 @@ def test_far_tails_are_finite_and_point_back(life, kind, log_shape):
 )
 def test_log_survival_is_exact_far_in_the_tail(name, w, expected):
     life = next(life for life in SCIPY if life.law == name)
-    functions = curves(life)
+    functions = functions_of(life)
     np.testing.assert_allclose(functions.log_sf(np.array(w)), expected(w), rtol=1e-12)
     np.testing.assert_allclose(functions.invert(expected(w)), w, rtol=1e-10)
 

@@ -20,7 +20,9 @@ LIVES = [stats.weibull_min(2.5, scale=3 / 1.5), stats.weibull_min(2.5, scale=3 /
 def draw(plan, model=WEIBULL, truth=TRUTH):
     """Return the record of each condition in a batch of tests."""
     simulator = Simulator(model, plan)
-    drawn = simulator.draw(simulator.design.working(truth), TESTS, np.random.default_rng(1))
+    drawn = simulator.draw(
+        simulator.regression.parameters.unconstrained(truth), TESTS, np.random.default_rng(1)
+    )
     conditions = [drawn.rows(drawn.history == i) for i in range(len(plan.units))]
     for rows, units in zip(conditions, plan.units, strict=True):
         assert (rows.count.sum(axis=1) == units).all()

@@ -155,5 +155,5 @@ def test_a_posterior_along_a_ridge_is_checked_at_a_point_on_it():
         model, {"scale": 1, "shape": 3, "tilt": 1, "ratio": 1.5}, plan, random_seed=0
     )
     post = alt.fit(model, data, "nuts", draws=500, random_seed=0)
-    expected = expected_failures(post._problem, post._working).sum()
+    expected = expected_failures(post._result.bound, post._result.unconstrained).sum()
     assert expected == pytest.approx(data.failures, abs=np.sqrt(data.failures) / 2)

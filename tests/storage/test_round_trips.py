@@ -16,9 +16,9 @@ import bayes_alt as alt
 from bayes_alt.data import interpretation
 from bayes_alt.data.life_data import records_of
 from bayes_alt.model import coordinates
-from bayes_alt.model.problem import Problem
+from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.relations import RELATIONS
-from bayes_alt.results.maximum import Maximum
+from bayes_alt.results.methods import Maximum
 from bayes_alt.results.storage import models
 
 pytestmark = pytest.mark.filterwarnings("ignore:With few failures")
@@ -94,16 +94,16 @@ def test_other_default_priors_do_not_rewrite_a_saved_fit(tmp_path, motorette_nut
 
 def test_other_centring_changes_no_answer(tmp_path, motorette_mle, monkeypatch):
     motorette_mle.save(tmp_path / "fit.nc")
-    expected, centre = motorette_mle.summary(interval="profile"), Problem._centre
+    expected, centre = motorette_mle.summary(interval="profile"), BoundModel._centre
 
     def centre_elsewhere(problem, failed):
         failures, problem.failures = problem.failures, 0 * problem.failures
         centre(problem, failed)
         problem.failures = failures
 
-    monkeypatch.setattr(Problem, "_centre", centre_elsewhere)
+    monkeypatch.setattr(BoundModel, "_centre", centre_elsewhere)
     loaded = alt.load(tmp_path / "fit.nc")
-    assert not np.allclose(loaded._problem.origin, motorette_mle._problem.origin)
+    assert not np.allclose(loaded._result.bound.origin, motorette_mle._result.bound.origin)
     assert_frame_equal(loaded.summary(), motorette_mle.summary(), check_exact=True)
     assert_frame_equal(loaded.summary(interval="profile"), expected, rtol=1e-6)
 
@@ -135,8 +135,9 @@ def test_profiles_intervals_counts_and_a_step_never_reached(reloaded):
 
 def test_a_model_with_nothing_to_estimate(reloaded):
     model, data = alt.Model(alt.Exponential(), fixed={"scale": 60}), alt.LifeData({"time": TIMES})
-    nothing = Maximum(np.empty(0), np.empty((0, 0)), -6 * np.log(60) - sum(TIMES) / 60)
-    loaded = reloaded(alt.MLEFit(Problem.of(model, data), data, nothing, ()))
+    loglik = -6 * np.log(60) - sum(TIMES) / 60
+    nothing = Maximum(BoundModel.of(model, data), data, np.empty(0), np.empty((0, 0)), loglik, ())
+    loaded = reloaded(alt.MLEFit(nothing))
     assert loaded.loglik == nothing.loglik
     assert loaded.quantile(0.5)["estimate"].item() == pytest.approx(60 * np.log(2))
 

@@ -23,11 +23,11 @@ def path(tmp_path):
 def test_a_fit_is_saved_over_its_source_and_keeps_its_versions(path):
     path.chmod(0o600)
     mode, fit = path.stat().st_mode, alt.load(path)
-    fit._versions["pymc"] = "0.1"
+    fit._result.versions["pymc"] = "0.1"
     fit.save(path)
     again = alt.load(path)
     assert again.summary().equals(fit.summary())
-    assert again._versions["pymc"] == "0.1"
+    assert again._result.versions["pymc"] == "0.1"
     assert path.stat().st_mode == mode
     assert list(path.parent.iterdir()) == [path]
 

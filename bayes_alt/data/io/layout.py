@@ -17,7 +17,7 @@ from bayes_alt.data.numerals import Cells, Notation, is_number, is_numeral, type
 from bayes_alt.data.roles import NAME_TIMES
 from bayes_alt.data.vocabulary import TIME_UNIT
 from bayes_alt.data.wide import Source, wide_layout
-from bayes_alt.errors import NAME_ONLY, DataError, Message, choices, listing
+from bayes_alt.errors import NAME_ONLY, DataError, Message, choices, join_words
 
 HEAD_ROWS = 200
 MAX_COLUMNS = 1_000
@@ -228,7 +228,7 @@ def _no_header(head: Sequence[Row], request: Request) -> DataError:
         return DataError(f"The first {HEAD_ROWS} rows are empty. Put the table at the top.")
     texts = [[str(c)[:40] for c in row if c != "" and not is_number(c)] for row in head]
     groups = request.keys[:1] if request.profile else request.keys
-    wanted = ", or ".join(listing(map(repr, group)) for group in groups)
+    wanted = ", or ".join(join_words(map(repr, group)) for group in groups)
     remedy = (
         "A profile needs that column, with the time at which each step begins."
         if request.profile

@@ -14,7 +14,7 @@ import numpy as np
 
 from bayes_alt.data.io import layout
 from bayes_alt.data.io.layout import Grid, Request, Row
-from bayes_alt.errors import DataError, Message, choices, listing
+from bayes_alt.errors import DataError, Message, choices, join_words
 
 MAX_UNPACKED_BYTES = 250_000_000
 _LAST_ROW = 1_048_576  # Of any Excel sheet.
@@ -60,7 +60,7 @@ def _read(raw: bytes, request: Request) -> Grid:
     with closing(load_workbook(io.BytesIO(raw), read_only=True, data_only=True)) as book:
         sheet = _choose_sheet(book.worksheets, request)
         # In read-only mode, openpyxl offers no other way to the merged ranges.
-        with sheet._get_source() as source:
+        with sheet._get_source() as source:  # noqa: SLF001
             xml = source.read()
         rows, unsure = _values(sheet, zeros=bool(re.search(rb'CalcOnLoad="(1|true)"', settings)))
     loader = f"pd.read_excel({request.path!r}, sheet_name={sheet.title!r}"
@@ -114,7 +114,7 @@ def _choose_sheet(sheets: list[Any], request: Request) -> Any:
             if request.profile
             else Message("Choose one, as in ", {"sheet": tables[0].title}, ".")
         )
-        names = listing(repr(sheet.title) for sheet in tables)
+        names = join_words(repr(sheet.title) for sheet in tables)
         raise DataError(Message(f"The sheets {names} could each be the table. ", remedy))
     # With no table anywhere, the fullest sheet gives the most useful message.
     return tables[0] if tables else max(visible, key=lambda sheet: sum(map(len, heads[sheet])))

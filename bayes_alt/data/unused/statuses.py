@@ -14,7 +14,7 @@ from bayes_alt.data.roles import unclear_status
 from bayes_alt.data.status import Labels, is_plain_status, is_readable
 from bayes_alt.data.unused.evidence import Reading, Unused
 from bayes_alt.data.vocabulary import ANSWER_WORDS, OUTCOME_WORDS, Kind
-from bayes_alt.errors import DataError, Message, listing
+from bayes_alt.errors import DataError, Message, join_words
 
 _FLAGS = frozenset([*ANSWER_WORDS, "t", "f", "-1", "x", "*", "+", ""])
 
@@ -29,7 +29,8 @@ def find_status(table: pd.DataFrame, roles: dict[str, str]) -> str | None:
         options = [part for header in telling for part in (" or ", {"event": header})]
         raise DataError(
             Message(
-                f"Each of {listing(map(repr, telling))} looks like a status, and they disagree. ",
+                f"Each of {join_words(map(repr, telling))} looks like a status, and they "
+                "disagree. ",
                 *("Pass ", *options[1:], "."),
             )
         )

@@ -79,8 +79,8 @@ def _damaged(path: Path, sign: str) -> DataError:
 def _opened(path: Path) -> BinaryIO:
     try:
         if not path.is_file():
-            problem = "is not a regular file" if path.exists() else "does not exist"
-            raise DataError(f"{path} {problem}. Give the path of a file that fit.save wrote.")
+            bound = "is not a regular file" if path.exists() else "does not exist"
+            raise DataError(f"{path} {bound}. Give the path of a file that fit.save wrote.")
         return path.open("rb")
     except OSError as error:
         raise DataError(

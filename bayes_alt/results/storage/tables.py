@@ -12,7 +12,7 @@ from bayes_alt.data.doubts import Doubt, possible_status
 from bayes_alt.data.life_data import LifeData, life_data_of, records_of
 from bayes_alt.data.numerals import Notation
 from bayes_alt.data.outcomes import Outcomes
-from bayes_alt.data.profile import Profile
+from bayes_alt.data.profile import Profile, as_plain
 from bayes_alt.data.records import Records, Steps
 from bayes_alt.results.storage import cells
 
@@ -27,7 +27,7 @@ def encode(data: LifeData) -> tuple[Form, Arrays]:
     records = records_of(data)
     table = records.table
     arrays: Arrays = dict(zip(_OUTCOMES, records.outcomes, strict=True))
-    profiles = [dict(zip(("start", "stress"), p._plain(), strict=True)) for p in records.profiles]
+    profiles = [as_plain(profile) for profile in records.profiles]
     form: Form = {
         "columns": [
             _of_column(table[header], f"column_{i}", arrays) for i, header in enumerate(table)

@@ -5,11 +5,11 @@ import html
 import numpy as np
 import pandas as pd
 
-from bayes_alt.model.specification import Model
+from bayes_alt.model.specification import Model, model_of
 from bayes_alt.plans.plan import Plan
 from bayes_alt.studies.experiment import Experiment
 from bayes_alt.studies.performance import measures
-from bayes_alt.studies.records import Records
+from bayes_alt.studies.replications import Replications
 
 HEADLINE = ["true", "mean", "rmse", "coverage", "miss_low", "miss_high", "n"]
 
@@ -17,7 +17,7 @@ HEADLINE = ["true", "mean", "rmse", "coverage", "miss_low", "miss_high", "n"]
 class Study:
     """The results of `study`, which is what makes one."""
 
-    def __init__(self, experiment: Experiment, records: Records) -> None:
+    def __init__(self, experiment: Experiment, records: Replications) -> None:
         self._experiment, self._records = experiment, records
         self._index = pd.MultiIndex.from_product(
             [experiment.targets.names, experiment.intervals], names=["quantity", "interval"]
@@ -26,12 +26,12 @@ class Study:
     @property
     def model(self) -> Model:
         """The model that the data were drawn from."""
-        return self._experiment.simulator.design.model
+        return model_of(self._experiment.simulator.regression)
 
     @property
     def fitted(self) -> Model:
         """The model that was fitted to them."""
-        return self._experiment.design.model
+        return model_of(self._experiment.regression)
 
     @property
     def truth(self) -> pd.Series:
@@ -104,7 +104,7 @@ class Study:
         """
         with np.errstate(invalid="ignore"):
             mean = self._records.covariance_sum / self._records.covariance_count
-        names = self._experiment.design.names
+        names = self._experiment.regression.parameters.names
         return pd.DataFrame(mean, index=names, columns=names)
 
     @property

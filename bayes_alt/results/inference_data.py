@@ -9,9 +9,8 @@ from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import ModelError
 from bayes_alt.inference.nuts import Chains
 from bayes_alt.inference.objective import unit_log_likelihood
-from bayes_alt.model.curves import curves, log_time_at
-from bayes_alt.model.design import Design, variable_name
-from bayes_alt.model.problem import Problem, observe
+from bayes_alt.model.bound import BoundModel, observe
+from bayes_alt.model.parameters import ParameterTable, variable_name
 
 if TYPE_CHECKING:
     from xarray import Dataset, DataTree
@@ -22,12 +21,12 @@ MAX_AT_ONCE = 20_000_000
 MAX_ON_REQUEST = 1_000_000_000
 
 
-def of_draws(problem: Problem, data: LifeData, working: Floats, method: str) -> "DataTree":
-    """Return the posterior and the data, given working vectors (chain, draw, parameter)."""
+def of_draws(bound: BoundModel, data: LifeData, unconstrained: Floats, method: str) -> "DataTree":
+    """Return the posterior and the data, given unconstrained vectors (chain, draw, parameter)."""
     from xarray import DataTree
 
-    known = ~problem.unreached[0]
-    posterior = parameters(problem.design, problem.design.natural(working), known)
+    known = ~bound.unreached[0]
+    posterior = by_name(bound.parameters, bound.parameters.natural(unconstrained), known)
     posterior.attrs |= {"inference_library": "bayes_alt", "method": method}
     groups = {"posterior": posterior}
     if data.units <= MAX_AT_ONCE:
@@ -41,62 +40,57 @@ def of_draws(problem: Problem, data: LifeData, working: Floats, method: str) -> 
     return DataTree.from_dict(groups)
 
 
-def add_sampling(tree: "DataTree", problem: Problem, chains: Chains, log_prior: Floats) -> None:
+def add_sampling(tree: "DataTree", bound: BoundModel, chains: Chains, log_prior: Floats) -> None:
     """Add the sampler's statistics and the log prior."""
     tree["sample_stats"] = _dataset(chains.statistics, ("chain", "draw"))
-    tree["log_prior"] = parameters(problem.design, log_prior, ~problem.unreached[0])
+    tree["log_prior"] = by_name(bound.parameters, log_prior, ~bound.unreached[0])
 
 
-def parameters(design: Design, values: Floats, keep: Any = True) -> "Dataset":
+def by_name(parameters: ParameterTable, values: Floats, keep: Any = True) -> "Dataset":
     """Name the last axis of (chain, draw, parameter) values."""
-    kept = np.broadcast_to(keep, len(design.names)).nonzero()[0]
-    named = {variable_name(design.names[i]): values[..., i] for i in kept}
+    kept = np.broadcast_to(keep, len(parameters)).nonzero()[0]
+    named = {variable_name(parameters.names[i]): values[..., i] for i in kept}
     return _dataset(named, ("chain", "draw"))
 
 
-def log_likelihood(problem: Problem, data: LifeData, working: Floats) -> "Dataset":
+def log_likelihood(bound: BoundModel, data: LifeData, unconstrained: Floats) -> "Dataset":
     """Return each unit's log-likelihood, which PyMC cannot work out from a Potential."""
-    rows = _unit_rows(problem, data, working)
-    values = unit_log_likelihood(problem, working.reshape(-1, working.shape[-1]))
-    return _by_unit(values[:, rows], working)
+    rows = _unit_rows(bound, data, unconstrained)
+    values = unit_log_likelihood(bound, unconstrained.reshape(-1, unconstrained.shape[-1]))
+    return _by_unit(values[:, rows], unconstrained)
 
 
 def predictive(
-    problem: Problem, data: LifeData, working: Floats, rng: np.random.Generator
+    bound: BoundModel, data: LifeData, unconstrained: Floats, rng: np.random.Generator
 ) -> "Dataset":
-    """Draw a life for each unit under its own stress, for each working vector."""
-    design, observations = problem.design, problem.observations
-    history = observations.history[_unit_rows(problem, data, working)]
-    life, start = curves(design.life), observations.histories.start[history]
-    pooled = working.reshape(-1, 1, working.shape[-1])
+    """Draw a life for each unit under its own stress, for each unconstrained vector."""
+    history = bound.observations.history[_unit_rows(bound, data, unconstrained)]
+    pooled = unconstrained.reshape(-1, 1, unconstrained.shape[-1])
     lives = np.empty((len(pooled), len(history)))
-    size = max(1_000_000 // start.size, 1)
+    size = max(1_000_000 // (len(history) * bound.observations.histories.steps), 1)
     for i in range(0, len(pooled), size):
-        block = pooled[i : i + size]
-        w = life.invert(-rng.standard_exponential((len(block), len(history))))
-        log_u = life.unstandardize(w, *design.shapes(block))
-        with np.errstate(over="ignore"):
-            lives[i : i + size] = np.exp(
-                log_time_at(problem.log_scale(block)[:, history], start, log_u)
-            )
-    return _by_unit(lives, working)
+        life = bound.predictors(pooled[i : i + size]).take(history)
+        lives[i : i + size] = life.time_for(rng.standard_exponential(lives[i : i + size].shape))
+    return _by_unit(lives, unconstrained)
 
 
-def _unit_rows(problem: Problem, data: LifeData, working: Floats) -> Ints:
-    """Return each unit's row among the problem's observations."""
-    draws = working.shape[0] * working.shape[1]
+def _unit_rows(bound: BoundModel, data: LifeData, unconstrained: Floats) -> Ints:
+    """Return each unit's row among the bound model's observations."""
+    draws = unconstrained.shape[0] * unconstrained.shape[1]
     if data.units * draws > MAX_ON_REQUEST:
         raise ModelError(
             f"A value for each of {data.units:,} units in each of {draws:,} draws is past the "
             f"limit of {MAX_ON_REQUEST:,}. Fit with fewer draws; to compare models with this "
             "many units, the AIC of MLE fits serves as well as LOO."
         )
-    position = np.argsort(observe(data, problem.design.model)[1])
+    position = np.argsort(observe(data, bound.regression.model)[1])
     return np.repeat(position, records_of(data).outcomes.units.astype(int))
 
 
-def _by_unit(values: Floats, working: Floats) -> "Dataset":
-    return _dataset({"life": values.reshape(*working.shape[:2], -1)}, ("chain", "draw", "unit"))
+def _by_unit(values: Floats, unconstrained: Floats) -> "Dataset":
+    return _dataset(
+        {"life": values.reshape(*unconstrained.shape[:2], -1)}, ("chain", "draw", "unit")
+    )
 
 
 def _dataset(arrays: dict[str, Any], dims: tuple[str, ...]) -> "Dataset":

@@ -1,4 +1,4 @@
-"""The four standard laws on the real line that life distributions are built from.
+"""The four standard distributions on the real line that life distributions are built from.
 
 Every function here is finite, with finite derivatives, for any finite argument. Each branch of
 a ``switch`` gets an argument at which it is harmless, because a gradient multiplies the branch
@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from bayes_alt._types import Floats, Tensor
-from bayes_alt.model.cache import pt
+from bayes_alt.backend.cache import pt
 
 LOG_2 = math.log(2)
 LOG_ROOT_2PI = math.log(2 * math.pi) / 2
@@ -53,7 +53,7 @@ def log1mexp(x: Tensor) -> Tensor:
     return pt.switch(x < -LOG_2, pt.log1p(-pt.exp(at_most(x, -LOG_2))), near_zero)
 
 
-class Law(ABC):
+class StandardDistribution(ABC):
     """A distribution without parameters."""
 
     @abstractmethod
@@ -65,11 +65,11 @@ class Law(ABC):
         """Return the log probability of exceeding `w`."""
 
     def log_cdf(self, w: Tensor) -> Tensor:
-        """Return the log probability of falling below `w`; this default is for symmetric laws."""
+        """Return the log probability of falling below `w`; this default is for symmetric ones."""
         return self.log_sf(-w)
 
     def log_tail(self, w: Tensor, upper: Tensor) -> Tensor:
-        """Return `log_sf` where `upper`, else `log_cdf`; this default is for symmetric laws."""
+        """Return `log_sf` where `upper`, else `log_cdf`; this default is for symmetric ones."""
         return self.log_sf(pt.switch(upper, w, -w))
 
     def log_hazard(self, w: Tensor) -> Tensor:
@@ -81,7 +81,7 @@ class Law(ABC):
         """Return the `w` with this log-survival. No likelihood needs it, so it takes arrays."""
 
 
-class SmallestExtremeValue(Law):
+class SmallestExtremeValue(StandardDistribution):
     """The law of the log of a unit exponential."""
 
     def log_pdf(self, w: Tensor) -> Tensor:
@@ -110,7 +110,7 @@ class SmallestExtremeValue(Law):
         return np.log(-log_sf)
 
 
-class LargestExtremeValue(Law):
+class LargestExtremeValue(StandardDistribution):
     """The mirror image of the smallest extreme value law."""
 
     mirror = SmallestExtremeValue()
@@ -136,7 +136,7 @@ class LargestExtremeValue(Law):
         return np.where(log_sf < NEGLIGIBLE, -log_sf, -np.log(-_complement(log_sf)))
 
 
-class Logistic(Law):
+class Logistic(StandardDistribution):
     """The standard logistic law."""
 
     def log_pdf(self, w: Tensor) -> Tensor:
@@ -152,7 +152,7 @@ class Logistic(Law):
         return _complement(log_sf) - log_sf
 
 
-class Normal(Law):
+class Normal(StandardDistribution):
     """The standard normal law."""
 
     # Past this, erfc squared nears underflow, and the asymptotic series is exact to 1e-13.
@@ -183,7 +183,7 @@ def _complement(log_p: Floats) -> Floats:
     return np.where(log_p < -LOG_2, np.log1p(-np.exp(log_p)), np.log(-np.expm1(log_p)))
 
 
-LAWS: dict[str, Law] = {
+STANDARD: dict[str, StandardDistribution] = {
     "smallest extreme value": SmallestExtremeValue(),
     "largest extreme value": LargestExtremeValue(),
     "logistic": Logistic(),

@@ -10,7 +10,7 @@ from bayes_alt._types import Bools, Floats, Ints
 
 
 @dataclass(eq=False)
-class Records:
+class Replications:
     """The results of consecutive replications.
 
     Attributes
@@ -39,7 +39,7 @@ class Records:
     covariance_count: Floats
 
     @classmethod
-    def blank(cls, replications: int, quantities: int, intervals: int, size: int) -> "Records":
+    def blank(cls, replications: int, quantities: int, intervals: int, size: int) -> "Replications":
         """Make room for the results of a model with `size` parameters."""
         shape = (replications, quantities, intervals)
         return cls(
@@ -70,7 +70,7 @@ class Records:
         self.covariance_count += (~np.isnan(covariances)).sum(axis=0)
 
     @classmethod
-    def join(cls, parts: Sequence["Records"]) -> "Records":
+    def join(cls, parts: Sequence["Replications"]) -> "Replications":
         """Set runs of replications end to end. Joining in stages gives the same bits."""
         causes = list(dict.fromkeys(cause for part in parts for cause in part.causes))
         codes = [np.array([causes.index(c) for c in part.causes])[part.cause] for part in parts]

@@ -11,16 +11,15 @@ import numpy as np
 from scipy import special
 
 from bayes_alt._types import Floats
+from bayes_alt.backend.compiling import fixed_backend
 from bayes_alt.data.histories import Histories
 from bayes_alt.errors import ModelError
 from bayes_alt.inference.objective import LogLikelihood
-from bayes_alt.model.compiling import backend
-from bayes_alt.model.curves import curves, log_exposure, log_time_at
-from bayes_alt.model.design import Design
+from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.observations import Observations
-from bayes_alt.model.problem import Problem
+from bayes_alt.model.regression import Regression
 from bayes_alt.plans.censoring import Inspections, TypeI, TypeII
-from bayes_alt.plans.plan import Plan
+from bayes_alt.plans.plan import Plan, histories_of, schemes_of
 
 # The tanh-sinh rule on (0, 1), which is not troubled by the logarithms at a distribution's ends.
 _GRID = np.linspace(-3, 3, 37)
@@ -44,11 +43,11 @@ class Condition(NamedTuple):
     share: float = 1.0
     inspections: tuple[float, ...] = ()
 
-    def history(self, design: Design) -> Histories:
+    def history(self, regression: Regression) -> Histories:
         """Return the stress history."""
         stress = {
             name: np.array([values], dtype=object if isinstance(values[0], str) else float)
-            for name, values in zip(design.model._columns, self.stress, strict=True)
+            for name, values in zip(regression.columns, self.stress, strict=True)
         }
         return Histories(np.array([self.start]), stress)
 
@@ -57,12 +56,12 @@ class Condition(NamedTuple):
         return self._replace(share=max(round(self.share * units), 1) / units)
 
 
-def conditions_of(plan: Plan, design: Design) -> list[Condition]:
+def conditions_of(plan: Plan, regression: Regression) -> list[Condition]:
     """Split a plan into its conditions."""
-    histories, found = plan._histories(design.model._columns), []
-    for index, (scheme, units) in enumerate(zip(plan._schemes, plan.units, strict=True)):
+    histories, found = histories_of(plan, regression.model), []
+    for index, (scheme, units) in enumerate(zip(schemes_of(plan), plan.units, strict=True)):
         real = np.isfinite(histories.start[index])
-        stress = (histories.stress[name][index, real].tolist() for name in design.model._columns)
+        stress = (histories.stress[name][index, real].tolist() for name in regression.columns)
         path = tuple(histories.start[index, real].tolist()), tuple(map(tuple, stress))
         if isinstance(scheme, TypeI):
             found.append(Condition(*path, stop=scheme.time))
@@ -92,38 +91,41 @@ class Expectation:
     failing : ndarray
         The share of a large sample that fails in each step, shaped (truth, step).
     information : ndarray
-        In working coordinates, shaped (truth, parameter, parameter).
+        In unconstrained coordinates, shaped (truth, parameter, parameter).
     """
 
-    def __init__(self, design: Design, condition: Condition, working: Floats) -> None:
-        self.condition, history = condition, condition.history(design)
-        linear = design.log_scale(history)
-        self.weights = linear.weights[0]
-        self._curves, self._start = curves(design.life), history.start[0]
-        self._log_scale, self._shapes = linear(working[:, None]), design.shapes(working[:, None])
+    def __init__(self, regression: Regression, condition: Condition, unconstrained: Floats) -> None:
+        self.condition, history = condition, condition.history(regression)
+        predictors, self._start = regression.predictors(history), history.start[0]
+        self.weights, self._life = (
+            predictors.log_scale.weights[0],
+            predictors(unconstrained[:, None]),
+        )
         # A plan's few rows never repay compiling, and a search needs the same bits throughout.
-        with backend(native=False), np.errstate(all="ignore"):
-            self.hazard = self._hazard_by(np.minimum([*self._start, np.inf], condition.stop))
+        with fixed_backend(native=False), np.errstate(all="ignore"):
+            self.hazard = self._life.cumulative_hazard(
+                np.minimum([*self._start, np.inf], condition.stop)
+            )
             edges = np.minimum(self.hazard, -np.log1p(-condition.share))
             self.failing = shares_between(edges)
             rows = self._cells() if condition.inspections else self._nodes(edges)
             index = np.zeros(rows[-1].shape[1], dtype=np.intp)
-            problem = Problem(design, Observations(history, index, *rows))
-            tests = np.arange(len(working))
-            hessian = LogLikelihood(problem)(problem.centred(working), tests)[2]
+            bound = BoundModel(regression, Observations(history, index, *rows))
+            replicates = np.arange(len(unconstrained))
+            hessian = LogLikelihood(bound)(bound.centred(unconstrained), replicates)[2]
         if not np.isfinite(hessian).all():
             raise _out_of_range()
-        inverse = np.linalg.inv(problem.matrix)
+        inverse = np.linalg.inv(bound.matrix)
         self.information: Floats = -inverse.T @ hessian @ inverse
-
-    def _hazard_by(self, time: Floats) -> Floats:
-        log_u, _ = log_exposure(self._log_scale, self._start, time[None])
-        return -self._curves.log_sf(self._curves.of_exposure(log_u, self._shapes))
 
     def _cells(self) -> tuple[Floats, Floats, Floats]:
         """Return a row for each outcome of the inspections, which needs no quadrature."""
         bounds = np.array([0.0, *self.condition.inspections, np.inf])
-        return bounds[None, :-1], bounds[None, 1:], shares_between(self._hazard_by(bounds))
+        return (
+            bounds[None, :-1],
+            bounds[None, 1:],
+            shares_between(self._life.cumulative_hazard(bounds)),
+        )
 
     def _nodes(self, edges: Floats) -> tuple[Floats, Floats, Floats]:
         """Return failures spread over each step's probability, and then the survivors."""
@@ -135,13 +137,12 @@ class Expectation:
         count = (self.failing[:, :, None] * _WEIGHTS).reshape(len(edges), -1)
         count = np.hstack([count, np.exp(-edges[:, -1:])])
 
-        log_u = self._curves.unstandardize(self._curves.invert(-hazard), *self._shapes)
-        log_time = log_time_at(self._log_scale, self._start, log_u)
+        log_time = self._life.log_time_for(hazard)
         if self.condition.stop < np.inf:
             log_time[:, -1] = np.log(self.condition.stop)
         # Under step stress the derivatives hold powers of the time itself, not only its log.
         usable = (np.abs(log_time) < (700 if len(self._start) == 1 else 150)) & (count > 0)
-        if (count * ~usable).sum(axis=1).max() > NEGLIGIBLE:
+        if np.where(usable, 0.0, count).sum(axis=1).max() > NEGLIGIBLE:
             raise _out_of_range()
         time = np.exp(np.where(usable, log_time, 0.0))
         # Rounding must not move a failure into the next step or the one before.
@@ -150,7 +151,7 @@ class Expectation:
         time[:, :-1] = time[:, :-1].clip(first, last)
         upper = time.copy()
         upper[:, -1] = np.inf
-        return time, upper, count * usable
+        return time, upper, np.where(usable, count, 0.0)
 
 
 def shares_between(hazard: Floats) -> Floats:

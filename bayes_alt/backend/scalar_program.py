@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from bayes_alt._types import Tensor
-from bayes_alt.model.cache import pytensor
+from bayes_alt.backend.cache import pytensor
 
 # The name of a variable, or a number.
 type Term = str | float
@@ -40,7 +40,7 @@ class UnknownOperationError(Exception):
     """The graph has an operation that only PyTensor can run."""
 
 
-class Listing:
+class ScalarProgram:
     """The distinct operations that lead from a graph's inputs to its outputs, in order."""
 
     def __init__(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor]) -> None:

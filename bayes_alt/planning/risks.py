@@ -5,10 +5,12 @@ import pandas as pd
 from scipy import special
 
 from bayes_alt._types import Bools, Floats
-from bayes_alt.errors import EstimationError, listing
+from bayes_alt.errors import EstimationError, counted, join_words
+from bayes_alt.model.confounding import confounding
+from bayes_alt.model.parameters import SHAPES
+from bayes_alt.planning.information import Expectation, shares_between
+from bayes_alt.planning.precision import Precision
 from bayes_alt.results.cautions import FAILURES_PER_PARAMETER, FEW_FAILURES
-from bayes_alt.studies.information import Expectation, shares_between
-from bayes_alt.studies.precision import Precision
 
 # A chance of no failures that is worth a warning, where the model needs some.
 RISKY = 0.05
@@ -44,14 +46,16 @@ class Risks:
     """The weak spots of a plan, whose *cells* are the steps of each condition in turn."""
 
     def __init__(self, precision: Precision) -> None:
-        self._precision, self._design = precision, precision.planner.design
-        expected = precision.expected
+        self._precision, self._regression = precision, precision.planner.regression
+        self._parameters, expected = self._regression.parameters, precision.expected
         self._cells = [(i, j) for i, e in enumerate(expected) for j in range(len(e.weights))]
-        self._histories = [each.condition.history(self._design) for each in expected]
+        self._histories = [each.condition.history(self._regression) for each in expected]
         self._stepped = len(self._cells) > len(expected)
         parts = [chances(e, int(n)) for e, n in zip(expected, precision.units, strict=True)]
         self._failures, self._none, self._never = np.vstack(parts).T
-        covariates = np.vstack([each.weights for each in expected])[:, ~self._design.is_shape]
+        covariates = np.vstack([each.weights for each in expected])[
+            :, ~self._parameters.having(*SHAPES)
+        ]
         self._covariates = covariates / np.abs(covariates).max(axis=0).clip(min=1e-300)
 
     def table(self) -> pd.DataFrame:
@@ -68,12 +72,12 @@ class Risks:
             values = {"start": start, **values, "p_not_reached": self._never}
             index = pd.MultiIndex.from_arrays([index, step + 1], names=["condition", "step"])
         taken = {*values, *index.names}
-        stress = {n + "_" * (n in taken): self._stress(n) for n in self._design.model._columns}
+        stress = {f"{n}_" if n in taken else n: self._stress(n) for n in self._regression.columns}
         return pd.DataFrame(stress | values, index=index)
 
     def cautions(self) -> list[str]:
         """Return the doubts about a plan that can estimate the model."""
-        found, design, precision = [], self._design, self._precision
+        found, precision = [], self._precision
         unlikely = self._never > 0.5
         for cell in (unlikely & ~np.roll(unlikely, 1)).nonzero()[0]:
             found.append(
@@ -81,9 +85,9 @@ class Risks:
                 f"sooner is {_percent(self._never[cell])}. Change the stress sooner, or test "
                 "for longer."
             )
-        if unreached := np.array(design.names)[precision.unreached.any(axis=0)].tolist():
+        if unreached := self._parameters.named(precision.unreached.any(axis=0)):
             found.append(
-                f"{listing(unreached)} has no finite standard error, because a large test "
+                f"{join_words(unreached)} has no finite standard error, because a large test "
                 f"ends before its step{self._under(precision.unreached.any(axis=1))}. More units "
                 "would not help."
             )
@@ -94,16 +98,15 @@ class Risks:
                 for cell in (risky & ~unlikely).nonzero()[0]
             )
             found.append(
-                f"The chance of no failure is {listing(places, most=4)}. Without such failures "
+                f"The chance of no failure is {join_words(places, most=4)}. Without such failures "
                 "the model may have no estimate. Test more units there, for longer or at a "
                 "higher stress."
             )
-        size, failures = len(design.names), self._failures.sum()
+        size, failures = len(self._parameters), self._failures.sum()
         if round(failures, 6) < max(FEW_FAILURES, FAILURES_PER_PARAMETER * size):
             found.append(
-                f"With few failures expected ({failures:.3g} for {size} parameter"
-                f"{'s' * (size > 1)}), large-sample standard errors can mislead. Check the plan "
-                "with study."
+                f"With few failures expected ({failures:.3g} for {counted(size, 'parameter')}), "
+                "large-sample standard errors can mislead. Check the plan with study."
             )
         variances = precision.variances
         variances = np.sort(variances[:, np.isfinite(variances).all(axis=0)], axis=0)[::-1]
@@ -123,23 +126,15 @@ class Risks:
             truth = int(singular.argmax())
             names = self._precision.undetermined(truth)
             raise EstimationError(
-                f"This plan cannot estimate {listing(names)}{self._under(singular)}: "
+                f"This plan cannot estimate {join_words(names)}{self._under(singular)}: "
                 f"{self._reason(names, truth)}, or supply a known value with fixed=."
             )
 
     def _reason(self, names: list[str], truth: int) -> str:
         expected = self._precision.expected
         if not self._spanned_by(np.ones(len(self._cells), dtype=bool)):
-            blamed = (self._design.relation_of[name] for name in names)
-            stresses = list(dict.fromkeys(relation.column for relation in blamed if relation))
-            if single := [name for name in stresses if len(set(self._stress(name))) == 1]:
-                return f"all units run at one level of {listing(map(repr, single))}. Add another"
-            if len(stresses) > 1:
-                return (
-                    f"{listing(map(repr, stresses))} move together, so their effects cannot be "
-                    "told apart. Add a condition that changes only one"
-                )
-            return "it has too few distinct stress levels for this model. Add another"
+            stress = {name: np.array(self._stress(name)) for name in self._regression.columns}
+            return ". ".join(confounding(self._parameters, names, stress, "run"))
         failing = np.concatenate([each.failing[truth] for each in expected])
         empty = failing < 1e-6
         if empty.all() or not self._spanned_by(~empty):
@@ -149,7 +144,7 @@ class Risks:
                     f"it ends sooner is {_percent(self._never[missed[0]])}. Change the stress "
                     "sooner, test for longer"
                 )
-            places = listing(map(self._name, empty.nonzero()[0].tolist()), most=4)
+            places = join_words(map(self._name, empty.nonzero()[0].tolist()), most=4)
             return (
                 f"next to no unit would fail at {places}. Check the truth and its units, test "
                 "for longer or at a higher stress"
@@ -173,10 +168,13 @@ class Risks:
 
     def _name(self, cell: int) -> str:
         condition, step = self._cells[cell]
-        places = [f"step {step + 1}"] * self._stepped
-        places += [f"condition {condition + 1}"] * (len(self._histories) > 1 or not places)
+        place = f"condition {condition + 1}"
+        if self._stepped:
+            place = (
+                f"step {step + 1} of {place}" if len(self._histories) > 1 else f"step {step + 1}"
+            )
         stress = ", ".join(self._histories[condition].at_step(0, step))
-        return " of ".join(places) + f" ({stress})" * bool(stress)
+        return f"{place} ({stress})" if stress else place
 
     def _under(self, truths: Bools) -> str:
         return "" if truths.all() else f" under {truths.sum()} of {len(truths)} posterior draws"

@@ -11,18 +11,18 @@ from bayes_alt._progress import progress
 from bayes_alt._types import Floats, Ints
 from bayes_alt.errors import EstimationError, ModelError, require_number, warn
 from bayes_alt.model.specification import Model
+from bayes_alt.planning.candidates import Candidates
+from bayes_alt.planning.information import Condition
+from bayes_alt.planning.precision import Planner, Precision, Truth
+from bayes_alt.planning.risks import Risks
 from bayes_alt.plans.plan import Plan
 from bayes_alt.results.questions import At
-from bayes_alt.studies.candidates import Candidates
-from bayes_alt.studies.information import Condition
-from bayes_alt.studies.precision import Planner, Precision, Truth
-from bayes_alt.studies.risks import Risks
 
 # Points tried across the cube for each of its dimensions, and local searches from the best.
 SCREENED = 32
 CLIMBS = 5
 # The log variance of a plan that cannot estimate the model. A local search needs it finite.
-HOPELESS = 100.0
+INFEASIBLE_PENALTY = 100.0
 # The share of the units by which a step's expected failures may miss their minimum.
 SLACK = 1e-5
 # The share of the variance that one digit fewer may cost.
@@ -126,7 +126,7 @@ class _Search:
             raise ModelError(f"min_share lies between 0 and 1, as 0.2 does; {min_share} does not.")
         if min_share and space.vary == {"levels"}:
             raise ModelError("min_share limits the allocation and the times. Add one to vary=.")
-        self._least_failing = min_share * ("times" in space.vary)
+        self._least_failing = min_share if "times" in space.vary else 0.0
         self._least = max(math.ceil(min_share * self._total - 1e-9), 1) if self._allocates else 1
         if self._least * len(units) > self._total:
             raise ModelError(
@@ -171,7 +171,7 @@ class _Search:
         precision = Precision(self._planner, conditions, shares)
         lost = precision.singular | precision.unreached.any(axis=1)
         if lost.any():
-            return HOPELESS + float(lost.mean())
+            return INFEASIBLE_PENALTY + float(lost.mean())
         # A quantile that the fixed parameters settle has no variance under any plan.
         return math.log(precision.variances[:, -1].mean() + 1e-30)
 

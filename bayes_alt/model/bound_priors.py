@@ -1,5 +1,7 @@
 """A user's prior as PyMC sees it: its support, its draws and its random variable."""
 
+import inspect
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,8 +11,8 @@ import numpy as np
 from scipy import special
 
 from bayes_alt._types import Floats, Tensor
-from bayes_alt.errors import ModelError
-from bayes_alt.model.cache import COMPILE_LOCK
+from bayes_alt.backend.cache import COMPILE_LOCK, pt, pytensor
+from bayes_alt.errors import ModelError, choices, join_words
 from bayes_alt.model.priors import Between, Prior
 
 _HUGE = 1e300
@@ -18,7 +20,7 @@ _PROBE_DRAWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Belief:
+class BoundPrior:
     """A prior, cut at zero if its parameter is positive and it is not.
 
     Attributes
@@ -63,7 +65,7 @@ class Belief:
         """Return the random variable. With a name, it joins the current PyMC model."""
         import pymc as pm
 
-        family, arguments = self.prior._family(), list[Any]()
+        family, arguments = _family(self.prior), list[Any]()
         values = {k: constants.get(k, v) for k, v in self.prior.parameters}
         if self.cut is not None:
             family, arguments = pm.Truncated, [family.dist(**values)]
@@ -79,7 +81,7 @@ class Belief:
                 f"The prior on {self.name} is improper, so nothing can be drawn from it. "
                 "Give it a proper one."
             )
-        dist = self.prior._dist(size)
+        dist = _dist(self.prior, size)
         if self.cut is None:
             return _draw(dist, rng)
         kept = np.empty(0)
@@ -108,21 +110,21 @@ class Belief:
 
 
 @lru_cache(maxsize=256)
-def belief(name: str, given: Prior | Between, positive: bool) -> Belief:
+def bind_prior(name: str, given: Prior | Between, positive: bool) -> BoundPrior:
     """Check a prior against PyMC and against its parameter's range."""
     import pymc as pm
 
-    prior = given._as_prior(positive) if isinstance(given, Between) else given
+    prior = _of_range(given, positive) if isinstance(given, Between) else given
     if positive and prior.distribution == "Flat":
         prior = Prior("HalfFlat")
     try:
-        prior._require_all_read()
-        dist = prior._dist(_PROBE_DRAWS)
+        _require_all_read(prior)
+        dist = _dist(prior, _PROBE_DRAWS)
         low, high = _support(prior)
         if prior.distribution in ("Flat", "HalfFlat"):
-            return Belief(name, prior, positive, low, high, None, None)
+            return BoundPrior(name, prior, positive, low, high, None, None)
         values = np.sort(_draw(dist, np.random.default_rng(0)))
-        if not np.isfinite(_evaluate(pm.logp(prior._dist(), values[::1000]))).any():
+        if not np.isfinite(_evaluate(pm.logp(_dist(prior), values[::1000]))).any():
             raise ValueError("its density is nowhere finite")
     except (ValueError, TypeError, OverflowError) as error:
         reason = str(error).splitlines()[0]
@@ -137,7 +139,7 @@ def belief(name: str, given: Prior | Between, positive: bool) -> Belief:
             )
         values, low = values[values > 0], 0.0
     tail = len(values) // 200
-    result = Belief(name, prior, positive, low, high, cut, (values[tail], values[-1 - tail]))
+    result = BoundPrior(name, prior, positive, low, high, cut, (values[tail], values[-1 - tail]))
     try:
         result.log_density(values[:1])
     except NotImplementedError:
@@ -148,12 +150,48 @@ def belief(name: str, given: Prior | Between, positive: bool) -> Belief:
     return result
 
 
+def _of_range(given: Between, positive: bool) -> Prior:
+    low, high = (math.log(given.low), math.log(given.high)) if positive else (given.low, given.high)
+    sigma = (high - low) / 2 / special.ndtri(0.995)
+    return Prior("LogNormal" if positive else "Normal", mu=(low + high) / 2, sigma=sigma)
+
+
+def _family(prior: Prior) -> Any:
+    import pymc as pm
+
+    name, known = prior.distribution, pm.distributions.continuous.__all__
+    family = getattr(pm, name, None)
+    if name not in known and not (isinstance(family, type) and issubclass(family, pm.Continuous)):
+        raise ModelError(f"PyMC has no continuous distribution {name!r}. {choices(name, known)}")
+    return family
+
+
+def _dist(prior: Prior, size: int | None = None) -> Tensor:
+    """Return the distribution as a PyMC variable outside any model."""
+    return _family(prior).dist(**dict(prior.parameters), size=size)
+
+
+def _require_all_read(prior: Prior) -> None:
+    """Refuse a parameter that PyMC has no use for, since it would drop it in silence."""
+    dist = _family(prior).dist
+    signature = inspect.signature(dist).parameters.values()
+    known = [p.name for p in signature if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    known = [name for name in known if name not in ("size", "shape")]
+    for name, _ in prior.parameters:
+        if name not in known:
+            raise ValueError(f"it has no parameter {name!r}. {choices(name, known)}")
+    symbols = {name: pt.dscalar() for name, _ in prior.parameters}
+    read = set(pytensor.graph.traversal.ancestors([dist(**symbols)]))
+    if unread := [name for name, symbol in symbols.items() if symbol not in read]:
+        raise ValueError(f"PyMC would ignore {join_words(unread)}. Give one set of parameters.")
+
+
 def _support(prior: Prior) -> tuple[float, float]:
     """Read the support from the transform that PyMC would sample the prior through."""
     import pymc as pm
 
     with pm.Model(model=None) as model:
-        variable = prior._family()("probe", **dict(prior.parameters))
+        variable = _family(prior)("probe", **dict(prior.parameters))
     transform = model.rvs_to_transforms[variable]
     if transform is None:
         return -np.inf, np.inf
@@ -162,8 +200,6 @@ def _support(prior: Prior) -> tuple[float, float]:
 
 
 def _evaluate(graph: Any) -> Floats:
-    import pytensor.tensor as pt
-
     with COMPILE_LOCK, np.errstate(all="ignore"):
         return pt.as_tensor(graph).eval(mode="FAST_COMPILE")
 

@@ -9,13 +9,13 @@ import numpy as np
 from bayes_alt._types import Floats
 from bayes_alt.data import columns
 from bayes_alt.data.profile import Profile
-from bayes_alt.errors import ModelError, choices, listing, require_choice, require_number
-from bayes_alt.model.curves import curves
+from bayes_alt.errors import ModelError, choices, join_words, require_choice, require_number
+from bayes_alt.model.lifetime import Lifetime
 from bayes_alt.model.relations import Relation
+from bayes_alt.planning.information import Condition
+from bayes_alt.planning.precision import Planner
 from bayes_alt.plans.censoring import TypeII, is_list
-from bayes_alt.plans.plan import Plan
-from bayes_alt.studies.information import Condition
-from bayes_alt.studies.precision import Planner
+from bayes_alt.plans.plan import Plan, profiles_of, stress_names
 
 VARIABLE = ("allocation", "levels", "times")
 # A step takes at least this share of the range that is open to it, and leaves as much.
@@ -90,18 +90,18 @@ class Candidates:
 
     def __init__(self, planner: Planner, plan: Plan, vary: Any, bounds: Any) -> None:
         self._planner, self._plan, self._given = planner, plan, planner.conditions
-        model = planner.design.model
+        model = planner.regression.model
         changes = sum(len(condition.start) - 1 for condition in self._given)
         tested = {
             name: {value for condition in self._given for value in condition.stress[index]}
-            for index, name in enumerate(model._columns)
+            for index, name in enumerate(planner.regression.columns)
         }
         relations = {name: [r for r in model.relations if r.column == name] for name in tested}
         movable = [n for n in tested if len(tested[n]) > 1 and not relations[n][0].categorical]
         possible = {"allocation": len(self._given) > 1, "levels": movable, "times": changes}
         self.vary = _checked_vary(vary, possible)
         movable = movable if "levels" in self.vary else []
-        ranges = _checked_bounds(bounds, movable + ["times"] * ("times" in self.vary))
+        ranges = _checked_bounds(bounds, [*movable, "times"] if "times" in self.vary else movable)
         self._levels = {
             name: Levels(relations[name], tested[name], ranges.get(name))
             for name in [name for name in movable if name in ranges] or movable
@@ -114,7 +114,8 @@ class Candidates:
                 f"which runs from 0 to {stop:g}."
             )
         self.size = sum(levels.size for levels in self._levels.values())
-        self.size += changes * ("times" in self.vary)
+        if "times" in self.vary:
+            self.size += changes
 
     @property
     def given_fits(self) -> bool:
@@ -137,59 +138,51 @@ class Candidates:
         for name, levels in self._levels.items():
             moved[name], point = levels(point[: levels.size], digits), point[levels.size :]
         for condition in self._given:
-            pairs = zip(self._planner.design.model._columns, condition.stress, strict=True)
+            pairs = zip(self._planner.regression.columns, condition.stress, strict=True)
             stress = tuple(tuple(moved.get(n, {}).get(v, v) for v in steps) for n, steps in pairs)
             condition = condition._replace(stress=stress)
             if "times" in self.vary and (changes := len(condition.start) - 1):
-                start, point = self._start(condition, point[:changes], digits), point[changes:]
+                start, point = (
+                    self._change_times(condition, point[:changes], digits),
+                    point[changes:],
+                )
                 condition = condition._replace(start=start)
             found.append(condition)
         return found
 
-    def _start(self, condition: Condition, point: Floats, digits: int | None) -> tuple[float, ...]:
-        """Let each step take a part of what is left of the test, at the central truth.
-
-        A part of the time left skips over the failures of a heavy tail, and a part of the failures
-        left skips over the quiet start of a steep life. Their harmonic mean does neither.
-        """
-        design, centre = self._planner.design, self._planner.centre
-        life, shapes = curves(design.life), design.shapes(centre)
-        scales = np.exp(design.log_scale(condition.history(design))(centre))[0]
-
-        def exposure_at(share: Any) -> Any:
-            return np.exp(life.unstandardize(life.of_probability(share), *shapes))
-
-        final, (low, high) = exposure_at(min(condition.share, LATEST)), self._window
-        start, exposure = [0.0], 0.0
-        for part, scale in zip(SHORTEST + point * (1 - 2 * SHORTEST), scales, strict=False):
-            now = start[-1]
-            earliest = max(now, low)
-            entered = exposure + (earliest - now) / scale
-            room = min(min(condition.stop, high) - earliest, max(final - entered, 0.0) * scale)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                log_u = np.log([entered, entered + room / scale])
-                first, last = -np.expm1(life.log_sf(life.of_exposure(log_u, shapes)))
-                by_failures = (exposure_at(first + part * (last - first)) - entered) * scale
-            by_time = part * room
-            if 0 < by_failures <= room:
-                by_time = 2 / (1 / by_time + 1 / by_failures)
-            time = float(earliest + by_time)
+    def _change_times(
+        self, condition: Condition, point: Floats, digits: int | None
+    ) -> tuple[float, ...]:
+        """Let each step take a part of what is left of the test, at the central truth."""
+        regression, (low, high) = self._planner.regression, self._window
+        life = regression.predictors(condition.history(regression))(self._planner.centre)
+        final = -np.log1p(-min(condition.share, LATEST))
+        start, hazard = [0.0], np.zeros(1)
+        for step, part in enumerate(SHORTEST + point * (1 - 2 * SHORTEST)):
+            # Under cumulative exposure, units enter a step as if they had spent `age` in it.
+            held, now = life.held_at(step), start[-1]
+            age, earliest = held.time_for(hazard), max(now, low)
+            entered = age + (earliest - now)
+            room = np.clip(
+                held.time_for(final) - entered, 0.0, min(condition.stop, high) - earliest
+            )
+            time = earliest + _length(held, entered, room, part)
             if digits:
                 shorter = (min(max(float(f"{time:.{d}g}"), low), high) for d in range(digits, 13))
                 time = next((short for short in shorter if short > now), time)
             start.append(max(time, now * (1 + 1e-12)))
-            exposure += (start[-1] - now) / scale
+            hazard = held.cumulative_hazard(age + (start[-1] - now))
         return tuple(start)
 
     def plan(self, conditions: Sequence[Condition], units: Sequence[int]) -> Plan:
         """Write conditions as a plan, which keeps the stresses that the model does not use."""
-        plan, names = self._plan, self._planner.design.model._columns
-        moved = {columns.find(n, plan._stress_names): names.index(n) for n in self._levels}
+        plan, names = self._plan, self._planner.regression.columns
+        moved = {columns.find(n, stress_names(plan)): names.index(n) for n in self._levels}
         stress: Any = plan.stress
-        if self.size and plan._profiles:
+        if self.size and profiles_of(plan):
             stress = [
                 Profile(c.start, profile.stress | {str(h): c.stress[i] for h, i in moved.items()})
-                for c, profile in zip(conditions, plan._profiles, strict=True)
+                for c, profile in zip(conditions, profiles_of(plan), strict=True)
             ]
             stress = stress[0] if isinstance(plan.stress, Profile) else stress
         elif self.size:
@@ -200,6 +193,20 @@ class Candidates:
         if isinstance(censoring, TypeII) and tuple(units) != plan.units:
             censoring = TypeII([round(c.share * n) for c, n in zip(conditions, units, strict=True)])
         return Plan(stress, units, censoring)
+
+
+def _length(life: Lifetime, age: Floats, room: Floats, part: float) -> float:
+    """Return the length of a step that takes this `part` of the `room` after `age`.
+
+    A part of the time, ``a = part * room``, skips over the failures of a heavy tail. A part of the
+    failures, b with ``F(age + b) - F(age) = part * (F(age + room) - F(age))``, skips over the quiet
+    start of a steep life. Their harmonic mean does neither.
+    """
+    first, last = (-np.expm1(-life.cumulative_hazard(time)) for time in (age, age + room))
+    with np.errstate(divide="ignore"):
+        by_failures = (life.time_for(-np.log1p(-(first + part * (last - first)))) - age).item()
+    by_time = part * room.item()
+    return 2 / (1 / by_time + 1 / by_failures) if 0 < by_failures <= room.item() else by_time
 
 
 def _checked_vary(vary: Any, possible: Mapping[str, Any]) -> set[str]:
@@ -217,7 +224,7 @@ def _checked_vary(vary: Any, possible: Mapping[str, Any]) -> set[str]:
             others = [repr(other) for other in VARIABLE if possible[other]]
             raise ModelError(
                 f"The {name} cannot vary, because {lacks[name]}. "
-                + (f"Here vary= can take {listing(others)}." if others else "Add a condition.")
+                + (f"Here vary= can take {join_words(others)}." if others else "Add a condition.")
             )
     return set(names)
 

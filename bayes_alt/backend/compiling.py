@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from bayes_alt._types import Floats, Tensor
-from bayes_alt.model.cache import COMPILE_LOCK, pt, pytensor
-from bayes_alt.model.listing import Listing, UnknownOperationError
+from bayes_alt.backend.cache import COMPILE_LOCK, pt, pytensor
+from bayes_alt.backend.scalar_program import ScalarProgram, UnknownOperationError
 
 type Graph = tuple[Sequence[Tensor], Sequence[Tensor]]
 
@@ -26,7 +26,7 @@ _forced: ContextVar[bool | None] = ContextVar("native", default=None)
 
 
 @contextmanager
-def backend(*, native: bool) -> Iterator[None]:
+def fixed_backend(*, native: bool) -> Iterator[None]:
     """Use one backend throughout: the two differ in the last bits, which a study must not."""
     token = _forced.set(native)
     try:
@@ -87,7 +87,7 @@ class Elementwise:
     ----------
     function
         Maps `arity` PyTensor scalars to a list of them.
-    patience
+    jit_after
         The number of calls after which a small graph is compiled to machine code. None means
         never. Otherwise every argument is a matrix with one line, or as many as the result.
     columns
@@ -98,7 +98,7 @@ class Elementwise:
         self,
         function: Callable[..., Sequence[Tensor]],
         arity: int,
-        patience: int | None = None,
+        jit_after: int | None = None,
         columns: Collection[int] = (),
     ) -> None:
         with COMPILE_LOCK:
@@ -107,12 +107,12 @@ class Elementwise:
         self._outputs, self._columns, self._work = len(outputs), columns, 0.0
         self._native: Any = None
         try:
-            self._listing = Listing(inputs, outputs)
+            self._program = ScalarProgram(inputs, outputs)
         except UnknownOperationError:
-            self._interpreted, self._patience = _by_pytensor(inputs, outputs), None
+            self._interpreted, self._jit_after = _by_pytensor(inputs, outputs), None
         else:
-            self._interpreted = self._listing.interpreted()
-            self._patience = patience and patience * max(len(self._listing) / SMALL_GRAPH, 1)
+            self._interpreted = self._program.interpreted()
+            self._jit_after = jit_after and jit_after * max(len(self._program) / SMALL_GRAPH, 1)
 
     def __call__(self, shape: tuple[int, ...], *arrays: Floats) -> Floats:
         """Return the outputs, stacked on a first axis, for arrays that broadcast to `shape`."""
@@ -125,16 +125,16 @@ class Elementwise:
         return out
 
     def _is_native(self, elements: float) -> bool:
-        if self._patience is None:
+        if self._jit_after is None:
             return False
         if (forced := _forced.get()) is not None:
             return forced
         self._work += 1 if elements < SMALL_CALL else elements / ELEMENTS_PER_CALL
-        return self._work > self._patience
+        return self._work > self._jit_after
 
     def _compile(self) -> Any:
         with COMPILE_LOCK, uninterrupted():  # Numba imports much of itself as it first compiles.
-            self._native = self._native or self._listing.native(self._columns)
+            self._native = self._native or self._program.native(self._columns)
         return self._native
 
 

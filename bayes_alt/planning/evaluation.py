@@ -8,13 +8,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_alt.errors import EstimationError, ModelError, require_number, warn
-from bayes_alt.model.design import Design
-from bayes_alt.model.specification import Model, require_model
-from bayes_alt.plans.plan import Plan, require_plan
+from bayes_alt.model.regression import Regression
+from bayes_alt.model.specification import Model, model_of, require_model
+from bayes_alt.planning.precision import Planner, Precision, Truth
+from bayes_alt.planning.risks import Risks
+from bayes_alt.plans.plan import (
+    Plan,
+    histories_of,
+    require_plan,
+)
 from bayes_alt.results.intervals import Level
+from bayes_alt.results.quantities import Parameters
 from bayes_alt.results.questions import At, has_use
-from bayes_alt.studies.precision import Planner, Precision, Truth
-from bayes_alt.studies.risks import Risks
 
 
 class PlanEvaluation:
@@ -23,18 +28,27 @@ class PlanEvaluation:
     def __init__(self, plan: Plan, precision: Precision, level: Level, target: str) -> None:
         risks, planner = Risks(precision), precision.planner
         risks.require_estimable()
-        self._plan, self._design, self._level, self._target = plan, planner.design, level, target
+        self._plan, self._regression, self._level, self._target = (
+            plan,
+            planner.regression,
+            level,
+            target,
+        )
         self._failures, self._warnings = risks.table(), tuple(risks.cautions())
-        self._names, self._link, self._truths = planner.names, planner.link, len(planner.working)
-        root = precision.root
-        self._link_covariance = (root @ root.swapaxes(1, 2)).mean(axis=0)
+        self._names, self._link, self._truths = (
+            planner.names,
+            planner.link,
+            len(planner.unconstrained),
+        )
+        cov_factor = precision.cov_factor
+        self._link_covariance = (cov_factor @ cov_factor.swapaxes(1, 2)).mean(axis=0)
         self._is_log = np.ones(len(self._names), dtype=bool)
-        self._is_log[: len(self._design.names)] = self._design.positive
+        self._is_log[: len(self._regression.parameters)] = self._regression.parameters.positive
 
     @property
     def model(self) -> Model:
         """The model that the test is to estimate."""
-        return self._design.model
+        return model_of(self._regression)
 
     @property
     def plan(self) -> Plan:
@@ -85,8 +99,8 @@ class PlanEvaluation:
     @property
     def covariance(self) -> pd.DataFrame:
         """The large-sample covariance matrix of the free parameters, on their natural scale."""
-        names, size = self._design.names, len(self._design.names)
-        slope = np.where(self._design.positive, self._design.natural(self._link[:size]), 1.0)
+        names, size = self._regression.parameters.names, len(self._regression.parameters)
+        slope = Parameters.of(self._regression).slope(self._link[:size])
         matrix = self._link_covariance[:size, :size] * np.outer(slope, slope)
         return pd.DataFrame(matrix, index=names, columns=names)
 
@@ -182,7 +196,7 @@ def evaluate_plan(
     target = "Quantiles are at " + ("use conditions" if at is None else _described(at))
     if quantile is None:
         target = ""
-    elif at is None and not has_use(Design(model, plan._histories(model._columns))):
+    elif at is None and not has_use(Regression(model, histories_of(plan, model))):
         quantile, target = None, "No quantile: PerLevel has no use conditions. Ask for one with at="
     planner = Planner(model, truth, plan, quantile, at)
     result = PlanEvaluation(plan, Precision(planner, planner.conditions, plan.units), level, target)

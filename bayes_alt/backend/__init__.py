@@ -1,0 +1,1 @@
+"""Turn PyTensor graphs into code that runs. Nothing here knows of life tests."""

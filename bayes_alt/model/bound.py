@@ -1,0 +1,122 @@
+"""A model bound to observations, with the centred coordinates in which it is solved."""
+
+import os
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from bayes_alt._types import Bools, Floats, Ints
+from bayes_alt.data.life_data import LifeData, life_data_of, records_of
+from bayes_alt.data.reading import read_data
+from bayes_alt.model.lifetime import Lifetime
+from bayes_alt.model.likelihood import Structure
+from bayes_alt.model.observations import Observations
+from bayes_alt.model.parameters import Role
+from bayes_alt.model.parts import ModelParts, stresses_of
+from bayes_alt.model.regression import Regression
+
+
+def as_life_data(data: Any, model: ModelParts) -> LifeData:
+    """Accept a `LifeData`, a table or a path, as the data of this model."""
+    if not isinstance(data, LifeData):
+        data = read_data(data) if isinstance(data, str | os.PathLike) else LifeData(data)
+    records = records_of(data).for_stresses(stresses_of(model))
+    return data if records is records_of(data) else life_data_of(records)
+
+
+def observe(data: LifeData, model: ModelParts) -> tuple[Observations, Ints]:
+    """Return the data as observations, and the data's row number for each of their rows."""
+    records = records_of(data)
+    histories, history = records.histories(stresses_of(model))
+    # NumPy sorts short integers in linear time.
+    order = np.argsort(history.astype(np.min_scalar_type(len(histories))), kind="stable")
+    arrays = (array[order][None] for array in records.outcomes)
+    return Observations(histories, history[order], *arrays), order
+
+
+class BoundModel:
+    """A regression and its observations: one test, or a batch of replicates.
+
+    Raw parameters are nearly collinear, because use conditions lie far from the tested ones. In
+    *centred* coordinates a scale is the log life at the centre of the tested stresses, counted
+    from the centre of the log times, and a slope is per standard deviation of its covariate.
+    They are the same in any units. The unconstrained vector is ``matrix @ centred + origin``.
+
+    Attributes
+    ----------
+    ends, failures, reached
+        For each (replicate, history, step): the units whose record ends there, those of them that
+        failed, and whether any unit spent time there.
+    """
+
+    def __init__(self, regression: Regression, observations: Observations) -> None:
+        self.regression, self.observations = regression, observations
+        self.parameters = regression.parameters
+        self.predictors = regression.predictors(observations.histories)
+        stepped, intervals = observations.histories.steps > 1, observations.has_intervals
+        varying = self.predictors.varying_shape
+        self.structure = Structure(regression.life, stepped, intervals, varying)
+        failed = observations.weight * observations.has_failed
+        self.ends = observations.by_step(observations.weight)
+        self.failures = observations.by_step(failed)
+        self.reached: Bools = self.ends > 0
+        if stepped:
+            self.reached = np.logical_or.accumulate(self.reached[..., ::-1], axis=-1)[..., ::-1]
+        self._centre(failed)
+
+    @classmethod
+    def of(cls, model: ModelParts, data: Any) -> "BoundModel":
+        """Bind a model to a user's data."""
+        data = as_life_data(data, model)
+        observations, _ = observe(data, model)
+        locate = partial(records_of(data).locate, stresses_of(model))
+        return cls(Regression(model, observations.histories, locate), observations)
+
+    def merged(self, replicate: int = 0) -> "BoundModel":
+        """Return one replicate with its equal rows merged, however they were written."""
+        return BoundModel(self.regression, self.observations.take(np.array([replicate])).merged())
+
+    def lifetime(self, unconstrained: Floats) -> Lifetime:
+        """Return the life of the units on each row."""
+        return self.predictors(unconstrained).take(self.observations.history)
+
+    @cached_property
+    def unreached(self) -> Bools:
+        """Mark, by replicate, the parameters of `PerLevel` steps that no unit reached."""
+        if not self.structure.stepped:
+            return np.zeros((len(self.ends), len(self.parameters)), dtype=bool)
+        return self.parameters.unreached(self.predictors.entering(self.reached).any(axis=1))
+
+    def _centre(self, failed: Floats) -> None:
+        observations, is_scale = self.observations, self.parameters.having(Role.SCALE)
+        weights, offset = self.predictors.log_scale.weights, self.predictors.log_scale.offset
+        flat = weights.reshape(offset.size, len(is_scale))
+        covariates = flat * self.parameters.having(Role.SLOPE)
+        reached = self.reached.any(axis=0).ravel()
+        tested = reached / (np.count_nonzero(reached) or 1)
+        # Life is known best where the failures are.
+        weight = self.failures.sum(axis=0).ravel() + tested
+        weight /= weight.sum() or 1
+        self.mean = weight @ covariates
+        if np.count_nonzero(is_scale):
+            covariates -= tested @ covariates
+        deviation = np.sqrt(tested @ (covariates * covariates))
+        # At a single level, the distance from use conditions is the only yardstick there is.
+        distance = np.abs(self.mean)
+        deviation = np.where(deviation > 1e-12 * distance, deviation, distance)
+        self.unit = 1 / np.where(deviation, deviation, 1.0)
+
+        counted = failed if np.count_nonzero(self.failures) else observations.weight
+        centre = (counted * observations.log_time).sum() / (counted.sum() or 1)
+        self.origin: Floats = is_scale * (centre - weight @ offset.ravel())
+        self.matrix: Floats = (np.eye(len(self.unit)) - is_scale[:, None] * self.mean) * self.unit
+        self.centred_predictors = self.predictors.compose(self.matrix, self.origin)
+
+    def unconstrained(self, centred: Floats) -> Floats:
+        """Map centred coordinates, on the last axis, to unconstrained vectors."""
+        return centred @ self.matrix.T + self.origin
+
+    def centred(self, unconstrained: Floats) -> Floats:
+        """Invert `unconstrained`."""
+        return (unconstrained - self.origin) @ np.linalg.inv(self.matrix).T

@@ -1,0 +1,59 @@
+"""A life distribution's PyTensor functions, compiled to take arrays."""
+
+from collections.abc import Callable, Iterable
+from functools import cache, lru_cache
+
+import numpy as np
+
+from bayes_alt._types import Floats, Tensor
+from bayes_alt.backend.compiling import Elementwise
+from bayes_alt.model.distributions import LifeDistribution
+from bayes_alt.model.standard import STANDARD
+
+
+def _elementwise(function: Callable[..., Tensor], arity: int) -> Callable[..., Floats]:
+    compiled = cache(lambda: Elementwise(lambda *inputs: [function(*inputs)], arity))
+
+    def call(*arguments: Floats | float) -> Floats:
+        arrays = [np.asarray(argument, dtype=float) for argument in arguments]
+        return compiled()(np.broadcast(*arrays).shape, *arrays)[0, ...]
+
+    return call
+
+
+class DistributionFunctions:
+    """A life distribution's functions, which broadcast like NumPy's."""
+
+    def __init__(self, life: LifeDistribution) -> None:
+        self._law = law = STANDARD[life.law]
+        arity = 1 + len(life.shapes)
+        self.standardize = _elementwise(life.standardize, arity)
+        self.unstandardize = _elementwise(life.unstandardize, arity)
+        self.log_slope = _elementwise(life.log_slope, arity)
+        self.log_pdf = _elementwise(law.log_pdf, 1)
+        self.log_hazard = _elementwise(law.log_hazard, 1)
+        self._log_sf = _elementwise(law.log_sf, 1)
+
+    def log_sf(self, w: Floats | float) -> Floats:
+        """Return the standard distribution's log-survival, at infinite arguments too."""
+        return np.where(np.isinf(w), np.minimum(-w, 0.0), self._log_sf(w))
+
+    def invert(self, log_sf: Floats | float) -> Floats:
+        """Return the point of the standard distribution with this log-survival."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self._law.invert(np.asarray(log_sf, dtype=float))
+
+    def of_probability(self, p: Floats | float) -> Floats:
+        """Return the standard distribution's quantile: the vertical axis of probability paper."""
+        with np.errstate(divide="ignore"):
+            return self.invert(np.log1p(-np.asarray(p, dtype=float)))
+
+    def log_quantile(self, p: Floats | float, shapes: Iterable[Floats]) -> Floats:
+        """Return the log of a quantile of life at unit scale."""
+        return self.unstandardize(self.of_probability(p), *shapes)
+
+
+@lru_cache(maxsize=32)
+def functions_of(life: LifeDistribution) -> DistributionFunctions:
+    """Return the distribution's functions, compiled once."""
+    return DistributionFunctions(life)

@@ -1,0 +1,143 @@
+"""`Lifetime`: the one place where time turns into probability, and back."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayes_alt._types import Floats
+from bayes_alt.backend.cache import pt
+from bayes_alt.backend.compiling import Compiled, Graph
+from bayes_alt.data.histories import step_at, time_in_steps
+from bayes_alt.model.functions import DistributionFunctions
+from bayes_alt.model.likelihood import log_exposure
+
+# At age 0 the hazard is its limit, which this log exposure reaches in double precision.
+EARLIEST = -1e5
+# The tanh-sinh rule on (0, 1), as logs of its nodes and weights.
+_GRID = np.arange(-14, 3.5, 0.125)
+_LOG_NODES = special.log_expit(np.pi * np.sinh(_GRID))
+_LOG_WEIGHTS = 2 * _LOG_NODES - np.pi * np.sinh(_GRID) + np.log(np.pi * np.cosh(_GRID) / 8)
+
+
+@dataclass(frozen=True, eq=False)
+class Lifetime:
+    """The life of a unit under each of some stress histories, at given parameter values.
+
+    Exposure is ``u(t) = sum(time in step / scale in step)``, and survival is that of the standard
+    distribution at ``standardize(log u)``. Arguments and results broadcast to (..., history).
+    """
+
+    functions: DistributionFunctions
+    start: Floats
+    """The age at which each (history, step) begins."""
+    log_scale: Floats
+    """Shaped (..., history, step)."""
+    shapes: list[Floats]
+    """Each shaped (..., history or 1)."""
+
+    def take(self, histories: Any) -> "Lifetime":
+        """Select histories."""
+        shapes = [shape[..., histories] if shape.shape[-1] > 1 else shape for shape in self.shapes]
+        scale = self.log_scale[..., histories, :]
+        return Lifetime(self.functions, self.start[histories], scale, shapes)
+
+    def held_at(self, step: int) -> "Lifetime":
+        """Return the life under one step's stress, held from age 0."""
+        return replace(self, start=self.start[:, :1], log_scale=self.log_scale[..., [step]])
+
+    def log_exposure(self, time: Floats) -> Floats:
+        """Return the log of the exposure by these ages."""
+        steps = self.start.shape[-1]
+        if steps == 1:
+            with np.errstate(divide="ignore"):
+                return np.log(time) - self.log_scale[..., 0]
+        usable = (time > 0) & np.isfinite(time)
+        spent = time_in_steps(self.start, 0.0, np.where(usable, time, 1.0))
+        arrays = np.broadcast_arrays(self.log_scale, spent)
+        (log_u,) = _log_exposure()(*(array.reshape(-1, steps).T for array in arrays))
+        ends = np.where(time, np.inf, -np.inf)
+        return np.where(usable, log_u.reshape(arrays[0].shape[:-1]), ends)
+
+    def standardized(self, time: Floats) -> Floats:
+        """Map ages onto the standard distribution."""
+        log_u = self.log_exposure(time)
+        return np.where(np.isinf(log_u), log_u, self.functions.standardize(log_u, *self.shapes))
+
+    def cumulative_hazard(self, time: Floats) -> Floats:
+        """Return minus the log of the chance of surviving to these ages."""
+        return 0.0 - self.functions.log_sf(self.standardized(time))
+
+    def log_hazard(self, time: Floats) -> Floats:
+        """Return the log of the failure rate at these ages."""
+        functions, log_u = self.functions, np.maximum(self.log_exposure(time), EARLIEST)
+        log_rate = functions.log_hazard(functions.standardize(log_u, *self.shapes)) - log_u
+        log_scale = _in_step(self.log_scale, step_at(self.start, time))
+        return log_rate + functions.log_slope(log_u, *self.shapes) - log_scale
+
+    def log_time_for(self, cumulative_hazard: Floats) -> Floats:
+        """Invert `cumulative_hazard`, giving the log of the age."""
+        return self.log_time_at(self.log_exposure_for(cumulative_hazard))
+
+    def time_for(self, cumulative_hazard: Floats) -> Floats:
+        """Invert `cumulative_hazard`. Unit exponential draws become draws of life."""
+        with np.errstate(over="ignore"):
+            return np.exp(self.log_time_for(cumulative_hazard))
+
+    def log_exposure_for(self, cumulative_hazard: Floats) -> Floats:
+        """Return the log exposure at which the cumulative hazard reaches these values."""
+        w = self.functions.invert(-cumulative_hazard)
+        return np.where(np.isinf(w), w, self.functions.unstandardize(w, *self.shapes))
+
+    def log_time_at(self, log_u: Floats) -> Floats:
+        """Invert `log_exposure`, giving the log of the age."""
+        if self.start.shape[-1] == 1:
+            return log_u + self.log_scale[..., 0]
+        entered = np.stack([self.log_exposure(start) for start in self.start.T], axis=-1)
+        step = step_at(entered, log_u)
+        begin, before, scale = (_in_step(a, step) for a in (self.start, entered, self.log_scale))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.logaddexp(np.log(begin), log_difference(log_u, before) + scale)
+
+    def log_mean_left(self, given: Floats) -> Floats:
+        """Return the log of the mean time left to units of these ages, where that mean exists.
+
+        It is the integral of ``t(S) - given`` over the survival probability S, over ``S(given)``.
+        Each step has its own range of S. The nodes are fixed, so that the result is smooth in the
+        parameters, and are logs, because a heavy tail has its mean at an S too small for a float.
+        """
+        begin = np.maximum(self.start, given[:, None]).T
+        log_sf = [-self.cumulative_hazard(time) for time in begin]
+        log_sf.append(total := np.full_like(log_sf[0], -np.inf))
+        ahead = (slice(None), *[None] * total.ndim)
+        for step, time in enumerate(begin):
+            log_width = log_difference(log_sf[step], log_sf[step + 1])
+            log_p = np.logaddexp(log_sf[step + 1], log_width + _LOG_NODES[ahead])
+            log_p = np.minimum(log_p, np.minimum(log_sf[step], -1e-300))  # Rounding may reach 1.
+            gained = log_difference(self.log_exposure_for(-log_p), self.log_exposure(time))
+            left = np.logaddexp(np.log(time - given), gained + self.log_scale[..., step])
+            part = log_width + special.logsumexp(left + _LOG_WEIGHTS[ahead], axis=0)
+            total = np.logaddexp(total, np.where(log_width > -np.inf, part, -np.inf))
+        return total - log_sf[0]
+
+
+def log_difference(log_larger: Floats, log_smaller: Floats) -> Floats:
+    """Return the log of a difference, or minus infinity where it is not positive."""
+    return log_larger + np.log(-np.expm1(np.fmin(log_smaller - log_larger, 0.0)))
+
+
+def _in_step(values: Floats, step: Any) -> Floats:
+    """Pick one value from the last axis, which holds the steps."""
+    values, step = np.broadcast_arrays(values, step[..., None])
+    return np.take_along_axis(values, step[..., :1], axis=-1)[..., 0]
+
+
+@cache
+def _log_exposure() -> Compiled:
+    def build() -> Graph:
+        inputs = [pt.dmatrix() for _ in range(2)]
+        return inputs, [log_exposure(*inputs)]
+
+    return Compiled(build)

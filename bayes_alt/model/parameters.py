@@ -1,0 +1,162 @@
+"""The table of a model's parameters.
+
+Inside the package the free parameters form an *unconstrained* vector, which holds each on the
+scale of its link: a positive parameter is replaced by its log.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from enum import Enum, auto
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from bayes_alt._types import Bools, Floats
+from bayes_alt.data.columns import show
+from bayes_alt.errors import ModelError, choices, join_words, require_number
+from bayes_alt.model.parts import ModelParts
+from bayes_alt.model.relations import PerLevel, Relation
+
+
+class Role(Enum):
+    """What a parameter does to log life."""
+
+    SCALE = auto()
+    """It is the intercept, or one level's. At any stress, just one scale applies."""
+    SLOPE = auto()
+    """It multiplies a relation's covariate."""
+    SPREAD = auto()
+    """It is a shape that only stretches log life, as a Weibull's does."""
+    FORM = auto()
+    """It is a shape that changes the form of the distribution, and may give several maxima."""
+
+
+SHAPES = Role.SPREAD, Role.FORM
+
+
+class Parameter(NamedTuple):
+    """One row of the table."""
+
+    name: str
+    link: Literal["log", "identity"]
+    role: Role
+    relation: Relation | None = None
+
+    @property
+    def positive(self) -> bool:
+        """Whether the unconstrained value is the log of the parameter."""
+        return self.link == "log"
+
+
+def list_parameters(
+    model: ModelParts, levels: Callable[[Relation], Iterable[Any]]
+) -> dict[str, Parameter]:
+    """List the scale, the relations' parameters and the shapes, given each `PerLevel`'s levels."""
+    life, rows = model.life, []
+    carrier = next((r for r in model.relations if isinstance(r, PerLevel)), None)
+    if carrier is None:
+        rows.append(Parameter("scale", "log", Role.SCALE))
+    uses = Counter([*(relation.parameter for relation in model.relations), *life.shapes])
+    for relation in model.relations:
+        stem = relation.parameter
+        names = [f"{stem}_{relation.column}" if uses[stem] > 1 else stem]
+        if isinstance(relation, PerLevel):
+            names = [f"{names[0]}[{show(level)}]" for level in levels(relation)]
+        role = Role.SCALE if relation is carrier else Role.SLOPE
+        rows += [
+            Parameter(n, "log" if relation.positive else "identity", role, relation) for n in names
+        ]
+    rows += [
+        Parameter(n, "log", Role.SPREAD if life.spread.get(n) else Role.FORM) for n in life.shapes
+    ]
+    return {row.name: row for row in rows}
+
+
+class ParameterTable:
+    """A model's parameters. Its length, its iteration and its arrays cover the free ones.
+
+    Attributes
+    ----------
+    every : dict
+        The free and the fixed parameters, by name.
+    spread, fixed_spread
+        The log of the width of log life is ``spread @ unconstrained + fixed_spread``.
+    """
+
+    def __init__(self, model: ModelParts, every: dict[str, Parameter]) -> None:
+        for name in (name for name in (*model.fixed, *model.priors) if name not in every):
+            raise ModelError(
+                f"The model names {name!r}, but the data have no such level. {choices(name, every)}"
+            )
+        self.every, self._fixed = every, dict(model.fixed)
+        self._free = [row for row in every.values() if row.name not in model.fixed]
+        self.names = [row.name for row in self._free]
+        self.positive: Bools = np.array([row.positive for row in self._free], dtype=bool)
+        self._masks: dict[tuple[Role, ...], Bools] = {}
+        powers = np.array([model.life.spread.get(name, 0.0) for name in every])
+        self.spread, self.fixed_spread = self.without_fixed(powers)
+
+    def __len__(self) -> int:
+        return len(self._free)
+
+    def __iter__(self) -> Iterator[Parameter]:
+        return iter(self._free)
+
+    def having(self, *roles: Role) -> Bools:
+        """Mark the free parameters with any of these roles."""
+        if roles not in self._masks:
+            self._masks[roles] = np.array([row.role in roles for row in self._free], dtype=bool)
+        return self._masks[roles]
+
+    def named(self, marked: Bools) -> list[str]:
+        """Return the names of the marked parameters."""
+        return [name for name, mark in zip(self.names, marked, strict=True) if mark]
+
+    def unreached(self, entered: Bools) -> Bools:
+        """Mark the scales of `PerLevel` steps that no unit reached, given what entered some life.
+
+        They have no estimate, and the other parameters do without them.
+        """
+        return ~entered & np.array([isinstance(row.relation, PerLevel) for row in self], dtype=bool)
+
+    def without_fixed(self, weights: Floats) -> tuple[Floats, Any]:
+        """Split weights on `every` parameter into the free ones' and the fixed ones' sum."""
+        if not self._fixed:
+            return weights, 0.0
+        values = np.zeros(len(self.every))
+        for i, row in enumerate(self.every.values()):
+            if (value := self._fixed.get(row.name)) is not None:
+                values[i] = np.log(value) if row.positive else value
+        return weights[..., [name not in self._fixed for name in self.every]], weights @ values
+
+    def natural(self, unconstrained: Floats) -> Floats:
+        """Return parameter values on their natural scale."""
+        with np.errstate(over="ignore"):
+            return np.where(self.positive, np.exp(unconstrained), unconstrained)
+
+    def unconstrained(self, truth: Mapping[str, Any]) -> Floats:
+        """Return the unconstrained vector for true parameter values, given by name."""
+        if not hasattr(truth, "items"):
+            raise ModelError(f"The truth is a mapping with a value for {join_words(self.names)}.")
+        for name, value in truth.items():
+            if name not in self.every:
+                raise ModelError(
+                    f"The truth names {name!r}, which is no parameter of this model. "
+                    f"{choices(name, self.names)}"
+                )
+            if name in self._fixed and self._fixed[name] != value:
+                raise ModelError(
+                    f"The model fixes {name} at {self._fixed[name]:g}, but the truth says "
+                    f"{value}. Change one of them."
+                )
+        if missing := [name for name in self.names if name not in truth]:
+            raise ModelError(f"The truth lacks {join_words(missing)}. Give every free parameter.")
+        given = [
+            require_number(f"The true {p.name}", truth[p.name], positive=p.positive) for p in self
+        ]
+        return np.log(given, out=np.array(given), where=self.positive)
+
+
+def variable_name(parameter: str) -> str:
+    """Name a parameter for PyMC and netCDF, which allow no slash."""
+    return parameter.replace("/", "\N{DIVISION SLASH}")

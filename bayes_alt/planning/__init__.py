@@ -1,0 +1,1 @@
+"""Evaluate, size and optimise test plans by large-sample theory."""

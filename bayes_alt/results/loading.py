@@ -1,0 +1,118 @@
+"""Rebuild a fit from the groups that `saving` wrote."""
+
+import json
+import os
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayes_alt.data.io.writing import as_path
+from bayes_alt.errors import ModelError, join_words
+from bayes_alt.inference.nuts import Chains
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.distributions import LifeDistribution
+from bayes_alt.results.answers import result_of
+from bayes_alt.results.fits import MLEFit, NUTSFit
+from bayes_alt.results.methods import Fitted, Maximum, Posterior
+from bayes_alt.results.storage import models, netcdf, tables
+from bayes_alt.results.storage.saving import DATA, RESULTS, STATISTIC, central_loglik
+
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+
+def load(path: str | os.PathLike[str], *, life: LifeDistribution | None = None) -> MLEFit | NUTSFit:
+    """Read a fit that ``fit.save`` wrote. Nothing in the file is run as code.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The netCDF file. It is read whole and closed.
+    life : LifeDistribution, optional
+        The fit's life distribution, if it is a class of your own.
+
+    Returns
+    -------
+    MLEFit or NUTSFit
+        It answers every question as the saved fit did.
+
+    Raises
+    ------
+    DataError
+        If the file is missing, damaged, not a saved fit, or from a newer release.
+    ModelError
+        If `life` is needed and missing, or is not the distribution that was fitted.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import bayes_alt as alt
+    >>> model = alt.Model(alt.Weibull(), alt.Arrhenius("temp_C", use=130, unit="C"))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "motorettes.nc")
+    ...     alt.fit(model, alt.datasets.motorettes()).save(path)
+    ...     round(alt.load(path).quantile(0.1)["estimate"].item())
+    22797
+    """
+    source = as_path(path)
+    tree = netcdf.read(source)
+    with netcdf.damage_as_error(source):
+        results = tree[RESULTS].to_dataset()
+        description = json.loads(results["description"].item())
+        model = models.decode(description["model"], life)
+        rows = {str(name): array.values for name, array in tree[DATA].data_vars.items()}
+        data = tables.decode(description["data"], rows)
+    bound = BoundModel.of(model, data)
+    with netcdf.damage_as_error(source):
+        results = _in_order(results, bound)
+        warnings = tuple(description["warnings"])
+        fit: MLEFit | NUTSFit
+        if description["method"] == "mle":
+            point, factor = (
+                _array(results, f"unbounded_{n}") for n in ("estimate", "covariance_root")
+            )
+            fit = MLEFit(Maximum(bound, data, point, factor, results["loglik"].item(), warnings))
+        else:
+            fit = NUTSFit(posterior := Posterior(bound, data, _chains(results), warnings))
+            names = pd.Index(bound.parameters.names, name="parameter")
+            posterior.priors = pd.DataFrame([description["priors"][name] for name in names], names)
+            posterior.log_prior = _array(results, "log_prior")
+        result: Fitted = result_of(fit)
+        result.versions, fit.idata = description["versions"], tree.drop_nodes([RESULTS, DATA])
+    if not description["model"]["life"]["built_in"]:
+        _require_same_likelihood(result, results["loglik"].item())
+    return fit
+
+
+def _in_order(results: "Dataset", bound: BoundModel) -> "Dataset":
+    """Put the stored parameters in this release's order."""
+    saved, names = results["parameter"].values.tolist(), bound.parameters.names
+    if sorted(saved) != sorted(names):
+        raise ModelError(
+            f"The saved fit has {join_words(saved)}, but with {bound.regression.life!r} its "
+            f"model has {join_words(names)}. Give life= the distribution that was fitted."
+        )
+    return results.isel(parameter=np.array([saved.index(name) for name in names], dtype=int))
+
+
+def _array(results: "Dataset", name: str) -> np.ndarray:
+    # Sums round in the order in which the values lie in memory.
+    return np.ascontiguousarray(results[name].values)
+
+
+def _chains(results: "Dataset") -> Chains:
+    names = (name for name in map(str, results) if name.startswith(STATISTIC))
+    statistics = {name.removeprefix(STATISTIC): _array(results, name) for name in names}
+    return Chains(_array(results, "unbounded_draws"), statistics)
+
+
+def _require_same_likelihood(result: Fitted, saved: float) -> None:
+    """Know a user's distribution by what it computes, since a name proves nothing."""
+    found = central_loglik(result)
+    if not np.isclose(found, saved, rtol=1e-9, atol=1e-6, equal_nan=True):
+        raise ModelError(
+            f"{result.model.life!r} is not the distribution that was fitted: the log-likelihood at "
+            f"the estimate was {saved:.9g}, and is {found:.9g} with it. Give life= the class as "
+            "it was defined then, or fit again."
+        )

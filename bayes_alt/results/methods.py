@@ -1,0 +1,201 @@
+"""The records of maximum likelihood and of NUTS."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayes_alt._types import Floats
+from bayes_alt.data.life_data import LifeData, records_of
+from bayes_alt.errors import sentences
+from bayes_alt.inference.mle import Estimates, maximize_likelihood
+from bayes_alt.inference.nuts import Chains
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.coordinates import Coordinates
+from bayes_alt.model.parameters import Role
+from bayes_alt.model.parts import stresses_of
+from bayes_alt.results import checks, diagnostics, inference_data, intervals
+from bayes_alt.results.bootstrap import Refitted, run_bootstrap
+from bayes_alt.results.intervals import Level, Limits
+from bayes_alt.results.quantities import Parameters, Quantity
+from bayes_alt.results.questions import quantile_name
+from bayes_alt.results.result import Result
+
+if TYPE_CHECKING:
+    from xarray import DataTree
+
+
+class Fitted(Result):
+    """A result that can be checked, saved and given to ArviZ."""
+
+    @property
+    @abstractmethod
+    def estimates(self) -> Estimates:
+        """The search for a maximum of the likelihood."""
+
+    @abstractmethod
+    def tree(self) -> "DataTree":
+        """Build the groups for ArviZ."""
+
+    def verdicts(self) -> list[checks.Verdict]:
+        """Run the checks."""
+        found = checks.of_model(self.estimates, self.unconstrained)
+        if doubts := records_of(self.data).warnings(stresses_of(self.model)):
+            found.insert(0, checks.Verdict("columns", "caution", sentences(doubts)))
+        return found
+
+
+class Maximum(Fitted):
+    """A maximum of the likelihood. It forgets its search, so a saved fit answers as a fresh one."""
+
+    INTERVALS = ("log-wald", "wald", "profile", "bootstrap")
+
+    def __init__(
+        self,
+        bound: BoundModel,
+        data: LifeData,
+        unconstrained: Floats,
+        cov_factor: Floats,
+        loglik: float,
+        warnings: tuple[str, ...],
+    ) -> None:
+        super().__init__(bound, data, unconstrained, warnings)
+        self.cov_factor, self.loglik = cov_factor, loglik
+        self.size = len(unconstrained) - int(np.count_nonzero(self.unreached))
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        """A search that stands at the maximum."""
+        return Estimates.known(self.bound, self.unconstrained, self.cov_factor, self.loglik)
+
+    @cached_property
+    def refitted(self) -> Refitted:
+        """The bootstrap behind ``interval="bootstrap"``."""
+        return run_bootstrap(self.estimates, self.data, random_seed=0)
+
+    def criterion(self, penalty: float) -> float:
+        """Return an information criterion, given its penalty for each parameter."""
+        return penalty * self.size - 2 * self.loglik
+
+    def limits(self, quantity: Quantity, level: Level, interval: str) -> Limits:
+        """Return Wald, profile or bootstrap limits."""
+        if interval == "bootstrap":
+            return self.refitted.limits(quantity, level, interval)
+        if interval == "profile":
+            return intervals.profile(quantity, self.estimates, level)
+        point, factor = self.unconstrained[None], self.cov_factor[None]
+        return intervals.wald(quantity, point, factor, level, log=interval == "log-wald")
+
+    def draws(self, interval: str | None = None) -> Floats:
+        """Return the refits, or else draws from the normal approximation, the same every time."""
+        if interval == "bootstrap":
+            return self.refitted.draws()
+        normal = np.random.default_rng(0).standard_normal((4000, len(self.unconstrained)))
+        return self.unconstrained + normal @ self.cov_factor.T
+
+    def _covariance(self) -> Floats:
+        factor = Parameters.of(self.regression).slope(self.unconstrained)[:, None] * self.cov_factor
+        return factor @ factor.T
+
+    def tree(self) -> "DataTree":
+        """Give the normal approximation as a posterior."""
+        draws = np.stack(np.split(self.draws(), 4))
+        return inference_data.of_draws(self.bound, self.data, draws, "Laplace approximation")
+
+    def heading(self) -> list[str]:
+        """State the maximum."""
+        aic, bic = self.criterion(2), self.criterion(np.log(self.data.units))
+        return [
+            f"Maximum likelihood: log-likelihood {self.loglik:.3f}, AIC {aic:.2f}, BIC {bic:.2f}"
+        ]
+
+
+class Posterior(Fitted):
+    """Draws from NUTS. A loaded fit has its `priors` and `log_prior` from its file."""
+
+    INTERVALS = ("eti", "hdi")
+
+    def __init__(
+        self, bound: BoundModel, data: LifeData, chains: Chains, warnings: tuple[str, ...]
+    ) -> None:
+        # The parameters' own medians may lie off a curved ridge, where the data do not fit.
+        centred = Coordinates(bound, flat=True)
+        centre = centred.unconstrained(np.median(centred.sampled(chains.pooled), axis=0))
+        super().__init__(bound, data, centre, warnings)
+        self.chains = chains
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        """The search for a maximum, which the checks need."""
+        return maximize_likelihood(self.bound)
+
+    @cached_property
+    def coordinates(self) -> Coordinates:
+        """What was sampled."""
+        return Coordinates(self.bound.merged())
+
+    @cached_property
+    def diagnostics(self) -> diagnostics.Diagnostics:
+        """Whether the chains converged."""
+        return diagnostics.Diagnostics.of(self.chains, self.parameters.names)
+
+    @cached_property
+    def log_prior(self) -> Floats:
+        """Each parameter's term in each draw."""
+        return self.coordinates.log_prior(self.chains.unconstrained)
+
+    @cached_property
+    def priors(self) -> pd.DataFrame:
+        """Each parameter's prior in words."""
+        coordinates, parameters = self.coordinates, list(self.parameters)
+        rows = {
+            each.name: (f"{each.prior!r}, cut off at 0" if each.cut else repr(each.prior), "user")
+            for each in coordinates.user_priors
+        }
+        for i, mu, sigma in zip(
+            coordinates.defaults, coordinates.mu, coordinates.sigma, strict=True
+        ):
+            family = "LogNormal" if parameters[i].positive else "Normal"
+            text = f"{family}(mu={mu:.3g}, sigma={sigma * coordinates.bound.unit[i]:.3g})"
+            if parameters[i].role is Role.SCALE:
+                text += (
+                    f" on {quantile_name(float(f'{coordinates.share:.2g}'))} life at the centre "
+                    "of the test, over the geometric mean of its times"
+                )
+            rows[parameters[i].name] = text, "default"
+        index = pd.Index(self.parameters.names, name="parameter")
+        return pd.DataFrame([rows[name] for name in index], index, ["prior", "source"])
+
+    def point(self) -> Floats:
+        """Return the posterior medians."""
+        medians = np.median(self.parameters.natural(self.chains.pooled), axis=0)
+        return np.where(self.unreached, np.nan, medians)
+
+    def limits(self, quantity: Quantity, level: Level, interval: str) -> Limits:
+        """Return credible limits."""
+        return intervals.posterior(quantity, self.chains.pooled[None], level, interval)
+
+    def draws(self, interval: str | None = None) -> Floats:
+        """Return all the chains' draws."""
+        return self.chains.pooled
+
+    def verdicts(self) -> list[checks.Verdict]:
+        """Check the sampling and the priors too."""
+        sensitivity = diagnostics.sensitivity(self.bound, self.chains, self.log_prior)
+        return [*super().verdicts(), diagnostics.verdict(self.diagnostics), *sensitivity]
+
+    def tree(self) -> "DataTree":
+        """Give the draws, with each unit's log-likelihood unless that is too large."""
+        draws = self.chains.unconstrained
+        tree = inference_data.of_draws(self.bound, self.data, draws, "NUTS")
+        inference_data.add_sampling(tree, self.bound, self.chains, self.log_prior)
+        if self.data.units * len(self.chains.pooled) <= inference_data.MAX_AT_ONCE:
+            tree["log_likelihood"] = inference_data.log_likelihood(self.bound, self.data, draws)
+        return tree
+
+    def heading(self) -> list[str]:
+        """State the chains and their diagnostics."""
+        chains, draws, _ = self.chains.unconstrained.shape
+        return [f"NUTS: {chains} chains of {draws:,} draws; {self.diagnostics}"]

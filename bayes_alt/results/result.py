@@ -1,0 +1,84 @@
+"""What each method of fitting leaves behind. The public classes are thin faces on these records."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from bayes_alt._types import Floats
+from bayes_alt.data.life_data import LifeData
+from bayes_alt.errors import EstimationError, ModelError, join_words, require_choice
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.specification import model_of
+from bayes_alt.results.intervals import Level, Limits
+from bayes_alt.results.quantities import Quantity
+
+
+class Result(ABC):
+    """An estimate, and a way to put limits on any quantity.
+
+    Attributes
+    ----------
+    unreached : ndarray of bool
+        The parameters with no estimate, because no unit reached their step.
+    versions : dict or None
+        For a loaded fit, the releases that made it.
+    """
+
+    INTERVALS: ClassVar[tuple[str, ...]]
+    """The kinds of interval on offer; the first is the default."""
+
+    def __init__(
+        self, bound: BoundModel, data: LifeData, unconstrained: Floats, warnings: tuple[str, ...]
+    ) -> None:
+        self.bound, self.regression, self.parameters = bound, bound.regression, bound.parameters
+        self.model, self.data, self.warnings = model_of(bound.regression), data, warnings
+        self.unconstrained, self.unreached = unconstrained, bound.unreached[0]
+        self.versions: dict[str, str] | None = None
+
+    @abstractmethod
+    def limits(self, quantity: Quantity, level: Level, interval: str) -> Limits:
+        """Return a quantity's limits, as a batch of one replicate."""
+
+    @abstractmethod
+    def draws(self, interval: str | None = None) -> Floats:
+        """Return unconstrained vectors that show the uncertainty, as this interval sees it."""
+
+    @abstractmethod
+    def heading(self) -> list[str]:
+        """Return the lines that say how the result was obtained."""
+
+    def point(self) -> Floats:
+        """Return the natural parameters."""
+        return np.where(self.unreached, np.nan, self.parameters.natural(self.unconstrained))
+
+    def covariance(self) -> Floats:
+        """Return the covariance of the natural parameters."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.where(self.unreached | self.unreached[:, None], np.nan, self._covariance())
+
+    def _covariance(self) -> Floats:
+        return np.atleast_2d(np.cov(self.parameters.natural(self.draws()), rowvar=False))
+
+    def interval(self, name: str | None) -> str:
+        """Check a kind of interval, or return the default."""
+        if name is None:
+            return self.INTERVALS[0]
+        try:
+            require_choice("interval", name, self.INTERVALS)
+        except ModelError as error:
+            raise ModelError(f"{error} Each method of fitting has intervals of its own.") from None
+        return name
+
+    def answer(self, quantity: Quantity, level: Level, interval: str | None) -> Limits:
+        """Return `limits`, unless the quantity needs a parameter that has no estimate."""
+        interval = self.interval(interval)
+        if self.unreached.any():
+            needed = self.unreached & quantity.needs(self.unconstrained).any(axis=0)
+            if needed.any():
+                raise EstimationError(
+                    f"This question needs {join_words(self.parameters.named(needed))}, but no "
+                    "unit reached that step. Ask about the steps that were reached, or use a "
+                    "life-stress relation in place of PerLevel."
+                )
+        return self.limits(quantity, level, interval)

@@ -1,0 +1,117 @@
+"""The PyMC graph, Newton's route and the compiled loop that NUTS runs are one likelihood."""
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+import pytest
+from numpy.testing import assert_allclose
+from support import SCIPY
+
+import bayes_alt as alt
+from bayes_alt.inference import fused
+from bayes_alt.inference.objective import LogLikelihood, unit_log_likelihood
+from bayes_alt.model import pymc_model
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.coordinates import Coordinates
+from bayes_alt.model.likelihood import log_likelihood, row_data
+from bayes_alt.model.predictors import LinearPredictor
+from bayes_alt.model.regression import Regression
+
+
+def mixed_data(stepped, intervals):
+    """More rows than one block holds, of every kind, at two conditions."""
+    rng = np.random.default_rng(0)
+    lower, kind = rng.uniform(0.1, 4, 150), rng.integers(4 if intervals else 2, size=150)
+    upper = np.choose(kind, [lower, np.inf, lower, 1.7 * lower])
+    table = {"lower": lower * (kind != 2), "upper": upper, "count": rng.integers(1, 4, 150)}
+    table |= {"profile": rng.integers(2, size=150), "level": rng.integers(1, 4, 150)}
+    profiles = {
+        0: alt.Profile([0, 1, 2], {"level": [1, 2, 3]}),
+        1: alt.Profile([0, 3], {"level": [3, 1]}),
+    }
+    return alt.LifeData(table, profile=profiles if stepped else None)
+
+
+class ShapeByHistory(Regression):
+    """Gives each history shapes of its own."""
+
+    def predictors(self, histories):
+        plain, factor = super().predictors(histories), 1 + np.arange(len(histories)) / 3
+        weights, offset = plain.log_shapes.weights, plain.log_shapes.offset
+        shapes = LinearPredictor(weights * factor[:, None, None], offset + factor[:, None] / 5)
+        return replace(plain, log_shapes=shapes)
+
+
+STRUCTURES = [
+    *product(SCIPY, [False, True], [False, True], [False]),
+    *product([alt.MarshallOlkinLomax()], [False, True], [False, True], [True]),
+]
+
+
+@pytest.mark.parametrize(("life", "stepped", "intervals", "varying"), STRUCTURES, ids=repr)
+def test_every_route_gives_the_same_value_and_gradient(life, stepped, intervals, varying):
+    model = alt.Model(life, alt.PerLevel("level"), fixed={"scale[2]": 2.0})
+    bound = BoundModel.of(model, mixed_data(stepped, intervals)).merged()
+    rows = bound.observations
+    if varying:
+        bound = BoundModel(ShapeByHistory(model, rows.histories), rows)
+    coordinates, structure = Coordinates(bound), bound.structure
+    assert structure == (life, stepped, intervals, varying)
+    point = np.linspace(-0.4, 0.7, len(coordinates.mu))
+    unconstrained = coordinates.unconstrained(point)
+
+    sampled, lifetime = pt.dvector(), bound.lifetime(unconstrained)
+    data = {name: pt.as_tensor(array) for name, array in pymc_model.inputs(coordinates).items()}
+    total = pymc_model.likelihood(structure, sampled, data)
+    each = log_likelihood(
+        structure,
+        pt.as_tensor(lifetime.log_scale.T),
+        pt.as_tensor(np.log(lifetime.shapes)),
+        {name: pt.as_tensor(array[..., 0, :]) for name, array in row_data(structure, rows).items()},
+    )
+    mode = pytensor.compile.mode.Mode("py", None)
+    with np.errstate(all="ignore"):
+        graph = pytensor.function([sampled], [total, pt.grad(total, sampled), each], mode=mode)
+        value, gradient, by_row = graph(point)
+    assert np.isfinite(value)
+
+    arrays = {name: pt.as_tensor(array) for name, array in fused.inputs(coordinates).items()}
+    total = fused.likelihood(structure, sampled, arrays)
+    for linker in ("py", "numba"):
+        mode = pytensor.compile.mode.Mode(linker, None)
+        found = pytensor.function([sampled], [total, pt.grad(total, sampled)], mode=mode)(point)
+        assert_allclose(np.hstack(found), [value, *gradient], rtol=1e-10)
+
+    assert_allclose(unit_log_likelihood(bound, unconstrained[None])[0], by_row, rtol=1e-11)
+    moves = 1e-5 * np.eye(len(point))
+    centred = [bound.centred(coordinates.unconstrained(point + m)) for m in (0, moves, -moves)]
+    newton = LogLikelihood(bound)
+    found = newton(centred[0][None], np.zeros(1, dtype=int))
+    up, down = (newton(side, np.zeros(len(point), dtype=int))[1] for side in centred[1:])
+    along = (centred[1] - centred[2]) / 2e-5
+    assert_allclose(found[0], value, rtol=1e-11)
+    assert_allclose(along @ found[1][0], gradient, rtol=1e-6, atol=1e-6)
+    assert_allclose(along @ found[2][0], (up - down) / 2e-5, rtol=1e-5, atol=1e-5)
+
+
+class Unusual(alt.LifeDistribution):
+    """An exponential life, written with an operation that cannot be fused."""
+
+    law = "smallest extreme value"
+
+    def standardize(self, log_u):
+        return pt.arcsinh(pt.sinh(log_u))
+
+    def unstandardize(self, w):
+        return w
+
+
+def test_a_users_distribution_is_sampled_through_the_graph():
+    data = alt.LifeData({"time": np.arange(1, 101)})
+    post = alt.fit(alt.Model(Unusual()), data, "nuts", random_seed=0)
+    assert not fused.is_possible(post._result.bound.structure)
+    # Under a flat prior on its log, the mean has an inverse gamma posterior.
+    assert_allclose(post.summary().iloc[0][["estimate", "se"]].tolist(), [50.67, 5.15], rtol=0.05)
