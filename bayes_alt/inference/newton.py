@@ -166,8 +166,8 @@ def _plain_newton(objective: Objective, point: Floats, geometry: Geometry) -> Op
     for _ in range(PLAIN_STEPS):
         value, gradient, hessian = objective(point, only)
         _, step, indefinite = lapack.dposv(-hessian[0], gradient[0])
-        length = math.hypot(*step.tolist())
-        if indefinite or not (length < 2 and value[0] > height - _noise(height)):
+        length, before, height = math.hypot(*step.tolist()), height, value.item()
+        if indefinite or not (length < 2 and height > before - _noise(before)):
             return None
         if length < STEP_TOLERANCE:
             unit = geometry.unit(point)
@@ -177,7 +177,7 @@ def _plain_newton(objective: Objective, point: Floats, geometry: Geometry) -> Op
             if length < STEP_TOLERANCE * min(unit[0].tolist()):
                 stop, axes = only + Stop.MAXIMUM.value, (vectors * unit.T)[None]
                 return OptimizeResult(point + step, value, stop, curvature[None], axes)
-        point, height = point + step, value[0]
+        point = point + step
     return None
 
 

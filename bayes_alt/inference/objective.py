@@ -54,6 +54,8 @@ class _Block:
         self._weights = weights.reshape(linear, size, offset[0].size)
         self._offset = offset.reshape(linear, 1, -1)
         self._jacobian = self._weights.transpose(1, 0, 2).copy()[None]
+        small = not structure.stepped and 0 < size * self._weights.size < BLOCK
+        self._products = _products(self._weights) if small else None
 
     def _arguments(self, points: Floats, replicates: Ints) -> tuple[list[Floats], Floats | None]:
         """Return the kernels' arguments with the weight, and any rates of ageing by step."""
@@ -84,7 +86,11 @@ class _Block:
         outputs = kernels.derivatives(self._structure)(arguments[0].shape, *arguments)
         if rates is None:
             # The rows of a history share their Jacobian, so they can be summed first.
-            return _chain_rule(self._by_history(outputs), self._jacobian)
+            sums, size = self._by_history(outputs), points.shape[1]
+            if self._products is None:
+                return _chain_rule(sums, self._jacobian)
+            total = sums.transpose(1, 0, 2).reshape(len(points), -1) @ self._products
+            return total[:, 0], total[:, 1 : 1 + size], total[:, 1 + size :].reshape(-1, size, size)
 
         (current,), linear = _select([self._cell], replicates), len(self._weights)
         jacobian = np.empty((*points.shape, len(self._structure.local), len(self._history)))
@@ -117,6 +123,16 @@ def _chain_rule(outputs: Floats, jacobian: Floats) -> Derivatives:
     gradient = outputs[1 : 1 + local].transpose(1, 0, 2).reshape(count, 1, -1) @ flat
     half = np.einsum("ijbr,bpjr->bpir", outputs[_symmetric(local)], jacobian)
     return outputs[0].sum(axis=1), gradient[:, 0], half.reshape(count, size, local * rows) @ flat
+
+
+def _products(jacobian: Floats) -> Floats:
+    """Write `_chain_rule` as one matrix, for a constant J shaped (z, x, row)."""
+    (local, size, rows), j = jacobian.shape, jacobian.mT
+    matrix = np.zeros((_symmetric(local)[-1, -1] + 1, rows, 1 + size + size * size))
+    matrix[0, :, 0], matrix[1 : 1 + local, :, 1 : 1 + size] = 1.0, j
+    pairs = (j[:, None, :, :, None] * j[None, :, :, None]).reshape(local, local, rows, -1)
+    np.add.at(matrix[..., 1 + size :], _symmetric(local), pairs)
+    return matrix.reshape(-1, matrix.shape[-1])
 
 
 def _select[T: (Floats, Ints)](arrays: list[T], replicates: Ints) -> list[T]:

@@ -6,7 +6,8 @@ scale of its link: a positive parameter is replaced by its log.
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from enum import Enum, auto
+from enum import IntEnum, auto
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from bayes_alt.model.parts import ModelParts
 from bayes_alt.model.relations import PerLevel, Relation
 
 
-class Role(Enum):
+class Role(IntEnum):
     """What a parameter does to log life."""
 
     SCALE = auto()
@@ -92,7 +93,7 @@ class ParameterTable:
         self._free = [row for row in every.values() if row.name not in model.fixed]
         self.names = [row.name for row in self._free]
         self.positive: Bools = np.array([row.positive for row in self._free], dtype=bool)
-        self._masks: dict[tuple[Role, ...], Bools] = {}
+        self._roles = tuple(row.role for row in self._free)
         powers = np.array([model.life.spread.get(name, 0.0) for name in every])
         self.spread, self.fixed_spread = self.without_fixed(powers)
 
@@ -104,9 +105,7 @@ class ParameterTable:
 
     def having(self, *roles: Role) -> Bools:
         """Mark the free parameters with any of these roles."""
-        if roles not in self._masks:
-            self._masks[roles] = np.array([row.role in roles for row in self._free], dtype=bool)
-        return self._masks[roles]
+        return _having(self._roles, roles)
 
     def named(self, marked: Bools) -> list[str]:
         """Return the names of the marked parameters."""
@@ -155,6 +154,13 @@ class ParameterTable:
             require_number(f"The true {p.name}", truth[p.name], positive=p.positive) for p in self
         ]
         return np.log(given, out=np.array(given), where=self.positive)
+
+
+@lru_cache(maxsize=256)
+def _having(every: tuple[Role, ...], roles: tuple[Role, ...]) -> Bools:
+    marked = np.array([role in roles for role in every], dtype=bool)
+    marked.flags.writeable = False
+    return marked
 
 
 def variable_name(parameter: str) -> str:
