@@ -18,6 +18,7 @@ nav:
       - Models: models.md
       - Priors and sampling: priors.md
       - Answers and intervals: intervals.md
+      - Few failures or none: few-failures.md
       - Checking and comparing: checks.md
       - Plots and the report: plots.md
       - Saving a fit: saving.md

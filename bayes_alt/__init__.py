@@ -26,6 +26,7 @@ from bayes_alt.model.relations import (
     PerLevel,
 )
 from bayes_alt.model.specification import Model
+from bayes_alt.planning.demonstration import demonstration_plan
 from bayes_alt.planning.evaluation import PlanEvaluation, evaluate_plan, units_needed
 from bayes_alt.planning.optimization import optimize_plan
 from bayes_alt.plans.censoring import Hybrid, Inspections, Progressive, TypeI, TypeII
@@ -42,7 +43,7 @@ from bayes_alt.reporting.sample_size import plot_study
 from bayes_alt.reporting.steps import plot_profile
 from bayes_alt.results.bootstrap import Bootstrap
 from bayes_alt.results.comparison import compare, compare_intervals
-from bayes_alt.results.fits import MLEFit, NUTSFit
+from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit
 from bayes_alt.results.loading import load
 from bayes_alt.studies.monte_carlo import study
 from bayes_alt.studies.results import Study
@@ -55,6 +56,7 @@ __all__ = [
     "Bootstrap",
     "DataError",
     "EstimationError",
+    "ExactFit",
     "Exponential",
     "Eyring",
     "Frechet",
@@ -86,6 +88,7 @@ __all__ = [
     "compare",
     "compare_intervals",
     "datasets",
+    "demonstration_plan",
     "evaluate_plan",
     "fit",
     "load",

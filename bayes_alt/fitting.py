@@ -15,15 +15,17 @@ from bayes_alt.errors import (
 )
 from bayes_alt.inference import nuts
 from bayes_alt.inference.estimability import refusal
+from bayes_alt.inference.exact import require_only_scale
 from bayes_alt.inference.mle import maximize_likelihood
 from bayes_alt.model.bound import BoundModel, as_life_data
 from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.specification import Model, require_model
 from bayes_alt.results import cautions
-from bayes_alt.results.fits import MLEFit, NUTSFit
+from bayes_alt.results.exact import Exact
+from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit
 from bayes_alt.results.methods import Maximum, Posterior
 
-METHODS = ("mle", "nuts")
+METHODS = ("mle", "nuts", "exact")
 
 
 @overload
@@ -31,7 +33,9 @@ def fit(model: Model, data: Any, method: Literal["mle"] = ..., **options: Any) -
 @overload
 def fit(model: Model, data: Any, method: Literal["nuts"], **options: Any) -> NUTSFit: ...
 @overload
-def fit(model: Model, data: Any, method: str, **options: Any) -> MLEFit | NUTSFit: ...
+def fit(model: Model, data: Any, method: Literal["exact"], **options: Any) -> ExactFit: ...
+@overload
+def fit(model: Model, data: Any, method: str, **options: Any) -> MLEFit | NUTSFit | ExactFit: ...
 def fit(  # type: ignore[misc]
     model: Model,
     data: Any,
@@ -42,9 +46,10 @@ def fit(  # type: ignore[misc]
     chains: int = nuts.Settings.chains,
     cores: int | None = None,
     target_accept: float = nuts.Settings.target_accept,
+    default_priors: str = "jeffreys",
     random_seed: Seed = None,
     progressbar: bool = True,
-) -> MLEFit | NUTSFit:
+) -> MLEFit | NUTSFit | ExactFit:
     """Fit a model to the results of a life test.
 
     Parameters
@@ -53,9 +58,10 @@ def fit(  # type: ignore[misc]
         The life distribution and its relations to stress.
     data : LifeData, DataFrame or path
         The test's results.
-    method : {"mle", "nuts"}, default "mle"
-        Maximum likelihood, which ignores priors and the arguments below, or the posterior by the
-        No-U-Turn sampler.
+    method : {"mle", "nuts", "exact"}, default "mle"
+        Maximum likelihood; the posterior by the No-U-Turn sampler; or exact limits, from zero
+        failures up, for a model that fixes all but ``scale``. Only NUTS uses priors and the
+        arguments below.
     draws, tune : int, default 1000 and 500
         The draws that each chain keeps, and those it first spends on tuning.
     chains : int, default 4
@@ -64,6 +70,9 @@ def fit(  # type: ignore[misc]
         How many chains run at once. It does not change the draws.
     target_accept : float, default 0.95
         Raise it towards 1 if draws diverge.
+    default_priors : {"jeffreys", "normal"}, default "jeffreys"
+        For the parameters that have no prior of yours: weak normal priors, with or without
+        Jeffreys's factor. Without it, lower bounds on life are too high when failures are few.
     random_seed : int or Generator, optional
         Makes the draws repeatable.
     progressbar : bool, default True
@@ -71,8 +80,8 @@ def fit(  # type: ignore[misc]
 
     Returns
     -------
-    MLEFit or NUTSFit
-        Both answer the same questions.
+    MLEFit, NUTSFit or ExactFit
+        All answer the same questions.
 
     Raises
     ------
@@ -100,9 +109,15 @@ def fit(  # type: ignore[misc]
         if not estimates.search.found[0]:
             raise EstimationError(refusal(estimates))
         point, loglik = estimates.unconstrained[0], float(estimates.search.value[0])
-        doubts += _warned(cautions.estimate_warnings(bound, point))
+        shown = cautions.signs_shown(bound, point, estimates.cov_factor[0])
+        doubts += _warned(cautions.estimate_warnings(bound, point, shown))
         doubts += _warned(cautions.few_failures_warning(bound, data))
         return MLEFit(Maximum(bound, data, point, estimates.cov_factor[0], loglik, doubts))
+    if method == "exact":
+        require_only_scale(bound.parameters)
+        exact = Exact(bound, data, doubts)
+        exact.warnings += _warned(cautions.final_readout_warning(bound, exact.exact))
+        return ExactFit(exact)
 
     settings = nuts.Settings(draws, tune, chains, cores, target_accept)
     rng = require_seed(random_seed)
@@ -114,15 +129,17 @@ def fit(  # type: ignore[misc]
                 ".",
             )
         )
-    coordinates = Coordinates(bound.merged())
+    coordinates = Coordinates(bound.merged(), default_priors)
     doubts += _warned(coordinates.cuts())
     # The same start gives the same draws, however the table was written and whatever ran before.
     with fixed_backend(native=False):
         estimates = maximize_likelihood(coordinates.bound)
-    sampled = nuts.sample(estimates, settings, rng, progressbar=progressbar)
-    result = Posterior(bound, data, sampled, ())
+    sampled = nuts.sample(coordinates, estimates, settings, rng, progressbar=progressbar)
+    result = Posterior(bound, data, sampled, default_priors, ())
+    shown = (sampled.pooled * result.unconstrained > 0).mean(axis=0) > 0.975
     doubts += _warned(
-        cautions.prior_warning(estimates) or cautions.estimate_warnings(bound, result.unconstrained)
+        cautions.prior_warning(estimates)
+        or cautions.estimate_warnings(bound, result.unconstrained, shown)
     )
     result.warnings = doubts + _warned(result.diagnostics.problems(), SamplingWarning)
     return NUTSFit(result)

@@ -20,14 +20,15 @@ from bayes_alt.errors import join_words
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.specification import Model
 from bayes_alt.model.units import column_warnings
-from bayes_alt.results import checks, questions
+from bayes_alt.results import questions, verdicts
 from bayes_alt.results.answers import result_of
+from bayes_alt.results.exact import Exact
 from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.methods import Maximum, Posterior
 from bayes_alt.results.storage import models
 
-_OFFERED = {"mle": Maximum.INTERVALS, "nuts": Posterior.INTERVALS}
+_OFFERED = {result.METHOD: result.INTERVALS for result in (Maximum, Posterior, Exact)}
 _ANSWER = ["estimate", "se", "lower", "upper", "interval"]
 
 
@@ -47,7 +48,7 @@ class Questions:
                 raise UsageError(
                     f"--method {flags.method} has no {kind} interval, only "
                     f"{join_words(_OFFERED[flags.method])}. Choose among those, or use "
-                    "--method both."
+                    f"--method {'exact' if kind == 'exact' else 'both'}."
                 )
         regression = BoundModel.of(model, data).regression
         column_warnings(model, records_of(data))
@@ -63,15 +64,22 @@ class Questions:
             self.stress = {name: values.item() for name, values in stress.items()}
         self._implied = not (flags.quantile or flags.reliability or self.at)
 
+    def _kinds(self, fit: Fit) -> list[str]:
+        offered = _OFFERED[fit.method]
+        return [kind for kind in self._intervals if kind in offered] or [offered[0]]
+
+    def assumed(self, fit: Fit) -> list[str]:
+        """Return what the intervals assume of how the test was run."""
+        return [text for kind in self._kinds(fit) if (text := result_of(fit).assumption(kind))]
+
     def ask(self, fit: Fit) -> dict[str, pd.DataFrame]:
         """Return a table for each kind of answer, whose first column says what was asked."""
-        offered = _OFFERED[fit.method]
         parts: dict[str, list[pd.DataFrame]] = {
             "parameters": [],
             "quantiles": [],
             "reliability": [],
         }
-        for kind in [kind for kind in self._intervals if kind in offered] or offered[:1]:
+        for kind in self._kinds(fit):
             options = {"interval": kind, **vars(self.level)}
             parts["parameters"].append(_rows(fit.summary(**options), "name", fit.params.index))
             # A question that nobody asked must not fail for a step that no unit reached.
@@ -101,10 +109,11 @@ def as_text(fits: Sequence[Fit], asked: Questions) -> str:
             table = pd.concat([t.rename(index=labels[t.index.name]) for t in tables])
             table = table.rename(columns={end: f"{end} {level}" for end in ("lower", "upper")})
             lines += ["", table.rename_axis(None).to_string(float_format="{:.5g}".format)]
-        verdicts = result_of(fit).verdicts()
-        counts = Counter(each.verdict for each in verdicts)
+        lines += [line for line in asked.assumed(fit) if fit.method != "exact"]
+        checks = result_of(fit).verdicts(asked.at)
+        counts = Counter(each.verdict for each in checks)
         lines += ["", f"Checks: {', '.join(f'{n} {verdict}' for verdict, n in counts.items())}"]
-        lines += [f"  {v.check}: {in_flags(v.detail)}" for v in verdicts if v.verdict == "caution"]
+        lines += [f"  {v.check}: {in_flags(v.detail)}" for v in checks if v.verdict == "caution"]
     return "\n".join(lines)
 
 
@@ -125,8 +134,8 @@ def as_json(fits: Sequence[Fit], asked: Questions) -> str:
 
 
 def _of_fit(fit: Fit, asked: Questions) -> dict[str, Any]:
-    verdicts = [each._replace(detail=in_flags(each.detail)) for each in result_of(fit).verdicts()]
-    tables = asked.ask(fit) | {"checks": checks.table(verdicts).reset_index()}
+    checks = [v._replace(detail=in_flags(v.detail)) for v in result_of(fit).verdicts(asked.at)]
+    tables = asked.ask(fit) | {"checks": verdicts.table(checks).reset_index()}
     found: dict[str, Any] = {}
     if isinstance(fit, MLEFit):
         found = {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
@@ -135,6 +144,8 @@ def _of_fit(fit: Fit, asked: Questions) -> dict[str, Any]:
         tables["diagnostics"] = fit.diagnostics.reset_index(names="name")
         tables["priors"] = fit.priors.reset_index(names="name")
     found |= {name: table.to_dict("records") for name, table in tables.items()}
+    if assumed := asked.assumed(fit):
+        found["assumed"] = " ".join(assumed)
     return found | {"warnings": list(map(in_flags, fit.warnings))}
 
 

@@ -22,7 +22,7 @@ from bayes_alt.errors import (
     require_seed,
     warn,
 )
-from bayes_alt.fitting import METHODS, fit
+from bayes_alt.fitting import fit
 from bayes_alt.inference.nuts import Settings
 from bayes_alt.model.bound import as_life_data
 from bayes_alt.reporting.document import report
@@ -58,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(flags: Namespace) -> None:
-    methods = METHODS if flags.method == "both" else (flags.method,)
+    methods = ("mle", "nuts") if flags.method == "both" else (flags.method,)
     inputs.require_one_source(flags)
     model, paths = inputs.model(flags), inputs.outputs(flags, methods)
     settings = Settings(flags.draws, flags.tune, flags.chains, None, flags.target_accept)
@@ -74,10 +74,9 @@ def _run(flags: Namespace) -> None:
         warn(f"With no --relation, all units are pooled, whatever their {join_words(others)}.")
 
     fits, watched = [], sys.stderr.isatty()
+    options = {"default_priors": flags.default_priors, **vars(settings)}
     for method in methods:
-        fits.append(
-            fit(model, data, method, random_seed=rng, progressbar=watched, **vars(settings))
-        )
+        fits.append(fit(model, data, method, random_seed=rng, progressbar=watched, **options))
         if method in paths:
             fits[-1].save(paths[method])
     _say(sys.stdout, (answering.as_json if flags.json else answering.as_text)(fits, asked))

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 from bayes_alt import datasets
 from bayes_alt.fitting import METHODS
 from bayes_alt.inference.nuts import Settings
+from bayes_alt.model.coordinates import DEFAULT_PRIORS
 from bayes_alt.model.distributions import DISTRIBUTIONS
 from bayes_alt.model.relations import RELATIONS
 from bayes_alt.results.comparison import ORDER
@@ -104,7 +105,8 @@ def _model(group: Any) -> None:
         "--method",
         choices=(*METHODS, "both"),
         default="mle",
-        help="maximum likelihood, the posterior, or both (default: %(default)s)",
+        help="maximum likelihood, the posterior, exact limits from zero failures up (with all but "
+        "scale fixed), or both of the first two (default: %(default)s)",
     )
 
 
@@ -196,6 +198,12 @@ def _sampling(group: Any) -> None:
             metavar=metavar,
             help=f"{meaning} (default: %(default)s)",
         )
+    group.add_argument(
+        "--default-priors",
+        choices=DEFAULT_PRIORS,
+        default=DEFAULT_PRIORS[0],
+        help="with or without Jeffreys's factor (default: %(default)s)",
+    )
     group.add_argument("--random-seed", type=int, metavar="N", help="makes the draws repeatable")
 
 

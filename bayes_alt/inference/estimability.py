@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.errors import A_RANGE, A_VALUE, NAME_ONLY, Message, join_words
+from bayes_alt.inference.exact import exact_advice
 from bayes_alt.inference.mle import Estimates, geometry_of
 from bayes_alt.inference.newton import MAX_STEPS, Stop
 from bayes_alt.model.bound import BoundModel
@@ -75,7 +76,7 @@ def refusal(estimates: Estimates) -> str:
         ", or test more units, for longer or at more levels.",
     )
     if not estimates.bound.failures.any():
-        remedy = Message(
+        remedy = exact_advice(regression.parameters) or Message(
             "Test for longer or at higher stress, or state what you know with ",
             *({"priors": dict.fromkeys(names[:3], A_RANGE)}, nuts, "."),
         )

@@ -7,6 +7,9 @@ Each log scale and log shape is a *line*, ``x_i = w_i . sampled + c_i - f_i q``,
 quantile shift of `Coordinates` and depends on the leading lines. The rows read x, and add their
 derivatives to ``a_i = dL/dx_i``. The leading lines get ``-(a . f) dq/dx_i``, and the gradient is
 ``sum a_i w_i``.
+
+Jeffreys's factor is a function of the log-likelihoods of the first rows, which have no units. Its
+derivatives with respect to those values stand in for their units, so one loop serves both.
 """
 
 import hashlib
@@ -26,7 +29,9 @@ from bayes_alt._types import Floats, Tensor
 from bayes_alt.backend.scalar_program import ScalarProgram, UnknownOperationError
 from bayes_alt.inference import kernels
 from bayes_alt.model.coordinates import Coordinates, quantile_shift
+from bayes_alt.model.jeffreys import FLOOR, TINY
 from bayes_alt.model.likelihood import Structure, ageing, row_data
+from bayes_alt.model.observations import Observations
 
 # Rows in one call of the kernel.
 BLOCK = 64
@@ -45,29 +50,43 @@ def is_possible(structure: Structure) -> bool:
 
 
 def likelihood(structure: Structure, sampled: Tensor, data: Mapping[str, Tensor]) -> Tensor:
-    """Return the log-likelihood of a sampled vector, given `inputs`."""
-    return _Likelihood(structure)(sampled, data["lines"], data["rows"])[0][0]
+    """Return the log-likelihood of a sampled vector plus the log of the factor, given `inputs`."""
+    return _Likelihood(structure)(sampled, data["lines"], data["rows"], data["terms"])[0][0]
 
 
 def inputs(coordinates: Coordinates) -> dict[str, Floats]:
-    """Return the data as two matrices, since nutpie takes a second to compile each array's reader.
+    """Return the data as few matrices, since nutpie takes a second to compile each array's reader.
 
     Each of the ``lines`` holds w, c and f. They are the standard quantile, the central log shapes,
-    each history's log shapes, and the log scale in each step of each history.
+    each history's log shapes, the log scale in each step of each history, and the factor's term in
+    the shapes. The ``terms`` are those of the factor, each with its row of the design.
     """
     bound, central = coordinates.bound, coordinates.central_shapes
-    observations, structure = bound.observations, bound.structure
-    scale, shapes = bound.predictors.log_scale, bound.predictors.log_shapes
-    nothing = np.zeros(len(coordinates.order))
-    weights = np.vstack([nothing, central.weights, *shapes.weights, *scale.weights])
-    offset = np.hstack(
-        [coordinates.standard_quantile, central.offset, *shapes.offset, *scale.offset]
+    scale, shapes, factor = (
+        bound.predictors.log_scale,
+        bound.predictors.log_shapes,
+        coordinates.factor,
     )
-    lines = [weights @ coordinates.matrix, weights @ coordinates.origin + offset]
+    nothing = np.zeros(len(coordinates.order))
+    weights = np.vstack(
+        [nothing, central.weights, *shapes.weights, *scale.weights, factor.shape_weights]
+    )
+    offset = [coordinates.standard_quantile, central.offset, *shapes.offset, *scale.offset, 0.0]
+    lines = [weights @ coordinates.matrix, weights @ coordinates.origin + np.hstack(offset)]
+    scales = len(weights) - 1 - scale.offset.size
+    rows = [_rows(bound.structure, each, scales) for each in (factor.survivors, bound.observations)]
+    return {
+        "lines": np.column_stack([*lines, weights @ coordinates.is_location]),
+        "rows": np.vstack(rows),
+        "terms": np.column_stack([factor.terms, factor.design]).astype(float),
+    }
 
+
+def _rows(structure: Structure, observations: Observations, scales: int) -> Floats:
+    """Lay rows out, given the line at which the log scales begin."""
     data, history = row_data(structure, observations), observations.history
     own_shapes = history if structure.varying_shape else np.zeros_like(history)
-    first = len(offset) - scale.offset.size + history * observations.histories.steps
+    first = scales + history * observations.histories.steps
     columns = [
         1 + len(structure.shapes) * (1 + own_shapes),
         first,
@@ -76,10 +95,7 @@ def inputs(coordinates: Coordinates) -> dict[str, Floats]:
         *(data[name][0] for name in structure.constants),
         *(data[name][:, 0].T for name in structure.durations),
     ]
-    return {
-        "lines": np.column_stack([*lines, weights @ coordinates.is_location]),
-        "rows": np.column_stack(columns),
-    }
+    return np.column_stack(columns)
 
 
 @lru_cache(maxsize=64)
@@ -95,6 +111,46 @@ def _programs(structure: Structure) -> list[ScalarProgram]:
     return [ScalarProgram(given, [y, *kernels.gradient(y, among)]) for given, among, y in graphs]
 
 
+def _factor(slopes: Floats, log_sf: Floats, terms: Floats) -> float:
+    """Return `jeffreys.log_factor`, and add its derivatives with respect to `log_sf` to `slopes`.
+
+    Gram-Schmidt turns the weighted design into orthonormal columns. The root of the determinant is
+    the product of their lengths, and its log changes with a row's weight w by h / 2w, where the
+    leverage h is the row's sum of squares.
+    """
+    steps, rank = len(terms), terms.shape[1] - 3
+    chance, weight, q = np.empty(steps), np.empty(steps), np.empty((rank, steps))
+    total = value = common = 0.0
+    for j in range(steps):
+        begin, end, first = log_sf[int(terms[j, 0])], log_sf[j], log_sf[int(terms[j, 2])]
+        chance[j] = np.exp(first + begin) * -np.expm1(min(end - begin, 0.0))
+        total += chance[j]
+    for j in range(steps):
+        weight[j] = chance[j] + TINY + FLOOR * (total + TINY)
+        for k in range(rank):
+            q[k, j] = np.sqrt(weight[j]) * terms[j, 3 + k]
+    for k in range(rank):
+        for i in range(k + 1):
+            product = 0.0
+            for j in range(steps):
+                product += q[i, j] * q[k, j]
+            for j in range(steps):
+                q[k, j] = q[k, j] - product * q[i, j] if i < k else q[k, j] / np.sqrt(product)
+        value += np.log(product) / 2
+    for j in range(steps):
+        leverage = 0.0
+        for k in range(rank):
+            leverage += q[k, j] ** 2
+        weight[j] = leverage / (2 * weight[j])
+        common += FLOOR * weight[j]
+    for j in range(steps):
+        start, inspection, slope = int(terms[j, 0]), int(terms[j, 2]), weight[j] + common
+        slopes[start] += slope * np.exp(log_sf[inspection] + log_sf[start])
+        slopes[j] -= slope * np.exp(log_sf[inspection] + log_sf[j])
+        slopes[inspection] += slope * chance[j]
+    return value
+
+
 def _loop(structure: Structure, native: bool) -> Callable[..., Any]:
     """Return the function of `inputs`, for Numba or for Python."""
     jit = numba_njit(fastmath=False, error_model="numpy") if native else lambda function: function
@@ -104,7 +160,7 @@ def _loop(structure: Structure, native: bool) -> Callable[..., Any]:
     )
     shapes, durations = len(structure.shapes), len(structure.durations)
     constants, arity = len(structure.constants), len(structure.arguments)
-    linear, times = 1 + shapes, CONSTANTS + constants
+    linear, times, factor = 1 + shapes, CONSTANTS + constants, jit(_factor)
 
     @jit
     def read(x: Floats, rows: Floats, arguments: Floats, rates: Floats, relative: Floats) -> None:
@@ -132,12 +188,14 @@ def _loop(structure: Structure, native: bool) -> Callable[..., Any]:
                 arguments[linear + k, j] = time
 
     @jit
-    def add(adjoint: Floats, rows: Floats, out: Floats, rates: Floats) -> float:
+    def add(adjoint: Floats, rows: Floats, weights: Floats, out: Floats, rates: Floats) -> float:
         """Add the rows' derivatives to their lines, and return their log-likelihood."""
         value, steps = 0.0, rates.shape[2]
         for j in range(len(rows)):
             first, units = int(rows[j, FIRST]), rows[j, UNITS]
             value += units * out[0, j]
+            if j < len(weights):
+                units = weights[j]
             adjoint[int(rows[j, CURRENT])] += units * out[1, j]
             for i in range(shapes):
                 adjoint[int(rows[j, SHAPE]) + i] += units * out[2 + i, j]
@@ -148,7 +206,7 @@ def _loop(structure: Structure, native: bool) -> Callable[..., Any]:
         return value
 
     @jit
-    def total(sampled: Floats, lines: Floats, rows: Floats) -> tuple[Floats, Floats]:
+    def total(sampled: Floats, lines: Floats, rows: Floats, terms: Floats) -> tuple[Floats, Floats]:
         size, steps = len(sampled), (rows.shape[1] - times) // max(durations, 1)
         arguments, out = np.empty((arity, BLOCK)), np.empty((1 + linear + durations, BLOCK))
         rates, relative = np.empty((BLOCK, 2, steps)), np.empty((1, steps))
@@ -164,11 +222,23 @@ def _loop(structure: Structure, native: bool) -> Callable[..., Any]:
             x[i] -= lines[i, size + 1] * q[0, 0]
 
         value, adjoint, gradient = np.zeros(1), np.zeros(len(lines)), np.zeros(size)
+        survivors = len(terms)
+        for j in range(len(terms)):
+            survivors = max(survivors, int(terms[j, 2]) + 1)
+        log_sf, weights = np.zeros(survivors + 1), np.zeros(survivors + 1)  # The last is age 0.
+        for begin in range(0, survivors, BLOCK):
+            block = rows[begin : min(begin + BLOCK, survivors)]
+            read(x, block, arguments, rates, relative)
+            row(out, arguments, len(block))
+            for j in range(len(block)):
+                log_sf[begin + j] = out[0, j]
+        value[0], adjoint[-1] = factor(weights, log_sf, terms) + x[-1], 1.0
+
         for begin in range(0, len(rows), BLOCK):
             block = rows[begin : begin + BLOCK]
             read(x, block, arguments, rates, relative)
             row(out, arguments, len(block))
-            value[0] += add(adjoint, block, out, rates)
+            value[0] += add(adjoint, block, weights[begin:survivors], out, rates)
 
         for line in range(len(lines) - 1, 0, -1):  # The leading lines come last, once whole.
             for i in range(1, linear):
@@ -197,10 +267,10 @@ class _Likelihood(Op):
             storage[0][0], storage[1][0] = _loop(self.structure, native=False)(*arguments)
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[True, False], [False, False], [False, False]]
+        return [[True, False], *[[False, False]] * 3]
 
     def pullback(self, arguments: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
-        return [cotangents[0] * outputs[1], disconnected_type(), disconnected_type()]
+        return [cotangents[0] * outputs[1], *(disconnected_type() for _ in range(3))]
 
 
 # PyTensor's disk cache trusts the key below, so it must change whenever the code does.
@@ -209,5 +279,5 @@ _CODE = [inspect.getsource(sys.modules[name]) for name in (__name__, ScalarProgr
 
 @register_funcify_and_cache_key(_Likelihood)
 def _compile(op: _Likelihood, **_: Any) -> tuple[Any, str]:
-    sources = [*_CODE, repr(op.structure[1:]), *map(str, _programs(op.structure))]
+    sources = [*_CODE, repr((FLOOR, TINY, op.structure[1:])), *map(str, _programs(op.structure))]
     return _loop(op.structure, native=True), hashlib.sha256("\n".join(sources).encode()).hexdigest()

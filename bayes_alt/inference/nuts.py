@@ -62,6 +62,7 @@ class Chains:
 
 
 def sample(
+    coordinates: Coordinates,
     estimates: Estimates,
     settings: Settings,
     rng: np.random.Generator,
@@ -74,7 +75,6 @@ def sample(
         import nutpie
         import pymc  # noqa: F401
 
-    coordinates = Coordinates(estimates.bound.merged(replicate))
     model = replace(
         _with_data(coordinates), initial_point_func=_Start(coordinates, estimates, replicate)
     )
@@ -141,11 +141,15 @@ def _with_data(coordinates: Coordinates) -> Any:
                 values = pytensor.tensor.specify_shape(data["priors"], arrays["priors"].shape)[0]
                 sampled = pymc_model.priors(coordinates, values, _own(coordinates))
                 pm.Potential("likelihood", route.likelihood(structure, sampled, data))
+                if route is pymc_model and covers:
+                    pm.Potential("jeffreys_factor", route.jeffreys_factor(structure, sampled, data))
             return nutpie.compile_pymc_model(model, var_names=_own(coordinates))
 
-    form = structure, len(coordinates.mu), *(each.form for each in coordinates.user_priors)
     with COMPILE_LOCK:
         route: Any = fused if fused.is_possible(structure) else pymc_model
+        covers = route is fused or coordinates.factor.design.size > 0
+        priors = (each.form for each in coordinates.user_priors)
+        form = structure, covers, len(coordinates.mu), *priors
         arrays = {"priors": pymc_model.prior_values(coordinates)[None], **route.inputs(coordinates)}
         _compiled[form] = compiled = _compiled.pop(form, None) or despite_cache(compile_)
         if len(_compiled) > MAX_COMPILED:

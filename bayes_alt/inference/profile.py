@@ -19,6 +19,7 @@ from bayes_alt.inference.mle import Estimates, climb
 from bayes_alt.inference.newton import OptimizeResult
 from bayes_alt.inference.objective import Derivatives, LogLikelihood
 from bayes_alt.inference.starts import Starts
+from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.parameters import SHAPES, Role
 
 type Function = Callable[[Floats, Ints], Floats]
@@ -37,20 +38,23 @@ MAX_ROUNDS = 60
 MAX_CURVED = 12
 
 
-def profile_limits(estimates: Estimates, function: Function, replicates: Ints, z: Floats) -> Floats:
-    """Return the function's values at which the signed root deviance is `z`.
+def profile_limits(
+    estimates: Estimates, function: Function, replicates: Ints, z: Floats
+) -> tuple[Floats, Floats]:
+    """Return the function's values at which the signed root deviance is `z`, and the points there.
 
     Each entry of `replicates` and `z` is one limit. The function must vary at the estimate. A side
     that never closes is infinite.
     """
-    profile = _PenalizedProfile(estimates, function, replicates, np.sign(z))
+    profile = _Profile(estimates, function, replicates, np.sign(z))
     target, is_shape = np.abs(z), estimates.bound.parameters.having(*SHAPES)
     point = estimates.search.point[replicates]
     start, anchor = point + target[:, None] * profile.direction, target * (1 + VARIANCE)
     inside, outside = np.zeros(len(z)), np.full(len(z), np.inf)
     limit, live = np.full(len(z), np.inf), np.arange(len(z))
     for _ in range(MAX_ROUNDS):
-        search, tried = profile.maximize(start, anchor, live), anchor[live]
+        starts = [start, *(other[live] for other in profile.others)]
+        search, tried = profile.maximize(starts, anchor, live), anchor[live]
         with np.errstate(all="ignore"):
             reached, root_deviance, slope = profile.read(search, tried, live)
             gap = np.where(np.isfinite(root_deviance), target[live] - root_deviance, -np.inf)
@@ -74,70 +78,95 @@ def profile_limits(estimates: Estimates, function: Function, replicates: Ints, z
         if not len(live):
             break
         start = point[live]
-    return profile.estimate + profile.se * limit
+    return profile.origin + profile.se * limit, estimates.bound.unconstrained(point)
 
 
-class _PenalizedProfile:
-    """The penalised log-likelihood. g counts standard errors from the estimate, towards a limit."""
+class PenalizedLikelihood:
+    """The penalised log-likelihood, for problems that each have a replicate and a function.
+
+    g counts standard errors `se` from `origin`. Each problem's function is expanded by central
+    differences of its own `step`.
+    """
+
+    origin: Floats
+    se: Floats
 
     def __init__(
-        self, estimates: Estimates, function: Function, replicates: Ints, sign: Floats
+        self, bound: BoundModel, function: Function, replicates: Ints, step: Floats, variance: float
     ) -> None:
-        self._bound, self._function, self._replicates = estimates.bound, function, replicates
-        self._loglik, best = LogLikelihood(self._bound), estimates.search.take(replicates)
-        self._highest, factor = best.value, best.cov_factor
-        self._step = 1e-4 * np.minimum(np.linalg.norm(factor, axis=2), 1.0)
-        self.estimate, gradient, _ = self._expand(best.point, np.arange(len(replicates)))
-        along = np.einsum("np,npk->nk", gradient, factor)
-        self.se = sign * np.linalg.norm(along, axis=1)
-        self.direction = np.einsum("npk,nk->np", factor, along) / self.se[:, None]
-        # Where the likelihood can have several maxima, so can each point of the profile.
-        several = self._bound.parameters.having(Role.FORM).any()
-        self._others = [s[replicates] for s in Starts(self._bound).first()] if several else []
+        self.bound, self._function, self._replicates = bound, function, replicates
+        self._loglik, self._step, self._variance = LogLikelihood(bound), step, variance
 
-    def maximize(self, start: Floats, anchor: Floats, limits: Ints) -> OptimizeResult:
-        """Maximise for these limits."""
+    def maximize(self, starts: list[Floats], anchor: Floats, problems: Ints) -> OptimizeResult:
+        """Maximise for these problems."""
 
-        def objective(point: Floats, problems: Ints) -> Derivatives:
-            which = limits[problems]
+        def objective(point: Floats, index: Ints) -> Derivatives:
+            which, v = problems[index], self._variance
             value, gradient, hessian = self._loglik(point, self._replicates[which])
-            (level, first, second), se = self._expand(point, which), self.se[which]
-            multiplier = (anchor[which] - (level - self.estimate[which]) / se) / VARIANCE
+            (level, first, second), se = self.expand(point, which), self.se[which]
+            multiplier = (anchor[which] - (level - self.origin[which]) / se) / v
             first, second = first / se[:, None], second * (multiplier / se)[:, None, None]
             return (
-                value - VARIANCE * multiplier**2 / 2,
+                value - v * multiplier**2 / 2,
                 gradient + multiplier[:, None] * first,
-                hessian + second - first[:, :, None] * first[:, None] / VARIANCE,
+                hessian + second - first[:, :, None] * first[:, None] / v,
             )
 
-        starts = [start, *(other[limits] for other in self._others)]
-        return climb(self._bound, objective, starts, self._replicates[limits])
+        return climb(self.bound, objective, starts, self._replicates[problems])
 
-    def read(self, search: OptimizeResult, anchor: Floats, limits: Ints) -> tuple[Floats, ...]:
-        """Return g, r and dr/dg at the ends of a search."""
-        value = self._function(self._bound.unconstrained(search.point), limits)
-        reached = (value - self.estimate[limits]) / self.se[limits]
-        multiplier = (anchor - reached) / VARIANCE
-        fall = self._highest[limits] - search.value - VARIANCE * multiplier**2 / 2
-        root_deviance = np.sqrt(2 * np.maximum(fall, 0.0))
-        return reached, root_deviance, multiplier / root_deviance
+    def reached(self, search: OptimizeResult, problems: Ints) -> Floats:
+        """Return g at the ends of a search."""
+        value = self._function(self.bound.unconstrained(search.point), problems)
+        return (value - self.origin[problems]) / self.se[problems]
 
-    def _expand(self, point: Floats, limits: Ints) -> Derivatives:
-        """Return the function with its derivatives, by central differences."""
-        size, step = point.shape[1], self._step[limits]
+    def expand(self, point: Floats, problems: Ints) -> Derivatives:
+        """Return the function with its derivatives."""
+        size, step = point.shape[1], self._step[problems]
         moves = point + _stencil(size)[:, None] * step
-        values = self._function(self._bound.unconstrained(moves), limits).T
+        values = self._function(self.bound.unconstrained(moves), problems).T
         level, up, down = values[:, 0], values[:, 1 : size + 1], values[:, size + 1 : 2 * size + 1]
         second = np.zeros((len(point), size, size))
         if size <= MAX_CURVED:
-            i, j = np.triu_indices(size)
+            i, j = _pairs(size)
             pairs = values[:, 2 * size + 1 :] - up[:, i] - up[:, j] + level[:, None]
             second[:, i, j] = second[:, j, i] = pairs / (step[:, i] * step[:, j])
         return level, (up - down) / (2 * step), second
 
 
+class _Profile(PenalizedLikelihood):
+    """Counts g from the estimate, towards a limit."""
+
+    def __init__(
+        self, estimates: Estimates, function: Function, replicates: Ints, sign: Floats
+    ) -> None:
+        bound, best = estimates.bound, estimates.search.take(replicates)
+        self._highest, factor = best.value, best.cov_factor
+        step = 1e-4 * np.minimum(np.linalg.norm(factor, axis=2), 1.0)
+        super().__init__(bound, function, replicates, step, VARIANCE)
+        self.origin, gradient, _ = self.expand(best.point, np.arange(len(replicates)))
+        along = np.einsum("np,npk->nk", gradient, factor)
+        self.se = sign * np.linalg.norm(along, axis=1)
+        self.direction = np.einsum("npk,nk->np", factor, along) / self.se[:, None]
+        # Where the likelihood can have several maxima, so can each point of the profile.
+        several = bound.parameters.having(Role.FORM).any()
+        self.others = [s[replicates] for s in Starts(bound).first()] if several else []
+
+    def read(self, search: OptimizeResult, anchor: Floats, limits: Ints) -> tuple[Floats, ...]:
+        """Return g, r and dr/dg at the ends of a search."""
+        reached = self.reached(search, limits)
+        multiplier = (anchor - reached) / VARIANCE
+        fall = self._highest[limits] - search.value - VARIANCE * multiplier**2 / 2
+        root_deviance = np.sqrt(2 * np.maximum(fall, 0.0))
+        return reached, root_deviance, multiplier / root_deviance
+
+
+@cache
+def _pairs(size: int) -> tuple[Ints, ...]:
+    return np.triu_indices(size if size <= MAX_CURVED else 0)
+
+
 @cache
 def _stencil(size: int) -> Floats:
     axes = np.eye(size)
-    i, j = np.triu_indices(size if size <= MAX_CURVED else 0)
+    i, j = _pairs(size)
     return np.concatenate([np.zeros((1, size)), axes, -axes, axes[i] + axes[j]])

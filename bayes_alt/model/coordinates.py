@@ -1,22 +1,29 @@
 """The coordinates that NUTS samples, and the default priors on them."""
 
+from functools import cached_property
+
 import numpy as np
 
 from bayes_alt._types import Floats, Tensor
 from bayes_alt.backend.cache import pt
+from bayes_alt.errors import require_choice
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.bound_priors import BoundPrior, bind_prior
 from bayes_alt.model.distributions import LifeDistribution
 from bayes_alt.model.functions import functions_of
+from bayes_alt.model.jeffreys import JeffreysFactor
 from bayes_alt.model.parameters import Role
 from bayes_alt.model.predictors import LinearPredictor
 
+DEFAULT_PRIORS = ("jeffreys", "normal")
 # The standard deviations of the default normal priors, in sampled coordinates.
 LOCATION_SD = 10.0
 SLOPE_SD = 5.0
 SHAPE_SD = 1.5
 # A cut of more than this share changes what the user meant by a prior.
 NOTICEABLE = 1e-3
+# The Metropolis steps that take a draw from the normal priors to one under Jeffreys's factor.
+PRIOR_STEPS = 400
 
 
 class Coordinates:
@@ -32,13 +39,16 @@ class Coordinates:
     order : ndarray
         The free parameter that each sampled coordinate belongs to.
     mu, sigma : ndarray
-        The default priors.
+        The normal priors, which `factor` multiplies.
     share : float
         The share failed at the sampled quantile.
     """
 
-    def __init__(self, bound: BoundModel, flat: bool = False) -> None:
-        self.bound = bound
+    def __init__(
+        self, bound: BoundModel, default_priors: str = "jeffreys", flat: bool = False
+    ) -> None:
+        require_choice("default_priors", default_priors, DEFAULT_PRIORS)
+        self.bound, self._jeffreys = bound, default_priors == "jeffreys" and not flat
         life, parameters = bound.regression.life, bound.parameters
         priors = {} if flat else bound.regression.model.priors
         own = np.array([name in priors for name in parameters.names], dtype=bool)
@@ -62,6 +72,13 @@ class Coordinates:
         roles = [parameters.having(Role.SCALE), parameters.having(Role.SLOPE)]
         sigma = np.select(roles, [LOCATION_SD, SLOPE_SD], SHAPE_SD)
         self.mu, self.sigma = typical[self.defaults], sigma[self.defaults]
+
+    @cached_property
+    def factor(self) -> JeffreysFactor:
+        """The factor for the locations with default priors. It may cover none, and is then 1."""
+        located = self.bound.parameters.having(Role.SCALE, Role.SLOPE)[self.defaults]
+        moves = self.matrix[:, : len(self.defaults)][:, located & self._jeffreys]
+        return JeffreysFactor.of(self.bound, moves)
 
     def cuts(self) -> list[str]:
         """Describe each prior that put weight on impossible values."""
@@ -97,15 +114,31 @@ class Coordinates:
         return self.unconstrained(np.concatenate([centred, *(v[..., None] for v in logs)], axis=-1))
 
     def draw_prior(self, size: int, rng: np.random.Generator) -> Floats:
-        """Draw unconstrained vectors from the prior."""
-        centred = rng.normal(self.mu, self.sigma, (size, len(self.mu)))
-        return self.join(centred, [each.draw(size, rng) for each in self.user_priors])
+        """Draw unconstrained vectors: the user's priors as they are, and the rest given those.
+
+        Each draw is a Metropolis chain of its own, whose Crank-Nicolson proposals leave the normal
+        priors unchanged, so that only the factor decides which are taken.
+        """
+        z = rng.standard_normal((size, len(self.mu)))
+        own = [each.draw(size, rng) for each in self.user_priors]
+
+        def log_factor(z: Floats) -> Floats:
+            return self.factor(self.bound, self.join(self.mu + self.sigma * z, own))
+
+        height = log_factor(z)
+        for _ in range(PRIOR_STEPS if self.factor.covered.any() else 0):
+            step = 0.02 ** rng.random((size, 1))
+            proposal = np.sqrt(1 - step**2) * z + step * rng.standard_normal(z.shape)
+            there = log_factor(proposal)
+            taken = there - height > -rng.standard_exponential(size)
+            z[taken], height[taken] = proposal[taken], there[taken]
+        return self.join(self.mu + self.sigma * z, own)
 
     def log_prior(self, unconstrained: Floats) -> Floats:
         """Return each parameter's term in the log prior density of unconstrained vectors.
 
         On that scale a power of the prior means the same in any units, which is what a check of
-        sensitivity needs.
+        sensitivity needs. The parameters under Jeffreys's factor have equal shares of it.
         """
         terms = np.empty_like(unconstrained)
         z = (self.sampled(unconstrained)[..., : len(self.mu)] - self.mu) / self.sigma
@@ -115,6 +148,8 @@ class Coordinates:
         for each, i in zip(self.user_priors, self.order[len(self.mu) :], strict=True):
             jacobian = unconstrained[..., i] if each.positive else 0.0
             terms[..., i] = each.log_density(natural[..., i]) + jacobian
+        if (covered := self.factor.covered).any():
+            terms[..., covered] += self.factor(self.bound, unconstrained)[..., None] / covered.sum()
         return terms
 
 

@@ -118,6 +118,8 @@ class Lifetime:
             log_p = np.minimum(log_p, np.minimum(log_sf[step], -1e-300))  # Rounding may reach 1.
             gained = log_difference(self.log_exposure_for(-log_p), self.log_exposure(time))
             left = np.logaddexp(np.log(time - given), gained + self.log_scale[..., step])
+            # A user's inverse may overflow in the far tail, where the nodes have no weight.
+            left = np.where((left == np.inf) & (log_p < -700), -np.inf, left)
             part = log_width + special.logsumexp(left + _LOG_WEIGHTS[ahead], axis=0)
             total = np.logaddexp(total, np.where(log_width > -np.inf, part, -np.inf))
         return total - log_sf[0]

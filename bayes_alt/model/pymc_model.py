@@ -11,13 +11,20 @@ from bayes_alt._types import Floats, Tensor
 from bayes_alt.errors import warn
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.coordinates import Coordinates, quantile_shift
+from bayes_alt.model.jeffreys import log_factor
 from bayes_alt.model.likelihood import Structure, log_likelihood, row_data
 from bayes_alt.model.parameters import variable_name
 
+# Marks the rows that Jeffreys's factor reads.
+FACTOR = "survivor_"
 
-def named_model(bound: BoundModel, flat: bool) -> pm.Model:
+
+def named_model(bound: BoundModel, default_priors: str, flat: bool) -> pm.Model:
     """Build the model for a user: the data are constants, and each parameter has its name."""
-    coordinates, parameters = Coordinates(bound.merged(), flat), list(bound.parameters)
+    coordinates, parameters = (
+        Coordinates(bound.merged(), default_priors, flat),
+        list(bound.parameters),
+    )
     for message in coordinates.cuts():
         warn(message)
     data = {name: pt.as_tensor(value) for name, value in inputs(coordinates).items()}
@@ -25,6 +32,8 @@ def named_model(bound: BoundModel, flat: bool) -> pm.Model:
         names = [variable_name(each.name) for each in coordinates.user_priors]
         sampled = priors(coordinates, prior_values(coordinates), names, flat)
         pm.Potential("likelihood", likelihood(bound.structure, sampled, data))
+        if coordinates.factor.design.size:
+            pm.Potential("jeffreys_factor", jeffreys_factor(bound.structure, sampled, data))
         values = _unconstrained(bound.structure, sampled, data)
         for i in coordinates.defaults:
             value = pt.exp(values[i]) if parameters[i].positive else values[i]
@@ -58,10 +67,13 @@ def priors(
 
 
 def inputs(coordinates: Coordinates) -> dict[str, np.ndarray]:
-    """Return the arrays that `likelihood` reads."""
-    bound = coordinates.bound
+    """Return the arrays that `likelihood` and `jeffreys_factor` read."""
+    bound, factor = coordinates.bound, coordinates.factor
     scale, shapes = bound.predictors.log_scale, bound.predictors.log_shapes
-    rows = row_data(bound.structure, bound.observations)
+    rows = {}
+    for prefix, each in (("", bound.observations), (FACTOR, factor.survivors)):
+        rows[f"{prefix}history"] = each.history
+        rows |= {prefix + k: v[..., 0, :] for k, v in row_data(bound.structure, each).items()}
     return {
         "matrix": coordinates.matrix,
         "origin": coordinates.origin,
@@ -73,18 +85,37 @@ def inputs(coordinates: Coordinates) -> dict[str, np.ndarray]:
         "scale_offset": scale.offset,
         "shape_weights": shapes.weights,
         "shape_offset": shapes.offset,
-        "history": bound.observations.history,
         "units": bound.observations.weight[0],
-        **{name: values[..., 0, :] for name, values in rows.items()},
+        "terms": factor.terms,
+        "design": factor.design,
+        "factor_weights": factor.shape_weights,
+        **rows,
     }
 
 
 def likelihood(structure: Structure, sampled: Tensor, data: Mapping[str, Tensor]) -> Tensor:
     """Return the log-likelihood of a sampled vector."""
-    vector, history = _unconstrained(structure, sampled, data), data["history"]
+    vector = _unconstrained(structure, sampled, data)
+    return (data["units"] * _by_row(structure, vector, data)).sum()
+
+
+def jeffreys_factor(structure: Structure, sampled: Tensor, data: Mapping[str, Tensor]) -> Tensor:
+    """Return the log of Jeffreys's factor at a sampled vector."""
+    vector = _unconstrained(structure, sampled, data)
+    log_sf = _by_row(structure, vector, {**data, **_survivors(data)})
+    tilt = (data["factor_weights"] * vector).sum()
+    return log_factor(pt, log_sf, data["terms"], data["design"]) + tilt
+
+
+def _survivors(data: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    return {name.removeprefix(FACTOR): v for name, v in data.items() if name.startswith(FACTOR)}
+
+
+def _by_row(structure: Structure, vector: Tensor, data: Mapping[str, Tensor]) -> Tensor:
+    history = data["history"]
     log_scale = _predictor(data, "scale", vector)[history].T
     log_shapes = _predictor(data, "shape", vector)[history if structure.varying_shape else 0].T
-    return (data["units"] * log_likelihood(structure, log_scale, log_shapes, data)).sum()
+    return log_likelihood(structure, log_scale, log_shapes, data)
 
 
 def _unconstrained(structure: Structure, sampled: Tensor, data: Mapping[str, Tensor]) -> Tensor:

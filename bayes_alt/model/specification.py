@@ -86,7 +86,9 @@ class Model(ModelParts):
         object.__setattr__(self, "fixed", MappingProxyType(known))
         object.__setattr__(self, "priors", MappingProxyType(stated))
 
-    def to_pymc(self, data: Any, flat: bool = False) -> "pm.Model":
+    def to_pymc(
+        self, data: Any, flat: bool = False, *, default_priors: str = "jeffreys"
+    ) -> "pm.Model":
         """Build the PyMC model, whose censored likelihood is a ``pm.Potential``.
 
         Parameters
@@ -95,6 +97,8 @@ class Model(ModelParts):
             The test's results.
         flat : bool, default False
             Use flat priors, so that the MAP is the maximum likelihood estimate.
+        default_priors : {"jeffreys", "normal"}, default "jeffreys"
+            As for `fit`. Jeffreys's factor is a second potential, ``jeffreys_factor``.
 
         Returns
         -------
@@ -108,7 +112,7 @@ class Model(ModelParts):
         bound = BoundModel.of(self, data)
         for message in column_warnings(self, records_of(data)):
             warn(message)
-        return named_model(bound, flat)
+        return named_model(bound, default_priors, flat)
 
     def _entries(self, argument: str, given: Any) -> list[tuple[str, Any, bool]]:
         """Check the names in ``fixed=`` or ``priors=``, and say which parameters are positive."""

@@ -83,8 +83,9 @@ def plot_hazard(
     earlier = ax.get_ylim() if getattr(ax, "lines", None) and ax is not None else ()
     ax, rates = _draw(fit, Hazard, at, times, interval, ci_prob, label, ax)
     # Some hazards start from nothing, and would stretch the axis over dozens of decades.
-    floor = rates[0].max(axis=1, keepdims=True) / 1e5
-    shown = np.fmax(np.clip(rates, rates[0] / 30, rates[0] * 30), floor)
+    middle = canvas.central(rates)
+    floor = middle.max(axis=1, keepdims=True) / 1e5
+    shown = np.fmax(np.clip(rates, middle / 30, middle * 30), floor)
     canvas.log_axis(ax, "y", shown, earlier)
     ax.set_ylabel("Hazard, in failures per unit of time")
     return ax
@@ -133,7 +134,7 @@ def _draw(
 def _ages(result: Result, histories: Histories) -> Floats:
     """Return ages that span the lives, with one on each side of every change of stress."""
     quantiles = Quantiles.of(result.regression, histories, [0.01, 0.99])
-    ends = canvas.drawable(quantiles.natural(quantiles.at(result.unconstrained)))
+    ends = canvas.drawable(quantiles.natural(quantiles.at(result.anchor)))
     low, high = ends.min(), ends.max()
     # The curve stops where a step begins that no unit reached.
     horizon = quantiles.predictors.horizon(result.unreached)

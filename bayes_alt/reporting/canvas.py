@@ -146,6 +146,12 @@ def drawable(values: Floats) -> Floats:
     return np.clip(values, 1e-280, 1e280)
 
 
+def central(curves: Floats) -> Floats:
+    """Return the estimate of (estimate, lower, upper), or a limit where it is unbounded."""
+    estimate, lower, upper = curves
+    return np.where(np.isinf(estimate), lower, np.where(estimate == 0, upper, estimate))
+
+
 def paper_span(life: DistributionFunctions, shares: Floats) -> Floats:
     """Return shares that run evenly up a sheet of probability paper with room for these."""
     top = 0.9 if shares.max(initial=0.0) > 0.2 else 0.5

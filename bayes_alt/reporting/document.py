@@ -21,7 +21,7 @@ from bayes_alt.results.fits import Fit
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.questions import At
 
-METHODS = {"mle": "maximum likelihood", "nuts": "Bayesian posterior"}
+METHODS = {"mle": "maximum likelihood", "nuts": "Bayesian posterior", "exact": "exact limits"}
 
 
 def report(
@@ -41,8 +41,8 @@ def report(
 
     Parameters
     ----------
-    *fits : MLEFit or NUTSFit
-        Fits of the same data, by either method and of any models.
+    *fits : MLEFit, NUTSFit or ExactFit
+        Fits of the same data, by any method and of any models.
     path : path
         The file to write. An existing one is replaced only once the new one is whole.
     quantiles : array_like, default (0.1,)
@@ -112,7 +112,7 @@ def _body(fits: Fits, question: Question, progressbar: bool) -> list[str]:
         with progress("Report", len(fits) + len(models), progressbar) as advance:
             verdicts = {}
             for name, fit in fits.items():
-                verdicts[name] = fit.check()
+                verdicts[name] = fit.check(question.at)
                 advance(1)
 
             def draw(group: Fits) -> Iterator[str]:

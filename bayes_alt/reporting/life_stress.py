@@ -83,7 +83,8 @@ def plot_life_stress(
     times = conditions.equivalent_times(result, along(met))
 
     ax = canvas.axes(ax)
-    canvas.log_axis(ax, "y", times, lines, np.clip(band, lines[0] / 100, lines[0] * 100))
+    main = canvas.central(np.array([lines[0], *band]))
+    canvas.log_axis(ax, "y", times, lines, np.clip(band, main / 100, main * 100))
     band, use = canvas.drawable(band), relation.use if relation else None
     if relation is None or relation.categorical:
         markers.level_axis(ax, "x", grid)

@@ -64,8 +64,9 @@ def plot_probability(
     canvas.paper(ax, life, shares)
     # A line far from every point, as at a condition with no failures, must still cross the plot.
     crossing = [ages[middle] for ages in lines]
-    reach = np.clip(bands[1:, :, middle], bands[0, :, middle] / 100, bands[0, :, middle] * 100)
-    canvas.log_axis(ax, "x", *(age for age, _ in positions), crossing, bands[0], reach)
+    main = canvas.central(bands)
+    reach = np.clip(bands[1:, :, middle], main[:, middle] / 100, main[:, middle] * 100)
+    canvas.log_axis(ax, "x", *(age for age, _ in positions), crossing, main, reach)
     entries: canvas.Entries = []
     for i, (sample, (age, share)) in enumerate(zip(samples, positions, strict=True)):
         artists = [canvas.points(ax, age, share, **canvas.dots(i), zorder=3)]

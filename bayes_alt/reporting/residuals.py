@@ -40,7 +40,7 @@ def plot_residuals(fit: Answers, *, against: str | None = None, ax: "Axes | None
         Its coordinates are the residual and the share below it, or the column and the residual.
     """
     result = result_of(fit)
-    rows, lifetime = result.bound.observations, result.bound.lifetime(result.unconstrained)
+    rows, lifetime = result.bound.observations, result.bound.lifetime(result.anchor)
     life, count = lifetime.functions, rows.count[0]
     bounds = np.stack([lifetime.standardized(time[0]) for time in (rows.lower, rows.upper)])
     if against is None:

@@ -28,6 +28,8 @@ KINDS = {
     "wald": "the estimate plus or minus a multiple of its standard error",
     "log-wald": "the same on a log scale, which keeps the limits in range",
     "profile": "the values that a likelihood-ratio test accepts",
+    "calibrated": "the same, with critical values from simulated repeats of the test",
+    "exact": "from the known distribution of the failures, for any number of them",
     "bootstrap": "from refits to reweighted data",
     "eti": "the posterior with equal tails cut off",
     "hdi": "the posterior's shortest interval",
@@ -133,6 +135,9 @@ def intervals(fits: Fits, question: Question, progressbar: bool) -> Iterator[str
     used = set(flat["interval"])
     text = "; ".join(f"{kind}: {about}" for kind, about in KINDS.items() if kind in used)
     yield tag("p", f"The kinds of interval are {text}.", "note")
+    results = [result_of(fit) for fit in fits.values()]
+    assumed = (r.assumption(kind) for r in results for kind in r.INTERVALS if kind in used)
+    yield from (tag("p", text, "note") for text in dict.fromkeys(assumed) if text)
     if any(isinstance(f, MLEFit) and len(f.data) > MAX_BOOTSTRAP_ROWS for f in fits.values()):
         text = f"The bootstrap is left out, because it is slow past {MAX_BOOTSTRAP_ROWS:,} rows."
         yield tag("p", text, "note")

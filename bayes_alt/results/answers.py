@@ -76,7 +76,7 @@ class Answers[R: Result]:
         if len(known):
             asked = Parameters(self._regression, known)
             values[:, known] = np.vstack(result.limits(asked, level, interval))
-        return _table(Limits(*values), pd.Index(names, name="parameter"), interval)
+        return self._table(Limits(*values), pd.Index(names, name="parameter"), interval)
 
     def quantile(
         self,
@@ -99,8 +99,10 @@ class Answers[R: Result]:
         given : float, optional
             An age already survived. Times, asked and answered, are still total ages.
         interval : str, optional
-            For an MLE, ``"log-wald"`` (the default), ``"wald"``, ``"profile"`` or
-            ``"bootstrap"``. For NUTS, ``"eti"`` (the default) or ``"hdi"``.
+            For an MLE, ``"log-wald"`` (the default), ``"wald"``, ``"profile"``,
+            ``"calibrated"`` or ``"bootstrap"``. For NUTS, ``"eti"`` (the default) or ``"hdi"``.
+            A calibrated or exact answer says in ``attrs["assumed"]`` how it takes the test to
+            have been stopped.
         ci_prob : float, default 0.95
             The confidence level, or the posterior probability.
         side : {"both", "lower", "upper"}, default "both"
@@ -273,7 +275,14 @@ class Answers[R: Result]:
         self, quantity: Quantity, index: pd.Index, interval: str | None, ci_prob: float, side: str
     ) -> pd.DataFrame:
         limits = self._result.answer(quantity, Level(ci_prob, side), interval)
-        return _table(limits, index, self._result.interval(interval))
+        return self._table(limits, index, self._result.interval(interval))
+
+    def _table(self, limits: Limits, index: pd.Index, interval: str) -> pd.DataFrame:
+        columns = {name: values.ravel() for name, values in limits._asdict().items()}
+        table = pd.DataFrame({**columns, "interval": interval}, index=index)
+        if assumed := self._result.assumption(interval):
+            table.attrs["assumed"] = assumed
+        return table
 
     def _overview(self) -> tuple[list[str], pd.DataFrame]:
         """Return the lines and the table that describe the result."""
@@ -300,8 +309,3 @@ def result_of[R: Result](fit: Answers[R]) -> R:
             f"Expected a fit, as fit(model, data) returns it, not {type(fit).__name__}."
         )
     return fit._result  # noqa: SLF001
-
-
-def _table(limits: Limits, index: pd.Index, interval: str) -> pd.DataFrame:
-    columns = {name: values.ravel() for name, values in limits._asdict().items()}
-    return pd.DataFrame({**columns, "interval": interval}, index=index)

@@ -1,11 +1,13 @@
 """The likely mistakes and weak spots that a fit warns of."""
 
 import numpy as np
+from scipy import special
 
-from bayes_alt._types import Floats
+from bayes_alt._types import Bools, Floats
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import NAME_ONLY, Message, counted, join_words
 from bayes_alt.inference.estimability import diagnosis
+from bayes_alt.inference.exact import ExactLimits, exact_advice
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.units import column_warnings
@@ -28,10 +30,18 @@ def input_warnings(bound: BoundModel, data: LifeData) -> list[str]:
     ]
 
 
-def estimate_warnings(bound: BoundModel, unconstrained: Floats) -> list[str]:
-    """Return the doubts that an estimate raises, by either method."""
+def signs_shown(bound: BoundModel, unconstrained: Floats, cov_factor: Floats) -> Bools:
+    """Mark the estimates that differ from 0 by more than noise, by a t test at 5%."""
+    failures = float(bound.failures.sum())
+    freedom = max(failures - len(unconstrained), 1.0)
+    critical = special.stdtrit(freedom, 0.975) ** 2 * max(failures / freedom, 1.0)
+    return unconstrained**2 > critical * np.vecdot(cov_factor, cov_factor)
+
+
+def estimate_warnings(bound: BoundModel, unconstrained: Floats, shown: Bools) -> list[str]:
+    """Return the doubts that an estimate raises, given which of its signs the data show."""
     columns, found = [relation.column for relation in bound.regression.model.relations], []
-    for parameter, value in zip(bound.parameters, unconstrained.tolist(), strict=True):
+    for parameter, value, sure in zip(bound.parameters, unconstrained.tolist(), shown, strict=True):
         name, positive, relation = parameter.name, parameter.positive, parameter.relation
         if positive and abs(value) > MAX_LOG:
             found.append(
@@ -40,7 +50,10 @@ def estimate_warnings(bound: BoundModel, unconstrained: Floats) -> list[str]:
             )
         # Where two relations share a stress, the sign of either alone means nothing.
         elif (
-            relation and value * relation.expected_sign < 0 and columns.count(relation.column) == 1
+            sure
+            and relation
+            and value * relation.expected_sign < 0
+            and columns.count(relation.column) == 1
         ):
             found.append(relation.wrong_sign_warning(name, np.exp(value) if positive else value))
     return found
@@ -66,8 +79,20 @@ def few_failures_warning(bound: BoundModel, data: LifeData) -> list[str]:
         Message(
             f"With few failures ({data.failures} for {counted(size, 'parameter')}), Wald "
             "intervals are too narrow and can mislead. Use ",
-            *({"interval": "profile"}, ", or ", {"method": "nuts"}, "."),
+            *([{"method": "exact"}, ", "] if bound.parameters.names == ["scale"] else []),
+            *({"interval": "calibrated"}, ", or ", {"method": "nuts"}, "."),
         )
+    ]
+
+
+def final_readout_warning(bound: BoundModel, exact: ExactLimits) -> list[str]:
+    """Warn of a lone failure at the end, which may only have been found there."""
+    if not (exact.stopped_at_failure and exact.failures == 1 < bound.observations.weight.sum()):
+        return []
+    return [
+        "The only failure is at the time when the survivors left, so the test is taken to have "
+        "been stopped at that failure. If it was found at the final readout of a test of fixed "
+        "length, these limits are too hopeful: give that row's bounds as lower and upper."
     ]
 
 
@@ -83,6 +108,8 @@ def prior_warning(estimates: Estimates) -> list[str]:
             "The default prior is not meant to carry that weight: state what you know with ",
             *({"priors": NAME_ONLY}, " or ", {"fixed": NAME_ONLY}, "."),
         )
+    if not estimates.bound.failures.any() and (exact := exact_advice(estimates.bound.parameters)):
+        remedy = Message(remedy if priors else "Its limits are no confidence bounds.", " ", exact)
     return [
         Message(
             f"The posterior of {join_words(names)} rests on the prior, because the data do not "

@@ -14,10 +14,10 @@ from bayes_alt.errors import DataError, ModelError
 from bayes_alt.results import questions
 from bayes_alt.results.answers import Answers, result_of
 from bayes_alt.results.bootstrap import Bootstrap
-from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
+from bayes_alt.results.fits import ExactFit, Fit, MLEFit, NUTSFit
 from bayes_alt.results.questions import At
 
-ORDER = ("wald", "log-wald", "profile", "bootstrap", "eti", "hdi")
+ORDER = ("wald", "log-wald", "profile", "calibrated", "bootstrap", "exact", "eti", "hdi")
 
 
 def compare_intervals(
@@ -33,7 +33,7 @@ def compare_intervals(
     Parameters
     ----------
     *fits
-        MLE fits, NUTS fits and bootstraps of the same data.
+        Fits by any method, and bootstraps, of the same data.
     quantiles : array_like, optional
         Shares failed. The 0.1 quantile is called ``B10``.
     times : array_like, optional
@@ -71,6 +71,7 @@ def compare_intervals(
     _require_same_use(fits, at, bool(labels))
 
     parts: dict[str, pd.DataFrame] = {}
+    assumed: list[str] = []
     for position, fit in enumerate(fits, 1):
         for interval in sorted(result_of(fit).INTERVALS, key=ORDER.index):
             options: dict[str, Any] = {"interval": interval, "ci_prob": ci_prob, "side": side}
@@ -80,6 +81,7 @@ def compare_intervals(
             name = f"{interval} ({fit.kind})" if isinstance(fit, Bootstrap) else interval
             if name in parts:
                 name += f" (fit {position})"
+            assumed += filter(None, [result_of(fit).assumption(interval)])
             table = pd.concat([a.reset_index(drop=True) for a in answers]).drop(columns="interval")
             parts[name] = table.set_axis([*fit.params.index, *labels])
     table = pd.concat(parts, names=["interval", "quantity"]).swaplevel()
@@ -91,6 +93,7 @@ def compare_intervals(
     levels = [names, list(parts)]
     codes = [[level.index(key[i]) for key in table.index] for i, level in enumerate(levels)]
     table.index = pd.MultiIndex(levels, codes, names=["quantity", "interval"])
+    table.attrs = {"assumed": " ".join(dict.fromkeys(assumed))} if assumed else {}
     return table.assign(width=table["upper"] - table["lower"])
 
 
@@ -144,6 +147,11 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     ):
         raise ModelError("compare takes a mapping from names to fits, as in {'Weibull': mle}.")
     require_same_data({repr(name): fit.data for name, fit in fits.items()})
+    if any(isinstance(fit, ExactFit) for fit in fits.values()):
+        raise ModelError(
+            "An exact fit gives limits for one model, and has no AIC or LOO to rank it by. Fit "
+            "every model with method='mle' or method='nuts'."
+        )
     if mles := {name: fit for name, fit in fits.items() if isinstance(fit, MLEFit)}:
         if len(mles) < len(fits):
             raise ModelError(

@@ -1,4 +1,4 @@
-"""Whether NUTS worked, and how much the posterior owes to the prior."""
+"""Whether NUTS worked."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,20 +9,10 @@ import pandas as pd
 from bayes_alt._types import Floats
 from bayes_alt.errors import NAME_ONLY, Message, join_words, sentences
 from bayes_alt.inference.nuts import Chains
-from bayes_alt.model.bound import BoundModel
-from bayes_alt.model.bound_priors import bind_prior
-from bayes_alt.model.regression import Regression
-from bayes_alt.results import questions
-from bayes_alt.results.checks import Verdict
-from bayes_alt.results.quantities import Quantiles
+from bayes_alt.results.verdicts import Verdict
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
-# The powers and the threshold of ArviZ's ``psense``.
-POWERS = (0.99, 1.01)
-SENSITIVE = 0.05
-# A bound within this many posterior deviations of the median cuts the posterior short.
-NEAR = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,56 +96,3 @@ def verdict(diagnostics: Diagnostics) -> Verdict:
     if problems := diagnostics.problems():
         return Verdict("sampling", "caution", sentences(problems))
     return Verdict("sampling", "ok", f"{diagnostics}.")
-
-
-def sensitivity(bound: BoundModel, chains: Chains, prior_terms: Floats) -> list[Verdict]:
-    """Measure how far a slightly stronger or weaker prior would move each posterior."""
-    from arviz_stats.base import array_stats
-
-    regression, unknown = bound.regression, bound.unreached[0]
-    values = dict(zip(bound.parameters.named(~unknown), chains.pooled.T[~unknown], strict=True))
-    if questions.has_use(regression):
-        b10 = Quantiles.of(regression, questions.conditions(regression), [0.1])
-        if not (b10.needs(chains.pooled[0]) & unknown).any():
-            values["B10 life at use"] = b10.at(chains.pooled)[:, 0]
-    if pressed := _pressed(regression, chains.pooled):
-        detail = f"The posterior presses against its prior's bound for {join_words(pressed)}."
-        return [Verdict("prior sensitivity", "caution", f"{detail} Be ready to defend it.")]
-    log_prior = prior_terms.sum(axis=-1).ravel()
-    try:
-        weights = [np.exp(array_stats.power_scale_lw(log_prior, alpha=a)) for a in POWERS]
-    except ValueError as error:  # Pareto smoothing refuses a flat prior, or too few draws.
-        return [
-            Verdict("prior sensitivity", "not tested", f"Power scaling is not possible: {error}.")
-        ]
-    sense = {
-        name: float(
-            array_stats.power_scale_sense(
-                draws[None], *((w / w.sum())[None] for w in weights), *POWERS
-            )
-        )
-        for name, draws in values.items()
-        if np.ptp(draws) > 0
-    }
-    worst = max(sense.values())
-    moved = [f"{name} ({value:.2f})" for name, value in sense.items() if value > SENSITIVE]
-    if moved:
-        detail = f"The prior shapes the answer for {join_words(moved)}. Be ready to defend it."
-        return [Verdict("prior sensitivity", "caution", detail, worst)]
-    return [
-        Verdict("prior sensitivity", "ok", "The data, not the prior, decide the answer.", worst)
-    ]
-
-
-def _pressed(regression: Regression, draws: Floats) -> list[str]:
-    """Name the parameters that a prior's bound holds back. No power of the prior would move it."""
-    names = []
-    for parameter, values in zip(regression.parameters, draws.T, strict=True):
-        name, positive = parameter.name, parameter.positive
-        if name in regression.model.priors:
-            prior = bind_prior(name, regression.model.priors[name], positive)
-            with np.errstate(divide="ignore"):
-                bounds = (np.log if positive else np.asarray)([prior.low, prior.high])
-            if (np.abs(bounds - np.median(values)) < NEAR * values.std()).any():
-                names.append(name)
-    return names

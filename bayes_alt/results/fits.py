@@ -10,10 +10,12 @@ import pandas as pd
 from bayes_alt._types import Seed
 from bayes_alt.errors import ModelError, require_choice, require_seed, require_whole
 from bayes_alt.plans.plan import Plan
-from bayes_alt.results import checks, inference_data, residuals
+from bayes_alt.results import inference_data, residuals, verdicts
 from bayes_alt.results.answers import Answers
 from bayes_alt.results.bootstrap import Bootstrap, run_bootstrap
+from bayes_alt.results.exact import Exact
 from bayes_alt.results.methods import Fitted, Maximum, Posterior
+from bayes_alt.results.questions import At
 from bayes_alt.results.storage import saving
 
 if TYPE_CHECKING:
@@ -21,16 +23,17 @@ if TYPE_CHECKING:
 
 
 class Fit[R: Fitted](Answers[R]):
-    """What both methods of fitting have in common."""
+    """What all methods of fitting have in common."""
 
     method: ClassVar[str]
-    """``"mle"`` or ``"nuts"``."""
+    """``"mle"``, ``"nuts"`` or ``"exact"``."""
 
     @cached_property
     def idata(self) -> "DataTree":
         """The fit for ArviZ, with a variable for each free parameter.
 
-        For an MLE, the ``posterior`` group holds draws from the Laplace approximation.
+        For an MLE, the ``posterior`` group holds draws from the Laplace approximation. For an
+        exact fit it holds draws whose quantiles are the lower confidence limits.
         """
         return self._result.tree()
 
@@ -48,8 +51,13 @@ class Fit[R: Fitted](Answers[R]):
         """
         return residuals.table(self._result.bound, self._result.unconstrained, self.data)
 
-    def check(self) -> pd.DataFrame:
+    def check(self, at: At = None) -> pd.DataFrame:
         """Check the model against the data.
+
+        Parameters
+        ----------
+        at : mapping, DataFrame or Profile, optional
+            The conditions that you will ask about. The default is use conditions.
 
         Returns
         -------
@@ -57,7 +65,7 @@ class Fit[R: Fitted](Answers[R]):
             A row for each check. ``verdict`` is ``"ok"``, ``"caution"`` or ``"not tested"``, and
             ``detail`` says why. A test has its ``statistic``, ``df`` and ``p_value``.
         """
-        return checks.table(self._result.verdicts())
+        return verdicts.table(self._result.verdicts(at))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model, the data and the results to one netCDF file, for `load` or ArviZ.
@@ -128,6 +136,15 @@ class MLEFit(Fit[Maximum]):
         )
 
 
+class ExactFit(Fit[Exact]):
+    """Exact limits, as ``fit(model, data, method="exact")`` returns them.
+
+    The estimate is that of maximum likelihood. With no failures it is infinite, and ``se`` is NaN.
+    """
+
+    method = "exact"
+
+
 class NUTSFit(Fit[Posterior]):
     """A posterior, as ``fit(model, data, method="nuts")`` returns it."""
 
@@ -142,6 +159,11 @@ class NUTSFit(Fit[Posterior]):
     def priors(self) -> pd.DataFrame:
         """The prior on each free parameter, in words, and whether it is yours or a default."""
         return self._result.priors.copy()
+
+    @property
+    def default_priors(self) -> str:
+        """Which default priors were used: ``"jeffreys"`` or ``"normal"``."""
+        return self._result.default_priors
 
     def extend_idata(self, *names: str, draws: int = 500, random_seed: Seed = None) -> "DataTree":
         """Add the groups that are too large, or too seldom needed, to be in `idata` at first.

@@ -13,8 +13,9 @@ from scipy import special
 
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.errors import ModelError, require_choice, require_number
+from bayes_alt.inference.calibration import Calibration
 from bayes_alt.inference.mle import Estimates
-from bayes_alt.inference.profile import profile_limits
+from bayes_alt.inference.profile import Function, profile_limits
 from bayes_alt.results.quantities import Margin, Quantiles, Quantity
 
 # The delta method's central differences step this share of a standard deviation.
@@ -104,9 +105,16 @@ def wald(
 
 
 def profile(
-    quantity: Quantity, estimates: Estimates, level: Level, replicates: Ints | None = None
+    quantity: Quantity,
+    estimates: Estimates,
+    level: Level,
+    replicates: Ints | None = None,
+    calibration: Calibration | None = None,
 ) -> Limits:
-    """Return profile-likelihood limits for these tests, which must each have a maximum."""
+    """Return profile-likelihood limits for these tests, which must each have a maximum.
+
+    With a `calibration`, for a single test, the critical values come from simulation.
+    """
     replicates = np.arange(len(estimates.search.found)) if replicates is None else replicates
     link, link_se = delta_method(
         quantity, estimates.unconstrained[replicates], estimates.cov_factor[replicates]
@@ -117,17 +125,31 @@ def profile(
 
     def limits(rows: Quantity, replicate: Ints | int, z: Floats) -> Floats:
         each = np.broadcast_to(replicates[replicate], len(z))
-        return profile_limits(
-            estimates, lambda unconstrained, i: rows.take(i)(unconstrained), each, z
-        )
+        return profile_limits(estimates, _by_row(rows), each, z)[0]
 
+    rows, z = quantity.take(row), level.z[side]
     if _has_kinks(quantity):
         ends = _by_margin(quantity, link, link_se, level, limits)
+        if calibration and len(row):
+            margin = Margin(**vars(rows), time=quantity.natural(ends)[side, 0, row])
+            closed, critical = (
+                np.isfinite(ends[side, 0, row]).nonzero()[0],
+                np.tile(level.z[:, None], len(quantity)),
+            )
+            critical[side[closed], row[closed]] = calibration.critical_values(
+                _by_row(margin.take(closed)), z[closed]
+            )
+            ends = _by_margin(quantity, link, link_se, level, limits, critical)
     elif len(row):
-        ends[side, replicate, row] = limits(quantity.take(row), replicate, level.z[side])
+        z = calibration.critical_values(_by_row(rows), z) if calibration else z
+        ends[side, replicate, row] = limits(rows, replicate, z)
     with np.errstate(invalid="ignore", over="ignore"):
         se = quantity.slope(link) * link_se
     return level.limits(quantity, quantity.natural(link), se, quantity.natural(ends))
+
+
+def _by_row(quantity: Quantity) -> Function:
+    return lambda unconstrained, rows: quantity.take(rows)(unconstrained)
 
 
 def _has_kinks(quantity: Quantity) -> bool:
@@ -140,13 +162,14 @@ def _by_margin(
     link_se: Floats,
     level: Level,
     limits: Callable[[Quantity, int, Floats], Floats],
+    critical: Floats | None = None,
 ) -> Floats:
     """Return the links of a quantile's limits along a profile, shaped (side, replicate, row).
 
     Near a change of step, a small change in the parameters moves the quantile far in one direction
     and barely in the other. So each limit is found as the age at which the same limit of the
     `Margin` is 0. At constant stress that gives the usual interval. `limits` maps margins, a test
-    and each row's z to those limits.
+    and each row's z to those limits. `critical` may hold a z for each (side, row).
     """
     from scipy.optimize.elementwise import bracket_root, find_root
 
@@ -167,12 +190,11 @@ def _by_margin(
         ).nonzero()
         if not len(row):
             continue
-        function, arguments = partial(margin, replicate=replicate), (row, level.z[side])
+        z = level.z[side] if critical is None else critical[side, row]
+        function, arguments = partial(margin, replicate=replicate), (row, z)
         bracket = bracket_root(function, 0.0, 1.0, xmin=0.0, args=arguments, maxiter=8)
         found = find_root(function, bracket.bracket, args=arguments, tolerances={"xatol": 1e-9})
-        ends[side, replicate, row] += np.sign(level.z[side]) * np.where(
-            found.success, found.x, np.inf
-        )
+        ends[side, replicate, row] += np.sign(z) * np.where(found.success, found.x, np.inf)
     return ends
 
 

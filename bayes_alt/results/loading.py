@@ -13,7 +13,8 @@ from bayes_alt.inference.nuts import Chains
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.distributions import LifeDistribution
 from bayes_alt.results.answers import result_of
-from bayes_alt.results.fits import MLEFit, NUTSFit
+from bayes_alt.results.exact import Exact
+from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit
 from bayes_alt.results.methods import Fitted, Maximum, Posterior
 from bayes_alt.results.storage import models, netcdf, tables
 from bayes_alt.results.storage.saving import DATA, RESULTS, STATISTIC, central_loglik
@@ -22,7 +23,9 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 
-def load(path: str | os.PathLike[str], *, life: LifeDistribution | None = None) -> MLEFit | NUTSFit:
+def load(
+    path: str | os.PathLike[str], *, life: LifeDistribution | None = None
+) -> MLEFit | NUTSFit | ExactFit:
     """Read a fit that ``fit.save`` wrote. Nothing in the file is run as code.
 
     Parameters
@@ -34,7 +37,7 @@ def load(path: str | os.PathLike[str], *, life: LifeDistribution | None = None) 
 
     Returns
     -------
-    MLEFit or NUTSFit
+    MLEFit, NUTSFit or ExactFit
         It answers every question as the saved fit did.
 
     Raises
@@ -67,14 +70,17 @@ def load(path: str | os.PathLike[str], *, life: LifeDistribution | None = None) 
     with netcdf.damage_as_error(source):
         results = _in_order(results, bound)
         warnings = tuple(description["warnings"])
-        fit: MLEFit | NUTSFit
+        fit: MLEFit | NUTSFit | ExactFit
         if description["method"] == "mle":
             point, factor = (
                 _array(results, f"unbounded_{n}") for n in ("estimate", "covariance_root")
             )
             fit = MLEFit(Maximum(bound, data, point, factor, results["loglik"].item(), warnings))
+        elif description["method"] == "exact":
+            fit = ExactFit(Exact(bound, data, warnings))
         else:
-            fit = NUTSFit(posterior := Posterior(bound, data, _chains(results), warnings))
+            defaults = description.get("default_priors", "normal")  # Format 1 had no others.
+            fit = NUTSFit(posterior := Posterior(bound, data, _chains(results), defaults, warnings))
             names = pd.Index(bound.parameters.names, name="parameter")
             posterior.priors = pd.DataFrame([description["priors"][name] for name in names], names)
             posterior.log_prior = _array(results, "log_prior")

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -10,18 +10,20 @@ import pandas as pd
 from bayes_alt._types import Floats
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import sentences
+from bayes_alt.inference.calibration import Calibration
 from bayes_alt.inference.mle import Estimates, maximize_likelihood
 from bayes_alt.inference.nuts import Chains
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.parameters import Role
 from bayes_alt.model.parts import stresses_of
-from bayes_alt.results import checks, diagnostics, inference_data, intervals
+from bayes_alt.results import checks, diagnostics, inference_data, intervals, sensitivity
 from bayes_alt.results.bootstrap import Refitted, run_bootstrap
 from bayes_alt.results.intervals import Level, Limits
 from bayes_alt.results.quantities import Parameters, Quantity
-from bayes_alt.results.questions import quantile_name
+from bayes_alt.results.questions import At, quantile_name
 from bayes_alt.results.result import Result
+from bayes_alt.results.verdicts import Verdict
 
 if TYPE_CHECKING:
     from xarray import DataTree
@@ -29,6 +31,8 @@ if TYPE_CHECKING:
 
 class Fitted(Result):
     """A result that can be checked, saved and given to ArviZ."""
+
+    METHOD: ClassVar[str]
 
     @property
     @abstractmethod
@@ -39,18 +43,23 @@ class Fitted(Result):
     def tree(self) -> "DataTree":
         """Build the groups for ArviZ."""
 
-    def verdicts(self) -> list[checks.Verdict]:
-        """Run the checks."""
-        found = checks.of_model(self.estimates, self.unconstrained)
+    @cached_property
+    def _of_model(self) -> list[Verdict]:
+        return checks.of_model(self.estimates, self.unconstrained)
+
+    def verdicts(self, at: At = None) -> list[Verdict]:
+        """Run the checks, for the conditions asked about."""
+        found = [*self._of_model, *checks.extrapolation(self.bound, at)]
         if doubts := records_of(self.data).warnings(stresses_of(self.model)):
-            found.insert(0, checks.Verdict("columns", "caution", sentences(doubts)))
+            found.insert(0, Verdict("columns", "caution", sentences(doubts)))
         return found
 
 
 class Maximum(Fitted):
     """A maximum of the likelihood. It forgets its search, so a saved fit answers as a fresh one."""
 
-    INTERVALS = ("log-wald", "wald", "profile", "bootstrap")
+    METHOD = "mle"
+    INTERVALS = ("log-wald", "wald", "profile", "calibrated", "bootstrap")
 
     def __init__(
         self,
@@ -75,16 +84,27 @@ class Maximum(Fitted):
         """The bootstrap behind ``interval="bootstrap"``."""
         return run_bootstrap(self.estimates, self.data, random_seed=0)
 
+    @cached_property
+    def calibration(self) -> Calibration:
+        """The simulation behind ``interval="calibrated"``."""
+        return Calibration(self.estimates, progressbar=True)
+
+    def assumption(self, interval: str) -> str | None:
+        """Say how the test is taken to have been run."""
+        return str(self.calibration) if interval == "calibrated" else None
+
     def criterion(self, penalty: float) -> float:
         """Return an information criterion, given its penalty for each parameter."""
         return penalty * self.size - 2 * self.loglik
 
     def limits(self, quantity: Quantity, level: Level, interval: str) -> Limits:
-        """Return Wald, profile or bootstrap limits."""
+        """Return Wald, profile, calibrated or bootstrap limits."""
         if interval == "bootstrap":
             return self.refitted.limits(quantity, level, interval)
         if interval == "profile":
             return intervals.profile(quantity, self.estimates, level)
+        if interval == "calibrated":
+            return intervals.profile(quantity, self.estimates, level, None, self.calibration)
         point, factor = self.unconstrained[None], self.cov_factor[None]
         return intervals.wald(quantity, point, factor, level, log=interval == "log-wald")
 
@@ -115,16 +135,22 @@ class Maximum(Fitted):
 class Posterior(Fitted):
     """Draws from NUTS. A loaded fit has its `priors` and `log_prior` from its file."""
 
+    METHOD = "nuts"
     INTERVALS = ("eti", "hdi")
 
     def __init__(
-        self, bound: BoundModel, data: LifeData, chains: Chains, warnings: tuple[str, ...]
+        self,
+        bound: BoundModel,
+        data: LifeData,
+        chains: Chains,
+        default_priors: str,
+        warnings: tuple[str, ...],
     ) -> None:
         # The parameters' own medians may lie off a curved ridge, where the data do not fit.
         centred = Coordinates(bound, flat=True)
         centre = centred.unconstrained(np.median(centred.sampled(chains.pooled), axis=0))
         super().__init__(bound, data, centre, warnings)
-        self.chains = chains
+        self.chains, self.default_priors = chains, default_priors
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -134,7 +160,7 @@ class Posterior(Fitted):
     @cached_property
     def coordinates(self) -> Coordinates:
         """What was sampled."""
-        return Coordinates(self.bound.merged())
+        return Coordinates(self.bound.merged(), self.default_priors)
 
     @cached_property
     def diagnostics(self) -> diagnostics.Diagnostics:
@@ -164,6 +190,8 @@ class Posterior(Fitted):
                     f" on {quantile_name(float(f'{coordinates.share:.2g}'))} life at the centre "
                     "of the test, over the geometric mean of its times"
                 )
+            if coordinates.factor.covered[i]:
+                text += ", times Jeffreys's factor"
             rows[parameters[i].name] = text, "default"
         index = pd.Index(self.parameters.names, name="parameter")
         return pd.DataFrame([rows[name] for name in index], index, ["prior", "source"])
@@ -181,10 +209,10 @@ class Posterior(Fitted):
         """Return all the chains' draws."""
         return self.chains.pooled
 
-    def verdicts(self) -> list[checks.Verdict]:
+    def verdicts(self, at: At = None) -> list[Verdict]:
         """Check the sampling and the priors too."""
-        sensitivity = diagnostics.sensitivity(self.bound, self.chains, self.log_prior)
-        return [*super().verdicts(), diagnostics.verdict(self.diagnostics), *sensitivity]
+        prior = sensitivity.verdict(self.estimates, self.chains, self.log_prior, at)
+        return [*super().verdicts(at), diagnostics.verdict(self.diagnostics), prior]
 
     def tree(self) -> "DataTree":
         """Give the draws, with each unit's log-likelihood unless that is too large."""

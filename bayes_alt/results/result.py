@@ -48,6 +48,15 @@ class Result(ABC):
     def heading(self) -> list[str]:
         """Return the lines that say how the result was obtained."""
 
+    @property
+    def anchor(self) -> Floats:
+        """A finite unconstrained vector at which to lay a plot out."""
+        return self.unconstrained
+
+    def assumption(self, interval: str) -> str | None:
+        """Say what a kind of interval takes for granted that the data do not state."""
+        return None
+
     def point(self) -> Floats:
         """Return the natural parameters."""
         return np.where(self.unreached, np.nan, self.parameters.natural(self.unconstrained))

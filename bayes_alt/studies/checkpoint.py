@@ -22,27 +22,46 @@ FORMAT = "bayes_alt study checkpoint"
 VERSION = 1
 # Writing takes at most about one part in this many of a study's time.
 WORK_PER_WRITE = 50
+REMEDY = "Give another path, or delete the file to start again."
 ARRAYS = [field.name for field in fields(Replications) if field.name != "causes"]
 
 
 class Checkpoint:
-    """The file of one study, which `description` tells from every other."""
+    """The file of one study."""
 
-    def __init__(self, path: str | os.PathLike[str], description: Mapping[str, str]) -> None:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
         if not isinstance(path, str | os.PathLike):
             raise ModelError(f"checkpoint= takes the path of a file, not {path!r}.")
-        self._path, self._description = Path(path).expanduser(), dict(description)
+        self._path, self._description = Path(path).expanduser(), dict[str, str]()
         self._due = 0.0
 
-    def open(self, seed: int, nothing: Replications, *, any_seed: bool) -> tuple[int, Replications]:
-        """Return the seed and the results to go on from, starting the file if there is none."""
-        if self._path.exists():
-            return self._read(None if any_seed else seed)
-        self.write(seed, [nothing])
-        return seed, nothing
+    def described(self) -> dict[str, str]:
+        """Return the description of the study in the file, if there is one."""
+        return self._read()[0] if self._path.exists() else {}
 
-    def _read(self, seed: int | None) -> tuple[int, Replications]:
-        remedy = "Give another path, or delete the file to start again."
+    def open(
+        self, description: Mapping[str, str], seed: int, nothing: Replications, *, any_seed: bool
+    ) -> tuple[int, Replications]:
+        """Return the seed and the results to go on from, starting the file if there is none.
+
+        The `description` tells this study from every other.
+        """
+        self._description = dict(description)
+        if not self._path.exists():
+            self.write(seed, [nothing])
+            return seed, nothing
+        described, stored = self._read()
+        foreign = f"The checkpoint {self._path} is from another study"
+        for name, mine in description.items():
+            if described.get(name) != mine:
+                raise ModelError(
+                    f"{foreign}: it has {name} = {described.get(name)}, not {mine}. {REMEDY}"
+                )
+        if not any_seed and seed != stored[0]:
+            raise ModelError(f"{foreign}: it has a different random_seed. {REMEDY}")
+        return stored
+
+    def _read(self) -> tuple[dict[str, str], tuple[int, Replications]]:
         try:
             with self._path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
                 header = json.loads(archive["header"].item())
@@ -63,22 +82,14 @@ class Checkpoint:
         ):
             raise DataError(
                 f"{self._path} is not a study's checkpoint, or is damaged. It was left as it is. "
-                f"{remedy}"
+                f"{REMEDY}"
             ) from None
         if header["version"] != VERSION:
             raise DataError(
                 f"The checkpoint {self._path} has format {header['version']}, and this release of "
-                f"bayes_alt reads format {VERSION}. {remedy}"
+                f"bayes_alt reads format {VERSION}. {REMEDY}"
             )
-        foreign = f"The checkpoint {self._path} is from another study"
-        for name, mine in self._description.items():
-            if described.get(name) != mine:
-                raise ModelError(
-                    f"{foreign}: it has {name} = {described.get(name)}, not {mine}. {remedy}"
-                )
-        if seed not in (None, stored[0]):
-            raise ModelError(f"{foreign}: it has a different random_seed. {remedy}")
-        return stored
+        return described, stored
 
     @property
     def due(self) -> bool:

@@ -15,10 +15,11 @@ import numpy as np
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.backend.compiling import fixed_backend
 from bayes_alt.errors import EstimationError, ModelError, require_choice, require_whole
-from bayes_alt.inference import bootstrap, nuts
+from bayes_alt.inference import bootstrap, calibration, nuts
 from bayes_alt.inference.estimability import cause
 from bayes_alt.inference.mle import Estimates, maximize_likelihood
 from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.coordinates import DEFAULT_PRIORS, Coordinates
 from bayes_alt.model.observations import Observations
 from bayes_alt.model.parameters import Role
 from bayes_alt.model.regression import Regression
@@ -38,6 +39,7 @@ CHUNKS = {
     "wald": 1000,
     "log-wald": 1000,
     "profile": 125,
+    "calibrated": 5,
     "bootstrap": 10,
     "half-sample": 10,
     "eti": 5,
@@ -46,12 +48,14 @@ CHUNKS = {
 BOOTSTRAPS = {"bootstrap": "weighted", "half-sample": "half-sample"}
 CREDIBLE = ("eti", "hdi")
 BOOTSTRAP_DRAWS = 2000
+# Marks a description whose sampler has Jeffreys's factor in its priors.
+JEFFREYS = ", with default_priors='jeffreys'"
 # Array cells in a block, which bounds the memory that a chunk takes.
 BLOCK = 2**17
 # Past this many rows to fit, machine code repays the seconds that it takes to compile.
 NATIVE_ROWS = 250_000
 # The random streams. Their positions are part of what a seed means.
-STREAMS = ("data", "bootstrap", "half-sample", "nuts")
+STREAMS = ("data", "bootstrap", "half-sample", "nuts", "calibrated")
 
 
 class Experiment:
@@ -70,6 +74,8 @@ class Experiment:
         ci_prob: float,
         draws: int | None,
         sampling: Mapping[str, Any],
+        default_priors: str,
+        parameters: bool,
     ) -> None:
         self.simulator, true = simulator, simulator.regression
         self._unconstrained = true.parameters.unconstrained(truth)
@@ -86,16 +92,20 @@ class Experiment:
         self.intervals = _checked_intervals(intervals)
         self.maximizes = not set(self.intervals) <= set(CREDIBLE)
         self.level = limits.Level(ci_prob)
-        self.targets = Targets(true, self.truth, self.regression, quantiles, at)
+        self.targets = Targets(true, self.truth, self.regression, quantiles, at, parameters)
+        require_choice("default_priors", default_priors, DEFAULT_PRIORS)
+        self.default_priors = default_priors
         given = {name: v for name, v in {"draws": draws, **sampling}.items() if v is not None}
         self._settings = nuts.Settings(cores=1, **given)
         self._refits = BOOTSTRAP_DRAWS if draws is None else self._settings.draws
+        self._repeats = calibration.DRAWS if draws is None else self._settings.draws
 
         self._block = _block_size(simulator.most_rows * simulator.histories.steps, true)
         rows = simulator.most_rows * self._histories.steps
         sizes = [CHUNKS[interval] for interval in self.intervals]
         self._chunk = min(self._block, _block_size(rows, self.regression), *sizes)
         fits = {"profile": 4 * len(self.targets.names)} | dict.fromkeys(BOOTSTRAPS, self._refits)
+        fits["calibrated"] = fits["profile"] * self._repeats
         work = self.replications * (1 + sum(fits.get(i, 0) for i in self.intervals)) * rows
         if self.regression.parameters.having(Role.FORM).any():
             work *= 10  # Such a shape needs several starts, and many more steps.
@@ -104,6 +114,7 @@ class Experiment:
     @property
     def description(self) -> dict[str, str]:
         """Tell this study from any other."""
+        sampler = f"{self._settings}{JEFFREYS if self.default_priors == 'jeffreys' else ''}"
         parts = {
             "model": self.simulator.regression.model,
             "truth": self.truth,
@@ -115,9 +126,11 @@ class Experiment:
             "at": self.targets.where,
             "ci_prob": float(self.level.ci_prob),
             "bootstrap draws": self._refits if BOOTSTRAPS.keys() & self.intervals else None,
-            "NUTS": self._settings if set(CREDIBLE) & set(self.intervals) else None,
+            "NUTS": sampler if set(CREDIBLE) & set(self.intervals) else None,
             "batches": (self._block, self._chunk, self._native),
         }
+        if "calibrated" in self.intervals:
+            parts["calibration draws"] = self._repeats
         return {name: str(part) for name, part in parts.items()}
 
     def chunks(self) -> list[range]:
@@ -179,6 +192,15 @@ class Experiment:
                 self._bootstrap(records, column, estimates, replicates, streams(interval))
             elif interval == "profile":
                 self._profile(records, column, estimates, replicates, unknown)
+            elif interval == "calibrated":
+                seeds = [int(rng.integers(2**63)) for rng in streams(interval)]
+                for i, replicate in enumerate(replicates.tolist()):
+                    repeats = calibration.Calibration(
+                        estimates, replicate, self._repeats, seeds[replicate]
+                    )
+                    self._profile(
+                        records, column, estimates, replicates[[i]], unknown[[i]], repeats
+                    )
             else:
                 wald = partial(
                     limits.wald,
@@ -212,6 +234,7 @@ class Experiment:
         estimates: Estimates,
         replicates: Ints,
         unknown: Bools,
+        repeats: calibration.Calibration | None = None,
     ) -> None:
         # An unknown quantity has no profile, so tests go together with those that know the same.
         patterns, which = np.unique(unknown, axis=0, return_inverse=True)
@@ -220,7 +243,9 @@ class Experiment:
             for rows, quantity in self.targets.parts:
                 known = (~pattern[rows]).nonzero()[0]
                 if len(known):
-                    answer = limits.profile(quantity.take(known), estimates, self.level, alike)
+                    answer = limits.profile(
+                        quantity.take(known), estimates, self.level, alike, repeats
+                    )
                     cells = alike[:, None], rows.start + known, column
                     records.limits[cells] = np.stack(answer, axis=-1)
 
@@ -251,8 +276,11 @@ class Experiment:
     def _sample(self, records: Replications, estimates: Estimates, streams: Any) -> None:
         columns = [i for i, name in enumerate(self.intervals) if name in CREDIBLE]
         for replicate, rng in enumerate(streams):
+            coordinates = Coordinates(estimates.bound.merged(replicate), self.default_priors)
             try:
-                chains = nuts.sample(estimates, self._settings, rng, replicate=replicate)
+                chains = nuts.sample(
+                    coordinates, estimates, self._settings, rng, replicate=replicate
+                )
             except EstimationError:
                 records.rule_out((replicate, slice(None), columns), "NUTS failed")
                 continue

@@ -16,7 +16,7 @@ from bayes_alt.plans.plan import Plan
 from bayes_alt.plans.simulation import Simulator
 from bayes_alt.results.questions import At
 from bayes_alt.studies.checkpoint import Checkpoint
-from bayes_alt.studies.experiment import Experiment
+from bayes_alt.studies.experiment import JEFFREYS, Experiment
 from bayes_alt.studies.replications import Replications
 from bayes_alt.studies.results import Study
 
@@ -29,6 +29,7 @@ def study(
     replications: int = 1000,
     intervals: str | Sequence[str] = "log-wald",
     quantiles: float | Sequence[float] = (),
+    parameters: bool = True,
     at: At = None,
     ci_prob: float = 0.95,
     fitted: Model | None = None,
@@ -36,6 +37,7 @@ def study(
     tune: int | None = None,
     chains: int | None = None,
     target_accept: float | None = None,
+    default_priors: str | None = None,
     random_seed: Seed = None,
     n_jobs: int | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -54,11 +56,13 @@ def study(
     replications : int, default 1000
         The number of simulated tests.
     intervals : str or sequence of str, default "log-wald"
-        ``"wald"``, ``"log-wald"``, ``"profile"``, ``"bootstrap"`` (weighted) and
-        ``"half-sample"`` go with the maximum likelihood estimate. ``"eti"`` and ``"hdi"`` run
+        ``"wald"``, ``"log-wald"``, ``"profile"``, ``"calibrated"``, ``"bootstrap"`` (weighted)
+        and ``"half-sample"`` go with the maximum likelihood estimate. ``"eti"`` and ``"hdi"`` run
         NUTS, and go with the posterior median. All see the same data.
     quantiles : float or sequence of float, optional
         Quantiles of life to study beside the parameters. 0.1 is reported as ``B10``.
+    parameters : bool, default True
+        False studies the quantiles alone, which saves time with ``"calibrated"``.
     at : mapping, DataFrame or Profile, optional
         The stress for the quantiles. The default is use conditions.
     ci_prob : float, default 0.95
@@ -66,9 +70,12 @@ def study(
     fitted : Model, optional
         The model to fit, if it is not `model`, to study a wrong assumption.
     draws : int, optional
-        Refits in each bootstrap, and draws in each chain. The defaults are those of a single fit.
+        Refits in each bootstrap, simulated tests in each round of a calibration, and draws in each
+        chain. The defaults are those of a single fit.
     tune, chains, target_accept : optional
         For NUTS, as in `fit`.
+    default_priors : {"jeffreys", "normal"}, optional
+        As in `fit`. The default is those that the checkpoint began with, or else ``"jeffreys"``.
     random_seed : int or numpy.random.Generator, optional
         Makes the study repeatable, whatever the number of workers.
     n_jobs : int, optional
@@ -118,13 +125,19 @@ def study(
         ci_prob=ci_prob,
         draws=draws,
         sampling={"tune": tune, "chains": chains, "target_accept": target_accept},
+        default_priors="jeffreys" if default_priors is None else default_priors,
+        parameters=parameters,
     )
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ModelError(f"n_jobs is a number of workers, or -1 for all cores, not {n_jobs!r}.")
     seed, done = int(require_seed(random_seed).integers(2**63)), experiment.blank(0)
-    file = None if checkpoint is None else Checkpoint(checkpoint, experiment.description)
+    file = None if checkpoint is None else Checkpoint(checkpoint)
     if file is not None:
-        seed, done = file.open(seed, done, any_seed=random_seed is None)
+        if default_priors is None and (begun := file.described()):
+            sampler = begun.get("NUTS", "None")
+            if sampler != "None" and not sampler.endswith(JEFFREYS):
+                experiment.default_priors = "normal"
+        seed, done = file.open(experiment.description, seed, done, any_seed=random_seed is None)
 
     parts, saved = [done], 1
     chunks = [chunk for chunk in experiment.chunks() if chunk.start >= len(done)]

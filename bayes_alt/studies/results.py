@@ -53,6 +53,11 @@ class Study:
         """The nominal probability of the intervals."""
         return self._experiment.level.ci_prob
 
+    @property
+    def default_priors(self) -> str:
+        """The default priors of any NUTS fits: ``"jeffreys"`` or ``"normal"``."""
+        return self._experiment.default_priors
+
     def summary(self) -> pd.DataFrame:
         """Measure each estimator and interval, over the replications that have a result.
 
@@ -142,6 +147,8 @@ class Study:
             *([f"fitted as {self.fitted!r}"] if self.fitted != self.model else []),
             repr(self.plan),
         ]
+        if self.default_priors != "jeffreys":
+            lines.append(f"default_priors={self.default_priors!r}")
         for code, cause in enumerate(self._records.causes[1:], start=1):
             if count := (self._records.cause == code).any(axis=(1, 2)).sum():
                 lines.append(f"{count:,} lack a result: {cause}")

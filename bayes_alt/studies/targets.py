@@ -37,8 +37,9 @@ class Targets:
         fitted: Regression,
         quantiles: Any,
         at: questions.At,
+        parameters: bool = True,
     ) -> None:
-        self.names = list(fitted.parameters.names)
+        self.names = list(fitted.parameters.names) if parameters else []
         known = {**true.model.fixed, **truth}
         self.true: Floats = np.array(
             [known[name] if _same_meaning(name, true, fitted) else np.nan for name in self.names]
@@ -52,6 +53,8 @@ class Targets:
             self._add_quantiles(true, true.parameters.unconstrained(truth), fitted, shares, at)
         elif at is not None:
             raise ModelError("at= is the stress for quantiles=, but none was asked for.")
+        elif not parameters:
+            raise ModelError("With parameters=False there is nothing to study. Give quantiles=.")
 
     def _add_quantiles(
         self,

@@ -66,6 +66,7 @@ def test_every_route_gives_the_same_value_and_gradient(life, stepped, intervals,
     sampled, lifetime = pt.dvector(), bound.lifetime(unconstrained)
     data = {name: pt.as_tensor(array) for name, array in pymc_model.inputs(coordinates).items()}
     total = pymc_model.likelihood(structure, sampled, data)
+    factor = pymc_model.jeffreys_factor(structure, sampled, data)
     each = log_likelihood(
         structure,
         pt.as_tensor(lifetime.log_scale.T),
@@ -74,16 +75,22 @@ def test_every_route_gives_the_same_value_and_gradient(life, stepped, intervals,
     )
     mode = pytensor.compile.mode.Mode("py", None)
     with np.errstate(all="ignore"):
-        graph = pytensor.function([sampled], [total, pt.grad(total, sampled), each], mode=mode)
-        value, gradient, by_row = graph(point)
+        graph = pytensor.function(
+            [sampled],
+            [total, pt.grad(total, sampled), each, factor, pt.grad(factor, sampled)],
+            mode=mode,
+        )
+        value, gradient, by_row, log_factor, its_gradient = graph(point)
     assert np.isfinite(value)
+    assert_allclose(coordinates.factor(bound, unconstrained), log_factor, rtol=1e-9)
+    with_factor = [value + log_factor, *(gradient + its_gradient)]
 
     arrays = {name: pt.as_tensor(array) for name, array in fused.inputs(coordinates).items()}
     total = fused.likelihood(structure, sampled, arrays)
     for linker in ("py", "numba"):
         mode = pytensor.compile.mode.Mode(linker, None)
         found = pytensor.function([sampled], [total, pt.grad(total, sampled)], mode=mode)(point)
-        assert_allclose(np.hstack(found), [value, *gradient], rtol=1e-10)
+        assert_allclose(np.hstack(found), with_factor, rtol=1e-10)
 
     assert_allclose(unit_log_likelihood(bound, unconstrained[None])[0], by_row, rtol=1e-11)
     moves = 1e-5 * np.eye(len(point))

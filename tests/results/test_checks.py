@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayes_alt as alt
+from bayes_alt.results import ratio_checks
 from bayes_alt.results.residuals import expected_failures
 
 LEVEL = alt.GeometricProcess("level")
@@ -157,3 +158,56 @@ def test_a_posterior_along_a_ridge_is_checked_at_a_point_on_it():
     post = alt.fit(model, data, "nuts", draws=500, random_seed=0)
     expected = expected_failures(post._result.bound, post._result.unconstrained).sum()
     assert expected == pytest.approx(data.failures, abs=np.sqrt(data.failures) / 2)
+
+
+@pytest.mark.filterwarnings("ignore:With few failures")
+def test_the_ratio_checks_keep_their_level_in_small_tests(monkeypatch):
+    monkeypatch.setattr(ratio_checks, "DRAWS", (39, 39))
+    plan = alt.Plan({"level": np.arange(1, 9)}, 4)
+    tests = (alt.simulate(MODEL, TRUTH, plan, random_seed=seed) for seed in range(60))
+    rows = pd.concat([alt.fit(MODEL, data).check().iloc[:2] for data in tests])
+    for _, row in rows.groupby("check"):
+        nominal = stats.chi2(row["df"]).sf(row["statistic"])
+        assert nominal.mean() < 0.42
+        assert row["p_value"].mean() == pytest.approx(0.5, abs=3 * np.sqrt(1 / 12 / 60))
+
+
+def test_two_levels_with_failures_cannot_test_arrhenius():
+    model = alt.Model(alt.Lognormal(), alt.Arrhenius("temp_C", use=100, unit="C"))
+    checks = alt.fit(model, alt.datasets.ic_device()).check()
+    assert checks.loc["life-stress relation", "verdict"] == "not tested"
+    assert checks.loc["extrapolation in temp_C", "statistic"] == pytest.approx(4.6, abs=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:With few failures")
+def test_a_level_without_failures_can_contradict_the_relation():
+    table = weibull_levels([50, 40], [2, 2], units=10).assign(event=1)
+    quiet = pd.DataFrame({"time": 100.0, "level": [1.5] * 10, "event": 0})
+    checks = alt.fit(MODEL, pd.concat([table, quiet], ignore_index=True)).check()
+    assert checks.loc["life-stress relation", "verdict"] == "caution"
+
+
+def test_extrapolation_is_to_the_condition_asked_about(motorette_mle):
+    row = motorette_mle.check({"temp_C": [180, 350]}).loc["extrapolation in temp_C"]
+    assert row["statistic"] == pytest.approx((1 / 493.15 - 1 / 623.15) / (1 / 443.15 - 1 / 493.15))
+    assert row["verdict"] == "caution"
+
+
+@pytest.mark.filterwarnings("ignore::bayes_alt.AltWarning")
+@pytest.mark.parametrize("default_priors", ["jeffreys", "normal"])
+def test_one_failure_does_not_decide_the_answer(default_priors):
+    data = alt.LifeData({"time": [500, 1000], "event": [1, 0], "count": [1, 230]})
+    post = alt.fit(
+        alt.Model(alt.Exponential()), data, "nuts", default_priors=default_priors, random_seed=0
+    )
+    assert "another diffuse prior" in post.check().loc["prior sensitivity", "detail"]
+
+
+@pytest.mark.filterwarnings("ignore::bayes_alt.AltWarning")
+def test_the_sign_of_noise_is_no_warning():
+    plan, flat = alt.Plan({"level": [1, 2]}, 6), TRUTH | {"ratio": 1}
+    fits = [
+        alt.fit(MODEL, alt.simulate(MODEL, flat, plan, random_seed=seed)) for seed in range(100)
+    ]
+    assert sum(fit.params["ratio"] < 1 for fit in fits) > 35
+    assert sum(any("life grows" in w for w in fit.warnings) for fit in fits) <= 7

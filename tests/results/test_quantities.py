@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special
@@ -208,3 +209,22 @@ def test_labels_that_look_like_numbers():
     table = table[table["lot"] != "85.0"].assign(time=lambda t: 40 - t["time"])
     fit = alt.fit(alt.Model(alt.Exponential(), alt.AccelerationFactor("lot", use=25)), table)
     assert_allclose(fit.params, [25.5, 25.5 / 23.5])
+
+
+class TextbookLomax(alt.LifeDistribution):
+    """Its inverse overflows in the far tail."""
+
+    law, shapes, tail = "smallest extreme value", {"a": 2.0}, "a"
+
+    def standardize(self, log_u, a):
+        return pt.log(a * pt.log1p(pt.exp(log_u)))
+
+    def unstandardize(self, w, a):
+        return pt.log(pt.expm1(pt.exp(w) / a))
+
+
+def test_a_users_overflowing_inverse_leaves_the_mean_finite():
+    model = alt.Model(TextbookLomax(), fixed={"scale": 100, "a": 3})
+    assert alt.fit(model, alt.LifeData({"time": [1, 2]})).mean_life()[
+        "estimate"
+    ].item() == pytest.approx(50)

@@ -105,9 +105,9 @@ def test_foreign_files(path):
 
 def test_a_newer_file(path):
     with h5py.File(path, "a") as file:
-        file.attrs["bayes_alt_format_version"] = 2
+        file.attrs["bayes_alt_format_version"] = 3
         del file["bayes_alt"]
-    with pytest.raises(alt.DataError, match=r"format version 2.*Upgrade"):
+    with pytest.raises(alt.DataError, match=r"format version 3.*Upgrade"):
         alt.load(path)
 
 

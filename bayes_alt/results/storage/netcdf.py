@@ -16,7 +16,7 @@ from bayes_alt.errors import DataError, ModelError
 if TYPE_CHECKING:
     from xarray import DataTree
 
-VERSION = 1
+VERSION = 2
 VERSION_ATTRIBUTE = "bayes_alt_format_version"
 CHECKSUMS_ATTRIBUTE = "bayes_alt_checksums"
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"

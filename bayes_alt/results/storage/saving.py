@@ -32,7 +32,7 @@ def save(result: Fitted, idata: "DataTree", path: str | os.PathLike[str]) -> Non
     target = as_path(path)
     data, rows = tables.encode(result.data)
     description = {
-        "method": "mle" if isinstance(result, Maximum) else "nuts",
+        "method": result.METHOD,
         "model": models.encode(result.model),
         "data": data,
         "warnings": result.warnings,
@@ -49,6 +49,7 @@ def save(result: Fitted, idata: "DataTree", path: str | os.PathLike[str]) -> Non
         arrays["unbounded_covariance_root"] = ("parameter", "factor"), result.cov_factor
     elif isinstance(result, Posterior):
         by_draw = "chain", "draw", "parameter"
+        description["default_priors"] = result.default_priors
         description["priors"] = result.priors.to_dict("index")
         arrays["unbounded_draws"] = by_draw, result.chains.unconstrained
         arrays["log_prior"] = by_draw, result.log_prior
@@ -77,6 +78,6 @@ def versions(result: Fitted) -> dict[str, str]:
 def central_loglik(result: Fitted) -> float:
     """Compute the log-likelihood at the estimate, or at the median of the draws."""
     is_posterior = isinstance(result, Posterior)
-    point = np.median(result.draws(), axis=0) if is_posterior else result.unconstrained
+    point = np.median(result.draws(), axis=0) if is_posterior else result.anchor
     values = unit_log_likelihood(result.bound, point[None])[0]
     return float(values @ result.bound.observations.weight[0])

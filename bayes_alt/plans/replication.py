@@ -1,0 +1,169 @@
+"""Read from a test's data how it was stopped and watched, and run it again.
+
+Data show when survivors left, but not when a failed unit would have left. At each condition:
+
+- If every survivor left at a failure, the condition was stopped by its failures: type II or
+  progressive censoring, or a complete test.
+- Otherwise it was stopped at fixed times. Its units are shared among those times as the
+  Kaplan-Meier estimate of the censoring distribution has it.
+- If most failures are known only between bounds, those bounds are the inspections.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_alt._types import Floats, Ints
+from bayes_alt.errors import join_words
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.observations import Observations
+
+
+class Group(NamedTuple):
+    """Units of one history that stop together."""
+
+    history: int
+    units: int
+    stop: float = np.inf
+    removals: tuple[int, ...] = ()
+    """For a group stopped by its failures, the survivors that leave at each."""
+    inspections: tuple[float, ...] = ()
+
+
+class ObservedPlan:
+    """The plan that one test appears to have followed; with `by_time`, one of fixed times."""
+
+    def __init__(self, bound: BoundModel, replicate: int = 0, *, by_time: bool = False) -> None:
+        rows = bound.observations.take(np.array([replicate])).merged()
+        rows = rows.rows(rows.weight[0] > 0)
+        self._bound, self.rows, self._by_time = bound, rows, by_time
+        lower, upper, count = rows.lower[0], rows.upper[0], rows.count[0]
+        self.inspected = bool(
+            count @ (rows.has_failed[0] & (lower < upper)) > count @ (lower == upper)
+        )
+        self._times = np.unique(np.append(lower[lower > 0], upper[upper < np.inf]))
+        runs = np.split(np.arange(len(count)), rows.runs[1][1:]) if len(count) else []
+        self._fixed = np.unique([t for run in runs for t in self._fixed_times(run)])
+        self.groups = [group for run in runs for group in self._groups(run)]
+        # Nothing is known of life in a step that no unit reached.
+        horizon = bound.predictors.horizon(bound.unreached[replicate])
+        self.history = np.array([group.history for group in self.groups], dtype=np.intp)
+        self.units = np.array([group.units for group in self.groups], dtype=float)
+        self.stop = np.minimum([group.stop for group in self.groups], horizon[self.history])
+
+    def _outcomes(self, run: Ints) -> tuple[Floats, Floats, Floats]:
+        return self.rows.lower[0, run], self.rows.upper[0, run], self.rows.count[0, run]
+
+    def _fixed_times(self, run: Ints) -> Floats:
+        """Return the times at which survivors left, if any of them is not a failure's."""
+        lower, upper, _ = self._outcomes(run)
+        left = lower[np.isinf(upper)]
+        return left[:0] if np.isin(left, lower[lower == upper]).all() else left
+
+    def _groups(self, run: Ints) -> Iterator[Group]:
+        (lower, upper, count), history = self._outcomes(run), int(self.rows.history[run[0]])
+        running, units = np.isinf(upper), int(count.sum())
+        end = np.where(running, lower, upper)
+        if self.inspected and ((lower == 0) | running).all() and len(set(end[~running])) > 1:
+            # Failures found at several first inspections: each unit was looked at once.
+            for time in np.unique(end).tolist():
+                yield Group(history, int(count[end == time].sum()), time, (), (time,))
+            return
+        later = self._fixed[self._fixed >= end.max()]
+        timed = len(self._fixed_times(run)) or np.isin(lower[running], self._fixed).any()
+        if not (self._by_time or self.inspected or timed or (len(later) and not running.any())):
+            failures = np.sort(np.repeat(end[~running], count[~running].astype(int)))
+            at = failures.searchsorted(lower[running], side="right") - 1
+            removals = np.bincount(at, count[running], len(failures)).astype(int)
+            yield Group(history, units, removals=tuple(removals.tolist()))
+            return
+
+        order = np.lexsort((running, end))
+        at_risk = units - count[order].cumsum() + count[order]
+        staying = np.cumprod(1 - (count * running)[order] / at_risk)[running[order]]
+        last = later[-1] if len(later) else end.max() if self.inspected else np.inf
+        stops = np.append(end[order][running[order]], last)
+        sizes = -np.diff(np.round(units * np.concatenate([[1.0], staying, [0.0]])))
+        inspections = self._inspections(lower, upper) if self.inspected else np.empty(0)
+        for stop, size in zip(stops[sizes > 0].tolist(), sizes[sizes > 0], strict=True):
+            seen = (*inspections[inspections < stop].tolist(), stop) if self.inspected else ()
+            yield Group(history, int(size), stop, (), seen)
+
+    def _inspections(self, lower: Floats, upper: Floats) -> Floats:
+        """Return a condition's own bounds, and those of the others that it does not rule out."""
+        times, failed = self._times, upper < np.inf
+        first, last = times.searchsorted(lower[failed], "right"), times.searchsorted(upper[failed])
+        within = (
+            np.bincount(first, minlength=len(times) + 1)
+            - np.bincount(np.maximum(last, first), minlength=len(times) + 1)
+        ).cumsum()[:-1] > 0
+        own = np.isin(times, [lower, upper])
+        kept = times[own | ~within]
+        if not (own & within).any():
+            return kept
+        # Units had schedules of their own. One with intervals as long stands for them all.
+        spans = kept.searchsorted(upper[failed]) - kept.searchsorted(lower[failed], "right") + 1
+        return kept[:: -max(int(np.median(spans)), 1)][::-1]
+
+    def __str__(self) -> str:
+        ways = []
+        if any(any(group.removals) for group in self.groups):
+            ways.append("survivors left at failures (type II or progressive censoring)")
+        if any(group.removals and not any(group.removals) for group in self.groups):
+            ways.append("conditions with no survivors ran until every unit failed")
+        if stops := sorted({group.stop for group in self.groups} - {np.inf}):
+            shown = join_words((f"{stop:.6g}" for stop in stops), most=4)
+            ways.append(f"survivors left at fixed times ({shown})")
+        if times := sorted({time for group in self.groups for time in group.inspections}):
+            shown = join_words((f"{time:.6g}" for time in times), most=6)
+            ways.append(f"failures were found at inspections ({shown})")
+        return f"It is assumed that {join_words(ways) or 'no unit ran'}."
+
+    def draw(self, unconstrained: Floats, replicates: int, seed: int) -> Observations:
+        """Run the test so many times under each vector, which all meet the same random numbers."""
+        rng, vectors = np.random.default_rng(seed), unconstrained[:, None, None]
+        life = self._bound.predictors.take(self.history)(vectors)
+        limit = life.cumulative_hazard(self.stop)
+        hazard = np.zeros((replicates, len(self.groups)))
+        at_risk, failed = self.units.copy(), np.zeros((len(vectors), *hazard.shape))
+        parts: list[tuple[Ints, Floats, Floats, Floats]] = []
+
+        def record(which: Ints, lower: Floats, upper: Floats, count: Floats) -> None:
+            arrays = np.broadcast_arrays(lower, upper, count)
+            parts.append((which, *(a.reshape(-1, len(which)) for a in arrays)))  # type: ignore[arg-type]
+
+        for rank in range(int(self.units.max())):
+            # The hazard between two failures is exponential, over the number at risk.
+            hazard += rng.standard_exponential(hazard.shape) / np.maximum(at_risk, 1)
+            fails = (hazard < limit) & (at_risk > 0)
+            if not len(which := fails.any(axis=(0, 1)).nonzero()[0]):
+                break
+            fails, stop = fails[..., which], self.stop[which]
+            time = life.take(which).time_for(hazard[:, which]).clip(1e-300, np.minimum(stop, 1e300))
+            record(which, *self._seen(which, time), fails)
+            removed = np.array([sum(self.groups[i].removals[rank : rank + 1]) for i in which])
+            if (leave := removed > 0).any():
+                record(
+                    which[leave], time[..., leave], np.array(np.inf), (fails * removed)[..., leave]
+                )
+            at_risk[which] -= 1 + removed
+            failed[..., which] += fails * (1 + removed)
+        if len(which := np.isfinite(self.stop).nonzero()[0]):
+            record(which, self.stop[which], np.array(np.inf), (self.units - failed)[..., which])
+        group, lower, upper, count = (np.concatenate(a, axis=-1) for a in zip(*parts, strict=True))
+        rows = Observations(
+            self.rows.histories, self.history[group], lower, upper, count.astype(float)
+        )
+        return rows.rows(np.argsort(group, kind="stable"))
+
+    def _seen(self, which: Ints, time: Floats) -> tuple[Floats, Floats]:
+        """Return the bounds that the groups' inspections put on these failure times."""
+        if not self.inspected:
+            return time, time
+        lower, upper = np.empty_like(time), np.empty_like(time)
+        for column, index in enumerate(which):
+            bounds = np.array([0.0, *self.groups[index].inspections])
+            after = bounds.searchsorted(time[..., column])
+            lower[..., column], upper[..., column] = bounds[after - 1], bounds[after]
+        return lower, upper

@@ -1,0 +1,177 @@
+"""The checks that compare the model with a larger one by their likelihood ratio.
+
+In a small test the chi-square law raises far too many alarms. There the test is simulated under the
+smaller model, and the p-value is the share of simulated tests whose chi-square p-value is as small.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from bayes_alt._types import Floats, Ints
+from bayes_alt.data.histories import Histories, group
+from bayes_alt.inference.estimability import undetermined
+from bayes_alt.inference.mle import Estimates, climb, maximize_likelihood
+from bayes_alt.inference.newton import OptimizeResult
+from bayes_alt.inference.objective import LogLikelihood
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.observations import Observations
+from bayes_alt.model.parameters import SHAPES, Role
+from bayes_alt.model.parts import with_changes
+from bayes_alt.model.regression import Regression
+from bayes_alt.model.relations import PerLevel
+from bayes_alt.plans.replication import ObservedPlan
+from bayes_alt.results.verdicts import SIGNIFICANT, Verdict
+
+# With this many failures at each condition, on average, the chi-square law holds.
+MANY_FAILURES = 50
+# The simulated tests: this number over the conditions, within the bounds.
+WORK, DRAWS = 6000, (99, 999)
+
+
+def number_conditions(bound: BoundModel) -> tuple[Ints, Ints]:
+    """Number the distinct stresses: give each (history, step) its number, and one of each."""
+    histories = bound.observations.histories
+    number, example = group([v.ravel() for v in histories.stress.values()], histories.start.size)
+    return number.reshape(histories.start.shape), example
+
+
+def is_saturated(bound: BoundModel) -> bool:
+    """Say whether the model can give any life to each condition that has failures."""
+    failed = bound.failures[0] > 0
+    _, first = np.unique(number_conditions(bound)[0][failed], return_index=True)
+    design = bound.centred_predictors.log_scale.weights[failed][first]
+    return not len(first) or (design.size > 0 and np.linalg.matrix_rank(design) == len(first))
+
+
+def _free_scales(bound: BoundModel, observations: Observations) -> BoundModel:
+    """Give each condition of these rows a scale of its own, with the shapes in common."""
+    model = bound.regression.model
+    present, history = np.unique(observations.history, return_inverse=True)
+    level = number_conditions(bound)[0][present].astype(float)
+    histories = Histories(observations.histories.start[present], {"level": level})
+    fixed = {name: value for name, value in model.fixed.items() if name in model.life.shapes}
+    free = with_changes(model, relations=[PerLevel("level")], fixed=fixed, priors=None)
+    rows = replace(observations, histories=histories, history=history)
+    return BoundModel(Regression(free, histories), rows)
+
+
+def _from_truth(bound: BoundModel, truth: Floats) -> OptimizeResult:
+    """Fit simulated tests, from the unconstrained vector that they were drawn at."""
+    tests = np.arange(len(bound.observations))
+    return climb(
+        bound, LogLikelihood(bound), [np.tile(bound.centred(truth), (len(tests), 1))], tests
+    )
+
+
+def _verdict(
+    check: str,
+    gain: float,
+    df: int,
+    smaller: Estimates,
+    ratios: Callable[[Observations], tuple[Floats, Floats]],
+    details: tuple[str, str],
+) -> Verdict:
+    """Judge a gain in log-likelihood. `ratios` gives the gain and df of simulated tests."""
+    statistic, bound = max(2 * gain, 0.0), smaller.bound
+    p, conditions = float(special.chdtrc(df, statistic)), len(number_conditions(bound)[1])
+    if bound.failures.sum() < MANY_FAILURES * conditions:
+        slow = bound.parameters.having(Role.FORM).any() or bound.structure.stepped
+        draws = int(np.clip(WORK / conditions / (5 if slow else 1), *DRAWS))
+        # One seed for all data would turn the simulation's error into a bias.
+        tests = ObservedPlan(bound).draw(smaller.unconstrained, draws, round(1000 * statistic))
+        gains, dfs = ratios(tests)
+        usable = (dfs > 0) & np.isfinite(gains)
+        simulated = special.chdtrc(dfs[usable], np.maximum(2 * gains[usable], 0.0))
+        p = float((1 + (simulated <= p * (1 + 1e-6)).sum()) / (1 + usable.sum()))
+    verdict, detail = ("caution", details[1]) if p < SIGNIFICANT else ("ok", details[0])
+    return Verdict(check, verdict, detail, statistic, df, p)
+
+
+def common_shape(bound: BoundModel) -> Verdict:
+    """Test a fit of its own at each condition against free scales with one shape."""
+    check, observations = "common shape", bound.observations
+    shapes = int(bound.parameters.having(*SHAPES).sum())
+    if not shapes:
+        return Verdict(check, "not tested", "The model has no free shape.")
+    if bound.structure.stepped:
+        return Verdict(check, "not tested", "Under step stress, no unit stays at one condition.")
+    candidates = (bound.failures[0, :, 0] > 1).nonzero()[0]
+    if len(candidates) > PerLevel.MAX_LEVELS:
+        return Verdict(check, "not tested", "There are too many conditions to fit each alone.")
+    each = {
+        h: _free_scales(bound, observations.rows(observations.history == h)) for h in candidates
+    }
+    alone = {history: maximize_likelihood(one).search for history, one in each.items()}
+    usable = [history for history, search in alone.items() if search.found[0]]
+    if len(usable) < 2:
+        return Verdict(check, "not tested", "Fewer than two conditions can be fitted alone.")
+    rows = observations.rows(np.isin(observations.history, usable))
+    common = maximize_likelihood(_free_scales(bound, rows))
+    if not common.search.found[0]:
+        return Verdict(check, "not tested", "A common shape has no estimate.")
+
+    def ratios(tests: Observations) -> tuple[Floats, Floats]:
+        truth, separate, kept = common.unconstrained[0], np.zeros(len(tests)), []
+        for i in range(len(usable)):
+            one = _free_scales(common.bound, tests.rows(tests.history == i))
+            search = _from_truth(one, np.append(truth[i], truth[len(usable) :]))
+            kept.append(search.found & (one.failures[:, 0, 0] > 1))
+            separate += np.where(kept[-1], search.value, 0.0)
+        tests = replace(tests, count=tests.count * np.array(kept)[tests.history].T)
+        together = _from_truth(BoundModel(common.bound.regression, tests), truth)
+        return separate - together.value, shapes * (np.sum(kept, axis=0) - 1.0)
+
+    which = f"the {len(usable)} conditions that can be fitted alone"
+    details = (
+        f"One shape serves {which}.",
+        f"The shape differs between {which}. The way that units fail may change with stress.",
+    )
+    gain = sum(alone[history].value[0] for history in usable) - common.search.value[0]
+    return _verdict(check, gain, shapes * (len(usable) - 1), common, ratios, details)
+
+
+def relation(estimates: Estimates) -> Verdict:
+    """Test a free scale at every condition against the model."""
+    check, bound = "life-stress relation", estimates.bound
+    number, example = number_conditions(bound)
+    reached, is_shape = len(np.unique(number[bound.reached[0]])), bound.parameters.having(*SHAPES)
+    df = reached - int((~is_shape & ~bound.unreached[0]).sum())
+    if df < 1:
+        return Verdict(check, "not tested", "The model has as many terms as there are conditions.")
+    if not estimates.search.found[0]:
+        return Verdict(check, "not tested", "The model has no maximum likelihood estimate.")
+    free = None
+    if len(example) <= min(PerLevel.MAX_LEVELS, bound.ends.sum() / 2):
+        free = maximize_likelihood(_free_scales(bound, bound.observations))
+    # A condition with no failures sends its scale to infinity, but the likelihood to a limit.
+    if free is None or not (
+        free.search.found[0] or bound.regression.life.shapes.keys().isdisjoint(undetermined(free))
+    ):
+        return Verdict(check, "not tested", "The data cannot give each condition its own scale.")
+
+    def ratios(tests: Observations) -> tuple[Floats, Floats]:
+        truth, larger = estimates.unconstrained[0], _free_scales(bound, tests)
+        levels = example[np.array(larger.regression.levels[0], dtype=int)]
+        start = np.append(bound.predictors.log_scale(truth).ravel()[levels], truth[is_shape])
+        smaller = _from_truth(BoundModel(bound.regression, tests), truth)
+        # A test with no maximum would not have been checked.
+        return _from_truth(larger, start).value - smaller.value, np.where(smaller.found, df, 0.0)
+
+    details = (
+        f"A free scale at each of the {reached} conditions fits no better.",
+        f"A free scale at each of the {reached} conditions fits better. Try another relation, or "
+        "leave out a stress so high that units fail in another way.",
+    )
+    gain = free.search.value[0] - estimates.search.value[0]
+    verdict = _verdict(check, gain, df, estimates, ratios, details)
+    if verdict.verdict == "ok" and is_saturated(bound):
+        return Verdict(
+            check,
+            "not tested",
+            "The model has as many terms as there are conditions with failures. The other "
+            "conditions do not contradict it.",
+        )
+    return verdict
