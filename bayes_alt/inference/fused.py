@@ -71,8 +71,9 @@ def inputs(coordinates: Coordinates) -> dict[str, Floats]:
     weights = np.vstack(
         [nothing, central.weights, *shapes.weights, *scale.weights, factor.shape_weights]
     )
-    offset = [coordinates.standard_quantile, central.offset, *shapes.offset, *scale.offset, 0.0]
-    lines = [weights @ coordinates.matrix, weights @ coordinates.origin + np.hstack(offset)]
+    leading = [coordinates.standard_quantile], central.offset
+    offset = np.concatenate([*leading, *shapes.offset, *scale.offset, [0.0]])
+    lines = [weights @ coordinates.matrix, weights @ coordinates.origin + offset]
     scales = len(weights) - 1 - scale.offset.size
     rows = [_rows(bound.structure, each, scales) for each in (factor.survivors, bound.observations)]
     return {

@@ -70,7 +70,7 @@ def inputs(coordinates: Coordinates) -> dict[str, np.ndarray]:
     """Return the arrays that `likelihood` and `jeffreys_factor` read."""
     bound, factor = coordinates.bound, coordinates.factor
     scale, shapes = bound.predictors.log_scale, bound.predictors.log_shapes
-    rows = {}
+    rows: dict[str, np.ndarray] = {}
     for prefix, each in (("", bound.observations), (FACTOR, factor.survivors)):
         rows[f"{prefix}history"] = each.history
         rows |= {prefix + k: v[..., 0, :] for k, v in row_data(bound.structure, each).items()}

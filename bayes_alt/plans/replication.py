@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_alt._types import Floats, Ints
+from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.errors import join_words
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.observations import Observations
@@ -129,7 +129,7 @@ class ObservedPlan:
         at_risk, failed = self.units.copy(), np.zeros((len(vectors), *hazard.shape))
         parts: list[tuple[Ints, Floats, Floats, Floats]] = []
 
-        def record(which: Ints, lower: Floats, upper: Floats, count: Floats) -> None:
+        def record(which: Ints, lower: Floats, upper: Floats, count: Floats | Bools) -> None:
             arrays = np.broadcast_arrays(lower, upper, count)
             parts.append((which, *(a.reshape(-1, len(which)) for a in arrays)))  # type: ignore[arg-type]
 

@@ -79,7 +79,7 @@ def few_failures_warning(bound: BoundModel, data: LifeData) -> list[str]:
         Message(
             f"With few failures ({data.failures} for {counted(size, 'parameter')}), Wald "
             "intervals are too narrow and can mislead. Use ",
-            *([{"method": "exact"}, ", "] if bound.parameters.names == ["scale"] else []),
+            Message({"method": "exact"}, ", ") if bound.parameters.names == ["scale"] else "",
             *({"interval": "calibrated"}, ", or ", {"method": "nuts"}, "."),
         )
     ]

@@ -134,7 +134,7 @@ def test_step_stress_with_a_warning(run, words, profile):
     found = result.json["fits"]["mle"]
     assert_rows(found["parameters"], expected.summary())
     assert result.err.splitlines() == [f"warning: {found['warnings'][0]}"]
-    assert "Use --interval profile, or --method nuts." in result.err
+    assert "Use --interval calibrated, or --method nuts." in result.err
 
 
 def test_a_model_with_no_use_conditions_gives_its_parameters(run):

@@ -17,7 +17,7 @@ def numbers(line):
 def test_quickstart(capsys):
     b10 = printed("quickstart.py", capsys).rpartition("\nB10 ")[2].splitlines()
     rows = {line.split()[0]: numbers(line) for line in b10}
-    assert list(rows) == ["wald", "log-wald", "profile", "bootstrap", "eti", "hdi"]
+    assert list(rows) == ["wald", "log-wald", "profile", "calibrated", "bootstrap", "eti", "hdi"]
     # R: survreg(Surv(time, event) ~ x), and predict(type = "uquantile", p = 0.1, se.fit = TRUE).
     estimate, _, lower, upper, _ = rows["log-wald"]
     assert (estimate, lower, upper) == (22_797, 14_064, 36_953)

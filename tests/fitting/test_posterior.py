@@ -70,10 +70,12 @@ def test_each_users_prior_is_the_prior_sampled():
     assert (post.priors["source"] == "user").all()
 
 
-def test_default_priors_are_those_shown(motorette_model):
+def test_the_normal_priors_are_those_shown(motorette_model):
     idle = pd.DataFrame({"time": 0.0, "event": 0, "temp_C": [150, 200]}).assign(time=[0, 1e-3])
     with pytest.warns(alt.AltWarning):
-        post = alt.fit(motorette_model, idle, "nuts", draws=100, random_seed=0)
+        post = alt.fit(
+            motorette_model, idle, "nuts", draws=100, default_priors="normal", random_seed=0
+        )
     prior = post.extend_idata("prior_predictive", draws=4000, random_seed=0).prior
     assert post.priors.loc["shape", "prior"] == "LogNormal(mu=0.405, sigma=1.5)"
     assert stats.kstest(np.log(prior["shape"].values[0]), stats.norm(0.405, 1.5).cdf).pvalue > 1e-3

@@ -28,7 +28,7 @@ def check(case, names, cause, known=None):
     message = str(caught.value)
     assert message.startswith(f"The data do not determine {names}: ")
     assert cause in message
-    assert "method='nuts'" in message
+    assert ("method='exact'" if cause == "no unit failed" else "method='nuts'") in message
     assert verdict(case) == "refused"
     if known:
         assert re.findall(r"fixed=\{'(.+?)'", message) == list(known)
@@ -43,7 +43,7 @@ def test_no_failures(life):
     case = case_of(alt.Model(life, HEAT), [500, 500], INF, 20, temp=[85, 125])
     names = "scale, activation_energy and " + "".join(life.shapes)
     message = check(case, names if life.shapes else "scale and activation_energy", "no unit failed")
-    assert "fixed=" not in message
+    assert "fixed={'activation_energy': " in message
 
 
 def test_no_failures_with_only_the_scale_free():

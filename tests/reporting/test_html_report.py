@@ -127,6 +127,7 @@ def test_warnings_and_lost_intervals_go_into_the_page(tmp_path, monkeypatch, mot
         "wald",
         "log-wald",
         "profile",
+        "calibrated",
     }
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from support import needs_shared, shared_data
 
 import bayes_alt as alt
 from bayes_alt.results import ratio_checks
@@ -172,9 +173,10 @@ def test_the_ratio_checks_keep_their_level_in_small_tests(monkeypatch):
         assert row["p_value"].mean() == pytest.approx(0.5, abs=3 * np.sqrt(1 / 12 / 60))
 
 
+@needs_shared
 def test_two_levels_with_failures_cannot_test_arrhenius():
     model = alt.Model(alt.Lognormal(), alt.Arrhenius("temp_C", use=100, unit="C"))
-    checks = alt.fit(model, alt.datasets.ic_device()).check()
+    checks = alt.fit(model, shared_data("ic_device_interval")).check()
     assert checks.loc["life-stress relation", "verdict"] == "not tested"
     assert checks.loc["extrapolation in temp_C", "statistic"] == pytest.approx(4.6, abs=0.05)
 

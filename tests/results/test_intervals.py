@@ -10,7 +10,7 @@ from support import SCIPY
 import bayes_alt as alt
 
 ENDS = ["lower", "upper"]
-KINDS = ["wald", "log-wald", "profile", "bootstrap", "eti", "hdi"]
+KINDS = ["wald", "log-wald", "profile", "calibrated", "bootstrap", "eti", "hdi"]
 QUESTIONS = {
     "summary": lambda fit, **options: fit.summary(**options),
     "quantile": lambda fit, **options: fit.quantile(0.1, **options),
