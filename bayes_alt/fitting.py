@@ -116,7 +116,9 @@ def fit(  # type: ignore[misc]
     if method == "exact":
         require_only_scale(bound.parameters)
         exact = Exact(bound, data, doubts)
-        exact.warnings += _warned(cautions.final_readout_warning(bound, exact.exact))
+        exact.warnings += _warned(
+            cautions.exact_warnings(bound, exact.exact, exact.unconstrained[0])
+        )
         return ExactFit(exact)
 
     settings = nuts.Settings(draws, tune, chains, cores, target_accept)

@@ -12,10 +12,10 @@ import pandas as pd
 
 from bayes_alt.cli import overview
 from bayes_alt.cli.flags import UsageError
-from bayes_alt.cli.inputs import pairs
+from bayes_alt.cli.inputs import condition
 from bayes_alt.cli.messages import in_flags
-from bayes_alt.data.columns import show
 from bayes_alt.data.life_data import LifeData, records_of
+from bayes_alt.data.profile import Profile, as_plain
 from bayes_alt.errors import join_words
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.specification import Model
@@ -39,7 +39,7 @@ class Questions:
         self, flags: Namespace, methods: tuple[str, ...], model: Model, data: LifeData
     ) -> None:
         self.level = Level(flags.ci_prob, flags.side)
-        self.at = pairs("--at", flags.at, "temp_C=150") or None
+        self.at = condition(flags)
         self.quantiles: list[float] = list(dict.fromkeys(flags.quantile))
         self.times: list[float] = list(dict.fromkeys(flags.reliability))
         self._intervals = list(dict.fromkeys(flags.interval))
@@ -57,11 +57,15 @@ class Questions:
         if self.quantiles:
             questions.probabilities(self.quantiles)
         if self.times:
-            questions.times(self.times, 0.0)
+            questions.times(self.times)
         self.stress: dict[str, Any] = {}
         if self.quantiles or self.times:
-            stress = questions.conditions(regression, self.at).stress
-            self.stress = {name: values.item() for name, values in stress.items()}
+            asked = questions.conditions(regression, self.at)
+            self.label = asked.label(0)
+            if asked.steps == 1:
+                self.stress = {name: values.item() for name, values in asked.stress.items()}
+            elif isinstance(self.at, Profile):
+                self.stress = {"profile": as_plain(self.at)}
         self._implied = not (flags.quantile or flags.reliability or self.at)
 
     def _kinds(self, fit: Fit) -> list[str]:
@@ -99,8 +103,7 @@ def as_text(fits: Sequence[Fit], asked: Questions) -> str:
     """Lay the answers and the checks out for reading."""
     lines, level = [repr(fits[0].model)], f"{100 * asked.level.ci_prob:.10g}%"
     if asked.stress:
-        stress = ", ".join(f"{name} = {show(value)}" for name, value in asked.stress.items())
-        lines.append(f"Life at {stress}")
+        lines.append(f"Life at {asked.label}")
     labels = {"name": str, "p": questions.quantile_name, "time": "R({:.10g})".format}
     for fit in fits:
         lines += ["", *result_of(fit).heading()]

@@ -114,6 +114,13 @@ def _questions(group: Any) -> None:
     _several(group, "--quantile", "P", "the age by which this share fails (default: 0.1)", float)
     _several(group, "--reliability", "T", "the chance of surviving to this age", float)
     _several(group, "--at", "COLUMN=VALUE", "ask at this stress (default: use conditions)")
+    group.add_argument(
+        "--at-profile",
+        metavar="PATH",
+        help="ask along a profile: a file with stress columns, and 'start' or 'share'",
+    )
+    group.add_argument("--at-period", type=float, metavar="T", help="it repeats after this time")
+    group.add_argument("--at-ramp", action="store_true", help="it has straight lines, not steps")
     _several(
         group, "--interval", "KIND", "%(choices)s (default: log-wald, and eti for NUTS)", str, ORDER
     )
@@ -169,6 +176,12 @@ def _reading(group: Any) -> None:
         metavar="[KEY=]PATH",
         help="step stress: a file with 'start' and stress columns. If FILE has a 'profile' "
         "column, repeat it with each of its values as KEY",
+    )
+    group.add_argument(
+        "--period", type=float, metavar="T", help="the profile repeats after this time"
+    )
+    group.add_argument(
+        "--ramp", action="store_const", const=True, help="the profile has straight lines, not steps"
     )
     group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")

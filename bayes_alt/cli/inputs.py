@@ -4,14 +4,17 @@ import os
 from argparse import Namespace
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bayes_alt import datasets
 from bayes_alt.cli.flags import UsageError, spelled
-from bayes_alt.data.columns import plain
+from bayes_alt.data.columns import find, plain
 from bayes_alt.data.io.writing import as_path, require_writable
 from bayes_alt.data.life_data import LifeData
+from bayes_alt.data.profile import Profile, with_stress
+from bayes_alt.data.profile_tables import as_profile
 from bayes_alt.data.reading import read_data
 from bayes_alt.data.roles import ROLES
 from bayes_alt.errors import choices, join_words
@@ -33,7 +36,9 @@ def require_one_source(flags: Namespace) -> None:
         return
     if flags.file is not None:
         raise UsageError(f"Give either the file {flags.file!r} or --dataset, not both.")
-    for name in (name for name in READER_OPTIONS if getattr(flags, name) is not None):
+    for name in (
+        name for name in (*READER_OPTIONS, "period", "ramp") if getattr(flags, name) is not None
+    ):
         flag = "no-" * (getattr(flags, name) is False) + name.replace("_", "-")
         raise UsageError(f"--{flag} is for reading a FILE. Leave it out with --dataset.")
 
@@ -44,7 +49,30 @@ def data(flags: Namespace) -> LifeData:
         return getattr(datasets, flags.dataset)()
     options = {name: getattr(flags, name) for name in READER_OPTIONS}
     options |= {"profile": _profile(flags.profile or []), "skip_rows": flags.skip_rows or ()}
+    if flags.period is not None or flags.ramp:
+        if not (paths := options["profile"]):
+            raise UsageError("--period and --ramp describe a --profile. Give that file too.")
+        read = partial(_read_profile, flags, period=flags.period, ramp=bool(flags.ramp))
+        several = isinstance(paths, dict)
+        options["profile"] = {k: read(p) for k, p in paths.items()} if several else read(paths)
     return read_data(flags.file, **options)
+
+
+def condition(flags: Namespace) -> dict[str, str] | Profile | None:
+    """Return the stresses or the profile to ask about."""
+    stress = pairs("--at", flags.at, "temp_C=150")
+    if flags.at_profile is None:
+        if flags.at_period is not None or flags.at_ramp:
+            raise UsageError("--at-period and --at-ramp describe an --at-profile. Give it too.")
+        return stress or None
+    profile = _read_profile(flags, flags.at_profile, period=flags.at_period, ramp=flags.at_ramp)
+    for name in (name for name in stress if find(name, profile.stress)):
+        raise UsageError(f"Both --at and --at-profile give {name!r}. Keep one.")
+    return with_stress(profile, profile.stress | stress) if stress else profile
+
+
+def _read_profile(flags: Namespace, path: str, **timing: Any) -> Profile:
+    return as_profile(path, decimal=flags.decimal, encoding=flags.encoding, **timing)
 
 
 def model(flags: Namespace) -> Model:
@@ -69,7 +97,11 @@ def outputs(flags: Namespace, methods: tuple[str, ...]) -> dict[str, Path]:
         for method in methods:
             paths[method] = save.with_stem(f"{save.stem}.{method}") if len(methods) > 1 else save
     profile = _profile(flags.profile or [])
-    read = [flags.file, *(profile.values() if isinstance(profile, dict) else [profile])]
+    read = [
+        flags.file,
+        flags.at_profile,
+        *(profile.values() if isinstance(profile, dict) else [profile]),
+    ]
     taken = [(as_path(path), "an input") for path in read if path is not None]
     for path in paths.values():
         require_writable(path)

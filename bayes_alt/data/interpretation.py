@@ -13,10 +13,11 @@ from bayes_alt.data.columns import MAX_ROWS, Faults
 from bayes_alt.data.doubts import Doubt
 from bayes_alt.data.numerals import Notation
 from bayes_alt.data.outcomes import OutcomeReader, refuse_failures_at_zero
-from bayes_alt.data.profile import as_profile
+from bayes_alt.data.profile import require_testable
+from bayes_alt.data.profile_tables import as_profile
 from bayes_alt.data.readouts import read_readouts
 from bayes_alt.data.records import Records, Steps
-from bayes_alt.data.roles import Header, find_roles
+from bayes_alt.data.roles import ROLES, Header, find_roles
 from bayes_alt.data.unused import counts, statuses, times
 from bayes_alt.data.unused.evidence import Reading, Unused
 from bayes_alt.errors import NAME_ONLY, DataError, Message, join_words
@@ -55,6 +56,7 @@ def interpret(
         doubts=tuple(doubt for doubt in records.doubts if doubt.column != keys),
         notation=notation,
     )
+    require_testable(records.profiles)
     steps = max(map(len, records.profiles), default=1)
     if len(index) * steps > MAX_ROW_STEPS:
         raise DataError(
@@ -62,6 +64,15 @@ def interpret(
             f"{MAX_ROW_STEPS:,}. Merge identical rows with a count, or merge steps."
         )
     return records
+
+
+def running_units(table: Any, notation: Notation) -> Records:
+    """Read a table whose units are all still running, unless it has a status of its own."""
+    frame = _as_frame(table)
+    named = (columns.find(role, frame.columns) for role in ("event", "censored", "lower"))
+    if not any(named) and not statuses.find_status(frame, find_roles(frame, dict.fromkeys(ROLES))):
+        frame = frame.assign(event=0)
+    return interpret(frame, dict.fromkeys(ROLES), None, None, notation)
 
 
 def _of_units(reader: OutcomeReader, roles: dict[str, str], given: dict[str, Header]) -> Records:

@@ -50,7 +50,7 @@ class LifeData:
     cumulative : bool, optional
         Whether `failed` holds running totals. Needed only if the numbers could be read both ways.
     profile : Profile, DataFrame, path or mapping, optional
-        The step stress that all units followed, or a mapping from the values of a ``profile``
+        The stress history that all units followed, or a mapping from the values of a ``profile``
         column to profiles. A table or file has a ``start`` column and the stresses. A stress that
         the profile lacks is read from `table`.
 
@@ -160,7 +160,8 @@ class LifeData:
         if len(self._records.table.columns):
             about += f"; other columns: {join_words(self._records.table.columns)}"
         if isinstance(profile, Profile):
-            about += f"; {len(profile)} steps of {join_words(profile.stress)}"
+            parts = "points" if profile.ramp else "steps"
+            about += f"; {len(profile)} {parts} of {join_words(profile.stress)}"
         elif profile:
             about += f"; {len(profile)} profiles"
         return f"LifeData({about})"

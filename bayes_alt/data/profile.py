@@ -1,8 +1,8 @@
-"""Stress that changes in steps."""
+"""Stress that changes with age: in steps, along ramps, in cycles or by shares of the time."""
 
-import os
-from collections.abc import Mapping
-from typing import Any
+import hashlib
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,20 +10,27 @@ from numpy.typing import ArrayLike
 
 from bayes_alt._types import Floats, Values
 from bayes_alt.data import columns
-from bayes_alt.data.io.files import naming, read_table
-from bayes_alt.data.io.layout import Request
 from bayes_alt.data.numerals import Notation, read_numerals
 from bayes_alt.data.stresses import is_missing, stress_values
-from bayes_alt.data.vocabulary import END_HEADER, START_HEADERS, TIME_UNIT, words
-from bayes_alt.errors import DataError, choices, warn
+from bayes_alt.data.vocabulary import TIME_UNIT
+from bayes_alt.errors import DataError, ModelError, require_number
 
+# The points in any profile, and in one that a test follows.
+MAX_POINTS = 2_000_000
 MAX_STEPS = 1_000
+# The columns of a table that hold `period` and `ramp`. Those plain words may name stresses.
+PERIOD, RAMP = "profile_period", "profile_ramp"
+# Shares that were rounded may miss their total by this part of it.
+ROUNDING = 0.005
+
+type Stress = Mapping[str, Any] | pd.DataFrame
 
 
 class Profile:
-    """A stress history made of steps.
+    """A stress history.
 
-    The last step goes on. A failure exactly at a change belongs to the earlier step.
+    The last value holds for ever, or until the period ends. A failure exactly at a change belongs
+    to the earlier step.
 
     Parameters
     ----------
@@ -31,38 +38,68 @@ class Profile:
         The time at which each step begins. The first is 0.
     stress : mapping or DataFrame
         For each stress column, its value in each step, or one value for all steps.
+    period : float, optional
+        The profile begins again after this time.
+    ramp : bool, default False
+        Stress follows straight lines between the points. A time that is given twice is a jump.
 
     Examples
     --------
     >>> import bayes_alt as alt
     >>> alt.Profile([0, 96], {"voltage_V": [2.25, 2.44]})
     Profile([0.0, 96.0], {'voltage_V': [2.25, 2.44]})
+    >>> alt.Profile([0, 8], {"temp_C": [60, 25]}, period=24)
+    Profile([0.0, 8.0], {'temp_C': [60.0, 25.0]}, period=24.0)
     """
 
-    def __init__(self, start: ArrayLike, stress: Mapping[str, Any] | pd.DataFrame) -> None:
-        stress = columns.from_other_library(stress)
-        if not isinstance(stress, Mapping | pd.DataFrame) or not len(stress.keys()):
-            raise DataError(
-                "A profile's stress is a mapping from column names to values, as in "
-                "Profile([0, 96], {'voltage_V': [2.25, 2.44]})."
-            )
-        if np.ndim(start) != 1 or not np.size(start):
-            raise DataError("A profile's start is a list with one time for each step.")
-        steps = np.size(start)
-        if steps > MAX_STEPS:
-            raise DataError(
-                f"The profile has {steps:,} steps; the limit is {MAX_STEPS:,}. "
-                "Merge neighbouring steps of nearly equal stress."
-            )
-        rows = start.index if isinstance(start, pd.Series) else pd.RangeIndex(1, steps + 1)
-        self._start = _checked_start(pd.Series(np.asarray(start), rows, name="start"), Notation())
-        self._stress = {
-            str(name): _checked_stress(str(name), values, rows) for name, values in stress.items()
-        }
+    _period: float | None = None
+    _ramp: bool = False
+    _shares: Floats | None = None
+
+    def __init__(
+        self, start: ArrayLike, stress: Stress, *, period: float | None = None, ramp: bool = False
+    ) -> None:
+        if not isinstance(ramp, bool | np.bool_):
+            raise DataError(f"ramp must be True or False, not {ramp!r}.")
+        stress, times = _checked_mapping(stress), _as_column(start, "start", "time")
+        self._ramp, self._start = bool(ramp), checked_start(times, Notation(), jumps=bool(ramp))
+        self._stress = _checked_stresses(stress, times.index, "start times")
+        if period is not None:
+            self._period = _checked_period(period, self._start[-1], self._ramp)
+
+    @classmethod
+    def from_shares(cls, shares: ArrayLike, stress: Stress) -> Self:
+        """Make a mission profile: stresses that are mixed finely over the whole life.
+
+        Parameters
+        ----------
+        shares : array_like
+            The share of the time at each stress. They add up to 1, or as percentages to 100.
+        stress : mapping or DataFrame
+            For each stress column, its value in each share, or one value for all.
+
+        Returns
+        -------
+        Profile
+            The limit of a cycle as its period shrinks to nothing.
+
+        Examples
+        --------
+        >>> import bayes_alt as alt
+        >>> alt.Profile.from_shares([20, 80], {"temp_C": [23, 60]})
+        Profile.from_shares([0.2, 0.8], {'temp_C': [23.0, 60.0]})
+        """
+        stress, column = _checked_mapping(stress), _as_column(shares, "shares", "share")
+        parts, values = _checked_shares(column), _checked_stresses(stress, column.index, "shares")
+        profile, kept = cls.__new__(cls), parts > 0
+        start = np.append(0.0, parts[kept].cumsum()[:-1])
+        values = {name: each[kept] for name, each in values.items()}
+        vars(profile).update(_shares=parts[kept], _start=start, _stress=values)
+        return profile
 
     @property
     def start(self) -> Floats:
-        """The time at which each step begins."""
+        """The time at which each step begins; with `shares`, the sum of the earlier ones."""
         return self._start.copy()
 
     @property
@@ -70,9 +107,30 @@ class Profile:
         """Each stress column's value in each step."""
         return {name: values.copy() for name, values in self._stress.items()}
 
+    @property
+    def period(self) -> float | None:
+        """The time after which the profile repeats, if it does."""
+        return self._period
+
+    @property
+    def ramp(self) -> bool:
+        """Whether stress follows straight lines between the points."""
+        return self._ramp
+
+    @property
+    def shares(self) -> Floats | None:
+        """The share of the time at each stress, for a profile made by `from_shares`."""
+        return None if self._shares is None else self._shares.copy()
+
     def to_frame(self) -> pd.DataFrame:
-        """Return the steps as a table with ``start`` and the stress columns."""
-        return pd.DataFrame({"start": self._start, **self._stress})
+        """Return the table that ``profile=`` reads back: ``start`` or ``share``, and the stresses.
+
+        A cycle also has the column ``profile_period``, and a ramp ``profile_ramp``.
+        """
+        if self._shares is not None:
+            return pd.DataFrame({"share": self._shares, **self._stress})
+        settings = {k: v for k, v in {PERIOD: self._period, RAMP: self._ramp}.items() if v}
+        return pd.DataFrame({"start": self._start, **self._stress, **settings})
 
     def __len__(self) -> int:
         return len(self._start)
@@ -84,65 +142,107 @@ class Profile:
         return hash(self._start.tobytes())
 
     def __repr__(self) -> str:
-        return f"Profile{tuple(as_plain(self).values())}"
+        first, stress, *_ = (plain := as_plain(self)).values()
+        parts = [f"{first}, {stress}"]
+        if len(self) > MAX_STEPS:
+            # A checkpoint tells studies apart by this text.
+            digest = hashlib.sha256(parts[0].encode()).hexdigest()[:12]
+            parts = [f"<{len(self):,} points of {', '.join(stress)}, digest {digest}>"]
+        parts += [f"{name}={plain[name]}" for name in ("period", "ramp") if name in plain]
+        return f"Profile{'.from_shares' if 'shares' in plain else ''}({', '.join(parts)})"
 
 
 def as_plain(profile: Profile) -> dict[str, Any]:
     """Return the arguments that make this profile, as plain Python values."""
     stress = {name: values.tolist() for name, values in profile.stress.items()}
-    return {"start": profile.start.tolist(), "stress": stress}
+    if (shares := profile.shares) is not None:
+        return {"shares": shares.tolist(), "stress": stress}
+    settings = {k: v for k, v in {"period": profile.period, "ramp": profile.ramp}.items() if v}
+    return {"start": profile.start.tolist(), "stress": stress, **settings}
 
 
-def as_profile(source: Any, *, decimal: str | None = None, encoding: str | None = None) -> Profile:
-    """Accept a profile, or a table or file with ``start`` and stress columns."""
-    if isinstance(source, Profile):
-        return source
-    if isinstance(source, str | os.PathLike):
-        keys = tuple((header,) for header in START_HEADERS)
-        request = Request(keys, profile=True, decimal=decimal, encoding=encoding)
-        with naming(source):
-            return _of_table(*read_table(source, request))
-    source = columns.from_other_library(source)
-    if not isinstance(source, pd.DataFrame):
+def from_plain(plain: Mapping[str, Any]) -> Profile:
+    """Invert `as_plain`."""
+    return Profile.from_shares(**plain) if "shares" in plain else Profile(**plain)
+
+
+def with_stress(profile: Profile, stress: Stress) -> Profile:
+    """Return a profile with the same timing and other stresses."""
+    return from_plain(as_plain(profile) | {"stress": stress})
+
+
+def is_steps(profile: Profile) -> bool:
+    """Say whether a profile is a plain series of steps, each of which a unit meets once."""
+    return not (profile.period or profile.ramp) and profile.shares is None
+
+
+def require_testable(profiles: Iterable[Profile], error: type[Exception] = DataError) -> None:
+    """Refuse a profile that is too long for the likelihood."""
+    for profile in profiles:
+        if len(profile) > MAX_STEPS:
+            raise error(
+                f"The profile has {len(profile):,} steps; the limit in a test is {MAX_STEPS:,}. "
+                "If it repeats, give one cycle with period=. Otherwise merge neighbouring steps "
+                "of nearly equal stress."
+            )
+
+
+def _checked_mapping(stress: Any) -> Stress:
+    stress = columns.from_other_library(stress)
+    if not isinstance(stress, Mapping | pd.DataFrame) or not len(stress.keys()):
         raise DataError(
-            "A profile is a Profile, or a table or file with 'start' and stress columns, "
-            f"not {type(source).__name__}."
+            "A profile's stress is a mapping from column names to values, as in "
+            "Profile([0, 96], {'voltage_V': [2.25, 2.44]})."
         )
-    return _of_table(columns.with_text_headers(source), Notation())
+    return stress
 
 
-def _of_table(table: pd.DataFrame, notation: Notation) -> Profile:
-    header = next(filter(None, (columns.find(h, table.columns) for h in START_HEADERS)), None)
-    if header is None:
+def _as_column(values: Any, name: str, item: str) -> pd.Series:
+    if np.ndim(values) != 1 or not (size := np.size(values)):
+        raise DataError(f"A profile's {name} is a list with one {item} for each step.")
+    if size > MAX_POINTS:
         raise DataError(
-            "The profile has no 'start' column, with the time at which each step begins. "
-            f"{choices('start', table.columns)}"
+            f"The profile has {size:,} steps; the limit is {MAX_POINTS:,}. "
+            "Merge neighbouring steps of nearly equal stress."
         )
-    if len(table):
-        start = pd.Series(_checked_start(table[header], notation), table.index)
-        ends = [h for h in table if h != header and _is_end(table[h], start, notation)]
-        if len(table.columns) > len(ends) + 1:
-            return Profile(start, table.drop(columns=[header, *ends]))
-    raise DataError(f"The profile needs a row for each step, and a stress beside {header!r}.")
+    rows = values.index if isinstance(values, pd.Series) else pd.RangeIndex(1, size + 1)
+    return pd.Series(np.asarray(values), rows, name=name)
 
 
-def _is_end(column: pd.Series, start: pd.Series, notation: Notation) -> bool:
-    """Tell whether a column holds the time at which each step ends, which is no stress."""
-    if not END_HEADER.search(words(column.name)):
-        return False
-    end, following = read_numerals(column, notation).values[:-1], start.to_numpy()[1:]
-    apart = ~np.isclose(end, following, rtol=1e-9, atol=0)
-    if apart.any():
-        step = int(np.argmax(apart))
-        warn(
-            f"Row {column.index[step]} of the profile: {column.name!r} is {end[step]:g}, but the "
-            f"next step starts at {following[step]:g}. Each step was read as lasting until the "
-            "next. If the stress was another in between, give that time a step of its own."
+def _checked_period(period: Any, last: float, ramp: bool) -> float:
+    try:
+        length = require_number("A profile's period", period, positive=True)
+    except ModelError as error:
+        raise DataError(f"{error} Give it in the unit of the start times.") from None
+    if length < last or (length == last and not ramp):
+        raise DataError(
+            f"The profile's last step starts at {last:g}, so it does not fit within "
+            f"period={length:g}. Give one cycle, with the time at which each step begins."
         )
-    return not apart.any()
+    return length
 
 
-def _checked_start(column: pd.Series, notation: Notation) -> Floats:
+def _checked_shares(column: pd.Series) -> Floats:
+    numerals = read_numerals(columns.require_plain_numbers(column), Notation())
+    shares, bad = numerals.values, numerals.unreadable
+    if numerals.suffix is not None:
+        bad = bad | (numerals.prefix != "") | ~np.isin(numerals.suffix, ["", "%"])
+    columns.refuse_rows(
+        bad | ~(shares >= 0),
+        column.index,
+        lambda i: f"the profile's share is {columns.show(column.iloc[i])}",
+        "Give the share of the time as a number of at least 0.",
+    )
+    if not np.isclose(total := shares.sum(), [1, 100], rtol=ROUNDING, atol=0).any():
+        raise DataError(
+            f"The profile's shares add up to {total:.6g}, and not to 1 or 100. Give every part of "
+            "the life, with the time switched off. If they are hours, divide them by their sum."
+        )
+    return shares if abs(total - 1) < 1e-9 else shares / total
+
+
+def checked_start(column: pd.Series, notation: Notation, *, jumps: bool) -> Floats:
+    """Read the start times. With `jumps`, one may come twice."""
     numerals = read_numerals(columns.require_plain_numbers(column), notation)
     start, unreadable = numerals.values, numerals.unreadable
     if numerals.suffix is not None:
@@ -165,8 +265,9 @@ def _checked_start(column: pd.Series, notation: Notation) -> Floats:
             f"Row {column.index[0]}: the profile's first step starts at {start[0]:g}. "
             "It must start at 0: give the time at which each step begins, not ends."
         )
+    gaps = np.diff(start, prepend=-1)
     columns.refuse_rows(
-        np.diff(start, prepend=-1) <= 0,
+        gaps < 0 if jumps else gaps <= 0,
         column.index,
         lambda i: f"the profile's start {start[i]:g} does not come after {start[i - 1]:g}",
         "List the steps in order, each with the time at which it begins.",
@@ -174,13 +275,17 @@ def _checked_start(column: pd.Series, notation: Notation) -> Floats:
     return start
 
 
-def _checked_stress(name: str, given: Any, rows: pd.Index) -> Values:
-    if name == "start":
-        raise DataError("A profile's stress cannot be called 'start'. Rename it.")
+def _checked_stresses(stress: Stress, rows: pd.Index, what: str) -> dict[str, Values]:
+    return {str(k): _checked_stress(str(k), values, rows, what) for k, values in stress.items()}
+
+
+def _checked_stress(name: str, given: Any, rows: pd.Index, what: str) -> Values:
+    if name == "start" or (name, what) == ("share", "shares"):
+        raise DataError(f"A profile's stress cannot be called {name!r}. Rename it.")
     cells = [given] * len(rows) if np.ndim(given) == 0 else list(given)
     if len(cells) != len(rows):
         raise DataError(
-            f"The profile has {len(rows)} start times but {len(cells)} values of {name!r}. "
+            f"The profile has {len(rows)} {what} but {len(cells)} values of {name!r}. "
             "Give one value for each step."
         )
     values = stress_values(pd.Series(cells, name=name))

@@ -9,7 +9,7 @@ from bayes_alt.data.interpretation import interpret
 from bayes_alt.data.io.files import naming, read_table
 from bayes_alt.data.io.layout import Request
 from bayes_alt.data.life_data import LifeData, life_data_of
-from bayes_alt.data.profile import as_profile
+from bayes_alt.data.profile_tables import as_profile
 from bayes_alt.data.roles import ROLES, Header
 from bayes_alt.errors import DataError
 

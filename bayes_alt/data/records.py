@@ -13,7 +13,7 @@ from bayes_alt.data.doubts import Doubt
 from bayes_alt.data.histories import Histories, along_profiles, group, profile_stress
 from bayes_alt.data.numerals import Notation
 from bayes_alt.data.outcomes import Outcomes
-from bayes_alt.data.profile import Profile
+from bayes_alt.data.profile import PERIOD, RAMP, Profile, with_stress
 from bayes_alt.data.stresses import as_numbers, is_missing, stress_values, unit_of
 from bayes_alt.errors import DataError, choices
 
@@ -75,10 +75,17 @@ class Records:
 
     def warnings(self, names: Stresses) -> list[str]:
         """Return the doubts that remain when a model uses these stresses."""
-        if not self.doubts:
-            return []
-        used = {columns.find(name, self.table.columns) for name in names}
-        return [doubt.message for doubt in self.doubts if doubt.column not in used]
+        found = [
+            f"The profile's column {header!r} is no stress of the model, and was ignored. If it "
+            f"says that the profile {meaning}, call it {column!r}."
+            for word, column, meaning in (("period", PERIOD, "repeats"), ("ramp", RAMP, "ramps"))
+            for profile in self.profiles[:1]
+            if (header := columns.find(word, profile.stress)) and not columns.find(word, names)
+        ]
+        if self.doubts:
+            used = {columns.find(name, self.table.columns) for name in names}
+            found += [doubt.message for doubt in self.doubts if doubt.column not in used]
+        return found
 
     def histories(self, names: Stresses) -> tuple[Histories, Ints]:
         """Return the distinct histories of the named stresses, and each row's history."""
@@ -88,7 +95,7 @@ class Records:
         return self._grouped[key]
 
     def _group(self, names: Stresses) -> tuple[Histories, Ints]:
-        profiles = [_with_numbers(profile, names) for profile in self.profiles]
+        profiles = [with_numbers(profile, names) for profile in self.profiles]
         constant: dict[str, Values | None] = {}
         stepped = False
         for name, numeric in names.items():
@@ -137,7 +144,7 @@ class Records:
         return f"Row {row}" + (f", profile step {step + 1}" if histories.steps > 1 else "")
 
 
-def _with_numbers(profile: Profile, names: Stresses) -> Profile:
+def with_numbers(profile: Profile, names: Stresses) -> Profile:
     """Return a profile whose numeric stresses are numbers, even if their cells carry a unit."""
     stress = profile.stress
     headers = (columns.find(name, stress) for name, numeric in names.items() if numeric)
@@ -147,4 +154,4 @@ def _with_numbers(profile: Profile, names: Stresses) -> Profile:
         faults, column = columns.Faults(steps), pd.Series(stress[header], steps, name=header)
         stress[header] = as_numbers(column, _PROFILE_NOTATION, faults)
         faults.refuse()
-    return Profile(profile.start, stress) if texts else profile
+    return with_stress(profile, stress) if texts else profile

@@ -172,4 +172,5 @@ START_HEADERS = (
     *("from time", "beginn", "startzeit", "von", "début", "inicio", "time", "hours"),
 )
 """The headers of a profile's start column, the surest first."""
+SHARE_HEADERS = ("share", "shares", "time share", "share of time", "fraction", "percent", "anteil")
 END_HEADER = re.compile(r"^(step |t |time )?(end|ending|ends at|stop|to|until|ende|bis|fin)\b")

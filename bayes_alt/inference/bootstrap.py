@@ -74,7 +74,7 @@ def refit(
     """Refit `draws` resamples of one test, starting from its estimate."""
     original = estimates.bound
     near = estimates.unconstrained[replicate]
-    rows = len(original.observations.history) * original.observations.histories.steps
+    rows = len(original.observations.history) * original.predictors.nodes
     size = max(BATCH // rows, 1)
     parts, failed = [], Counter[str]()
     with progress("Bootstrap", draws, progressbar) as advance:

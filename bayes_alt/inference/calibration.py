@@ -16,10 +16,12 @@ from scipy import special
 
 from bayes_alt._progress import progress
 from bayes_alt._types import Floats, Ints
+from bayes_alt.inference.bootstrap import Refits, refit
 from bayes_alt.inference.mle import Estimates, climb
 from bayes_alt.inference.objective import LogLikelihood
 from bayes_alt.inference.profile import Function, PenalizedLikelihood, profile_limits
 from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.parameters import Role
 from bayes_alt.plans.replication import ObservedPlan
 
 DRAWS = 1999
@@ -36,6 +38,8 @@ LEAST_COUNT = 5
 MANY_FAILURES = 100
 # Rows in one batch of simulated tests.
 BATCH = 400_000
+# The least and the most refits behind a prediction.
+REFITS = 2000, 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +67,24 @@ class Calibration:
         if not self.is_needed:
             return "The failures are so many that the calibrated limits are the profile's."
         return f"The calibrated limits come from simulated repeats of the test. {self.plan}"
+
+    def refits(self) -> Refits:
+        """Run the test again at the estimate, and refit it, as often as is cheap."""
+        bound, point = self.estimates.bound, self.estimates.unconstrained[[self.replicate]]
+        work = (
+            bound.failures[self.replicate].sum() + len(self.plan.groups)
+        ) * bound.predictors.nodes
+        draws = int(
+            np.clip(BATCH / work / (1 + 9 * bound.parameters.having(Role.FORM).any()), *REFITS)
+        )
+        return refit(
+            self.estimates,
+            lambda size, rng: self.plan.draw(point, size, int(rng.integers(2**63))),
+            draws,
+            np.random.default_rng(self.seed),
+            replicate=self.replicate,
+            progressbar=self.progressbar,
+        )
 
     def critical_values(self, function: Function, z: Floats) -> Floats:
         """Return the signed root deviances that have the tails of these normal quantiles."""
@@ -99,7 +121,7 @@ class Calibration:
         limits, points = profile_limits(self.estimates, function, each, z)
         found, closed = np.full((2, len(root)), np.nan), np.isfinite(limits).nonzero()[0]
         rows = 2 * self.estimates.bound.failures[self.replicate].sum() + 4 * len(self.plan.groups)
-        size = max(int(BATCH / (rows * self.plan.rows.histories.steps * self.draws)), 1)
+        size = max(int(BATCH / (rows * self.estimates.bound.predictors.nodes * self.draws)), 1)
         for part in (closed[i : i + size] for i in range(0, len(closed), size)):
             found[:, part] = self._simulate(
                 _among(function, part), points[part], side[part], root[part]

@@ -68,6 +68,11 @@ class ExactLimits:
             self.stopped_at_failure and not together
         )
 
+    @property
+    def by_count(self) -> bool:
+        """Whether the limits rest on the count of failures alone."""
+        return not self._by_hazard
+
     def __str__(self) -> str:
         if not self._by_hazard:
             plan = "It is assumed that the test was stopped at its last failure."

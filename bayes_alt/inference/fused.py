@@ -30,8 +30,9 @@ from bayes_alt.backend.scalar_program import ScalarProgram, UnknownOperationErro
 from bayes_alt.inference import kernels
 from bayes_alt.model.coordinates import Coordinates, quantile_shift
 from bayes_alt.model.jeffreys import FLOOR, TINY
-from bayes_alt.model.likelihood import Structure, ageing, row_data
+from bayes_alt.model.likelihood import Structure, ageing
 from bayes_alt.model.observations import Observations
+from bayes_alt.model.path_rows import Layout
 
 # Rows in one call of the kernel.
 BLOCK = 64
@@ -61,13 +62,13 @@ def inputs(coordinates: Coordinates) -> dict[str, Floats]:
     each history's log shapes, the log scale in each step of each history, and the factor's term in
     the shapes. The ``terms`` are those of the factor, each with its row of the design.
     """
-    bound, central = coordinates.bound, coordinates.central_shapes
-    scale, shapes, factor = (
-        bound.predictors.log_scale,
-        bound.predictors.log_shapes,
-        coordinates.factor,
-    )
-    nothing = np.zeros(len(coordinates.order))
+    bound, central, factor = coordinates.bound, coordinates.central_shapes, coordinates.factor
+    structure, shapes = bound.structure, bound.predictors.log_shapes
+    tests = [factor.survivors, bound.observations]
+    if structure.nodes:
+        tests = [tests[0].followed_by(tests[1])]  # So that all rows have as many nodes.
+    layouts = [Layout.of(structure, bound.predictors, each) for each in tests]
+    scale, nothing = layouts[0].log_scale, np.zeros(len(coordinates.order))
     weights = np.vstack(
         [nothing, central.weights, *shapes.weights, *scale.weights, factor.shape_weights]
     )
@@ -75,7 +76,7 @@ def inputs(coordinates: Coordinates) -> dict[str, Floats]:
     offset = np.concatenate([*leading, *shapes.offset, *scale.offset, [0.0]])
     lines = [weights @ coordinates.matrix, weights @ coordinates.origin + offset]
     scales = len(weights) - 1 - scale.offset.size
-    rows = [_rows(bound.structure, each, scales) for each in (factor.survivors, bound.observations)]
+    rows = [_rows(structure, *each, scales) for each in zip(layouts, tests, strict=True)]
     return {
         "lines": np.column_stack([*lines, weights @ coordinates.is_location]),
         "rows": np.vstack(rows),
@@ -83,18 +84,18 @@ def inputs(coordinates: Coordinates) -> dict[str, Floats]:
     }
 
 
-def _rows(structure: Structure, observations: Observations, scales: int) -> Floats:
+def _rows(structure: Structure, layout: Layout, observations: Observations, scales: int) -> Floats:
     """Lay rows out, given the line at which the log scales begin."""
-    data, history = row_data(structure, observations), observations.history
+    log_scale, line, history, data = layout
     own_shapes = history if structure.varying_shape else np.zeros_like(history)
-    first = scales + history * observations.histories.steps
+    first = scales + line * log_scale.offset.shape[1]
     columns = [
         1 + len(structure.shapes) * (1 + own_shapes),
         first,
-        first + data["current"][:, 0].argmax(axis=0) if structure.stepped else first,
+        first + data["current"].argmax(axis=0) if structure.stepped else first,
         observations.weight[0],
-        *(data[name][0] for name in structure.constants),
-        *(data[name][:, 0].T for name in structure.durations),
+        *(data[name] for name in structure.constants),
+        *(data[name].T for name in structure.durations),
     ]
     return np.column_stack(columns)
 

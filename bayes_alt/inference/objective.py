@@ -20,13 +20,16 @@ from bayes_alt.inference import kernels
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.likelihood import Structure, row_data
 from bayes_alt.model.observations import Observations
-from bayes_alt.model.predictors import Predictors
+from bayes_alt.model.path_rows import path_data
+from bayes_alt.model.predictors import LinearPredictor, Predictors
 
 type Derivatives = tuple[Floats, Floats, Floats]
 
 # Rows in one call of a kernel, and rows times steps: few enough to stay in the processor's cache.
 BLOCK = 8_192
 STEP_BLOCK = 131_072
+# A batch with more nodes than this lays them out anew at each step, to bound its memory.
+KEPT_NODES = 5_000_000
 
 
 class _Block:
@@ -116,6 +119,56 @@ class _Block:
         return (values.transpose(2, 1, 0) @ weights.take(self._history, axis=0)).transpose(1, 2, 0)
 
 
+class _PathBlock:
+    """Consecutive rows along paths, where each row of each replicate has nodes of its own."""
+
+    def __init__(self, structure: Structure, predictors: Predictors, rows: Observations) -> None:
+        self._structure, self._predictors, self._rows = structure, predictors, rows
+        data, shapes = row_data(structure, rows), predictors.log_shapes
+        self._constants = [*(data[name] for name in structure.constants), rows.weight]
+        self._shapes = shapes.take(rows.history) if structure.varying_shape else shapes
+        few = len(rows.lower) == 1 or rows.lower.size * predictors.nodes <= KEPT_NODES
+        self._kept = path_data(structure, predictors, rows) if few else None
+
+    def _nodes(self, replicates: Ints) -> tuple[LinearPredictor, Floats]:
+        if self._kept is None:
+            return path_data(self._structure, self._predictors, self._rows.take(replicates))
+        nodes, times = self._kept
+        if len(self._rows.lower) == 1:
+            return nodes, times
+        return nodes.take(replicates), times[:, replicates]
+
+    def _arguments(self, points: Floats, replicates: Ints) -> tuple[list[Floats], Floats, Floats]:
+        """Return the kernels' arguments, the nodes' weights, and each duration's terms by node."""
+        nodes, times = self._nodes(replicates)
+        log_scale = (nodes.weights @ points[:, None, :, None])[..., 0] + nodes.offset
+        reference = log_scale.min(axis=-1)
+        rates = kernels.rates()(log_scale.shape, log_scale - reference[..., None])
+        terms = rates[:, None] * times  # Derivative, duration, replicate, row, node.
+        log_shapes = np.moveaxis(self._shapes(points[:, None]), -1, 0).copy()
+        local = [reference, *log_shapes, *terms[0].sum(axis=-1)]
+        return [*local, reference, *_select(self._constants, replicates)], nodes.weights, terms
+
+    def values(self, points: Floats) -> Floats:
+        """Return one unit's log-likelihood on each row of the first replicate, at each point."""
+        *arguments, weight = self._arguments(points, np.zeros(1, dtype=np.intp))[0]
+        (values,) = kernels.values(self._structure)(arguments[0].shape, *arguments)
+        return np.where(weight > 0, values, 0.0)
+
+    def derivatives(self, points: Floats, replicates: Ints) -> Derivatives:
+        """Return the rows' sums at each point, on the replicate named beside it."""
+        arguments, weights, terms = self._arguments(points, replicates)
+        outputs = kernels.derivatives(self._structure)(arguments[0].shape, *arguments)
+        linear, local = 1 + len(self._structure.shapes), len(self._structure.local)
+        jacobian = np.zeros((*points.shape, local, arguments[0].shape[1]))
+        jacobian[:, :, 1:linear] = self._shapes.weights.T
+        jacobian[:, :, linear:] = (terms[1].transpose(1, 2, 0, 3) @ weights).transpose(0, 3, 2, 1)
+        value, gradient, hessian = _chain_rule(outputs, jacobian)
+        second = (terms[2] * outputs[1 + linear : 1 + local, ..., None]).sum(axis=0)
+        flat = weights.reshape(len(weights), second[0].size, points.shape[1])
+        return value, gradient, hessian + (flat.mT * second.reshape(len(points), 1, -1)) @ flat
+
+
 def _chain_rule(outputs: Floats, jacobian: Floats) -> Derivatives:
     """Sum a kernel's (output, replicate, row) through J, shaped (replicate, x, z, row)."""
     count, (_, size, local, rows) = outputs.shape[1], jacobian.shape
@@ -149,13 +202,14 @@ def _symmetric(size: int) -> Ints:
     return index
 
 
-def _split(bound: BoundModel, predictors: Predictors) -> tuple[Iterator[_Block], int]:
+def _split(bound: BoundModel, predictors: Predictors) -> tuple[Iterator[_Block | _PathBlock], int]:
     """Return the blocks, and the number of points to evaluate at once."""
     observations, rows = bound.observations, len(bound.observations.history)
-    size = min(BLOCK, STEP_BLOCK // max(observations.histories.steps, len(bound.origin)))
+    size = min(BLOCK, STEP_BLOCK // max(predictors.nodes, len(bound.origin)))
     parts = (observations.rows(slice(i, i + size)) for i in range(0, rows, size))
     chosen = parts if rows > size else [observations]
-    return (_Block(bound.structure, predictors, part) for part in chosen), max(size // rows, 1)
+    kind = _PathBlock if bound.structure.nodes else _Block
+    return (kind(bound.structure, predictors, part) for part in chosen), max(size // rows, 1)
 
 
 class LogLikelihood:

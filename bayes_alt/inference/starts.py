@@ -75,9 +75,10 @@ class Starts:
         bound, rows = self._bound, self._bound.observations
         predictors, reached = bound.centred_predictors, bound.reached.any(axis=0)
         step = reached.nonzero()[1]
-        trend = np.linalg.lstsq(predictors.log_scale.weights[reached], step / step.max(initial=1))[
-            0
-        ]
+        design = predictors.log_scale.weights[reached]
+        trend = np.linalg.lstsq(design, step / step.max(initial=1))[0]
+        if bound.structure.nodes:  # The steps of a path are in no order of stress.
+            trend = bound.parameters.having(Role.SLOPE) / 3
         points = []
         for size in (*TRENDS, EXTREME_TREND) if bound.structure.intervals else TRENDS:
             log_u = predictors(size * trend).take(rows.history).log_exposure(rows.time)

@@ -1,12 +1,16 @@
 """A model bound to observations, with the centred coordinates in which it is solved."""
 
 import os
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_alt._types import Bools, Floats, Ints
+from bayes_alt.data.columns import refuse_rows
+from bayes_alt.data.histories import Histories
 from bayes_alt.data.life_data import LifeData, life_data_of, records_of
 from bayes_alt.data.reading import read_data
 from bayes_alt.model.lifetime import Lifetime
@@ -51,17 +55,27 @@ class BoundModel:
     """
 
     def __init__(self, regression: Regression, observations: Observations) -> None:
+        if observations.histories.ramps:
+            observations = replace(observations, histories=_as_met(observations))
         self.regression, self.observations = regression, observations
         self.parameters = regression.parameters
         self.predictors = regression.predictors(observations.histories)
         stepped, intervals = observations.histories.steps > 1, observations.has_intervals
-        varying = self.predictors.varying_shape
-        self.structure = Structure(regression.life, stepped, intervals, varying)
+        varying, nodes = self.predictors.varying_shape, self.predictors.paths is not None
+        self.structure = Structure(regression.life, stepped, intervals, varying, nodes)
         failed = observations.weight * observations.has_failed
         self.ends = observations.by_step(observations.weight)
         self.failures = observations.by_step(failed)
         self.reached: Bools = self.ends > 0
-        if stepped:
+        if nodes:
+            histories, latest = observations.histories, np.zeros(self.ends.shape[:2])
+            ends = observations.end * (observations.weight > 0)
+            latest[:, observations.runs[0]] = np.maximum.reduceat(
+                ends, observations.runs[1], axis=1
+            )
+            on = regression.is_on(histories.stress, histories.start.shape)
+            self.reached = (self.predictors.first_met < latest[..., None]) & on
+        elif stepped:
             self.reached = np.logical_or.accumulate(self.reached[..., ::-1], axis=-1)[..., ::-1]
         self._centre(failed)
 
@@ -69,9 +83,12 @@ class BoundModel:
     def of(cls, model: ModelParts, data: Any) -> "BoundModel":
         """Bind a model to a user's data."""
         data = as_life_data(data, model)
-        observations, _ = observe(data, model)
+        observations, order = observe(data, model)
         locate = partial(records_of(data).locate, stresses_of(model))
-        return cls(Regression(model, observations.histories, locate), observations)
+        bound = cls(Regression(model, observations.histories, locate), observations)
+        if bound.structure.nodes:
+            _refuse_failures_while_off(bound, records_of(data).table.index[order])
+        return bound
 
     def merged(self, replicate: int = 0) -> "BoundModel":
         """Return one replicate with its equal rows merged, however they were written."""
@@ -120,3 +137,30 @@ class BoundModel:
     def centred(self, unconstrained: Floats) -> Floats:
         """Invert `unconstrained`."""
         return (unconstrained - self.origin) @ np.linalg.inv(self.matrix).T
+
+
+def _as_met(rows: Observations) -> Histories:
+    """Let each ramp's typical stress be the mean of those at which its units' records end."""
+    histories, stress = rows.histories, dict(rows.histories.stress)
+    units = rows.by_step(rows.weight).sum(axis=0)
+    for name, ends in histories.ramps.items():
+        total = rows.by_step(rows.weight * histories.stress_at(name, rows.history, rows.end))
+        mean = total.sum(axis=0) / np.where(units, units, 1.0)
+        # At an end of a ramp the stress may be off, which is not typical of it.
+        inside = (mean > ends.min(axis=-1)) & (mean <= ends.max(axis=-1)) & (units > 0)
+        stress[name] = np.where(inside, mean, ends.mean(axis=-1))
+    return replace(histories, stress=stress)
+
+
+def _refuse_failures_while_off(bound: BoundModel, labels: pd.Index) -> None:
+    rows, life = bound.observations, bound.lifetime(bound.origin)
+    # With every slope at 0, exposure is the time switched on.
+    idle = life.log_exposure(rows.upper[0]) == life.log_exposure(rows.lower[0])
+    idle = np.where(rows.lower == rows.upper, np.isinf(life.log_rate(rows.lower[0])), idle)[0]
+    refuse_rows(
+        idle & (rows.count[0] > 0),
+        labels,
+        lambda i: f"the unit failed at {rows.upper[0, i]:g}, while its profile was off (stress 0)",
+        "Nothing ages then. Check the times against the profile. If the failure was only found "
+        "then, give the time when the unit was last seen running as its lower bound.",
+    )

@@ -65,8 +65,11 @@ class JeffreysFactor:
         cells[0, 0] |= not cells.any()  # The compiled model takes no empty array.
         history, step = cells.nonzero()
         stop = np.column_stack([start[:, 1:], latest])[cells]
+        # Along a path, failures belong to no one step, so each step stands for the whole test.
+        anew = np.full(len(step), bound.structure.nodes)
+        stop, step = np.where(anew, np.inf, stop), np.where(anew, 0, step)
         ages = np.minimum(stop, np.where(latest > 0, latest, 1.0)[history])
-        inspected = history[(step == 0) & np.isfinite(earliest[history]) & (earliest[history] > 0)]
+        inspected = np.unique(history[np.isfinite(earliest[history]) & (earliest[history] > 0)])
         inspected = inspected if rows.has_intervals else inspected[:0]
         first = np.full(len(start), -1)
         first[inspected] = len(ages) + np.arange(len(inspected))

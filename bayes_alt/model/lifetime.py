@@ -1,8 +1,9 @@
 """`Lifetime`: the one place where time turns into probability, and back."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -23,28 +24,85 @@ _LOG_WEIGHTS = 2 * _LOG_NODES - np.pi * np.sinh(_GRID) + np.log(np.pi * np.cosh(
 
 
 @dataclass(frozen=True, eq=False)
-class Lifetime:
+class Lifetime(ABC):
     """The life of a unit under each of some stress histories, at given parameter values.
 
-    Exposure is ``u(t) = sum(time in step / scale in step)``, and survival is that of the standard
+    Exposure is ``u(t) = sum(time at a stress / scale there)``, and survival is that of the standard
     distribution at ``standardize(log u)``. Arguments and results broadcast to (..., history).
     """
 
     functions: DistributionFunctions
+    shapes: list[Floats]
+    """Each shaped (..., history or 1)."""
+
+    @abstractmethod
+    def take(self, histories: Any) -> Self:
+        """Select histories."""
+
+    @abstractmethod
+    def log_exposure(self, time: Floats) -> Floats:
+        """Return the log of the exposure by these ages."""
+
+    @abstractmethod
+    def log_rate(self, time: Floats) -> Floats:
+        """Return the log of the rate at which exposure accrues."""
+
+    @abstractmethod
+    def log_time_at(self, log_u: Floats) -> Floats:
+        """Invert `log_exposure`, giving the log of the age."""
+
+    @abstractmethod
+    def log_mean_left(self, given: Floats) -> Floats:
+        """Return the log of the mean time left to units of these ages, where that mean exists."""
+
+    def _shapes_of(self, histories: Any) -> list[Floats]:
+        return [shape[..., histories] if shape.shape[-1] > 1 else shape for shape in self.shapes]
+
+    def standardized(self, time: Floats) -> Floats:
+        """Map ages onto the standard distribution."""
+        log_u = self.log_exposure(time)
+        return np.where(np.isinf(log_u), log_u, self.functions.standardize(log_u, *self.shapes))
+
+    def cumulative_hazard(self, time: Floats) -> Floats:
+        """Return minus the log of the chance of surviving to these ages."""
+        return 0.0 - self.functions.log_sf(self.standardized(time))
+
+    def log_hazard(self, time: Floats) -> Floats:
+        """Return the log of the failure rate at these ages."""
+        functions, log_u = self.functions, np.maximum(self.log_exposure(time), EARLIEST)
+        log_rate = functions.log_hazard(functions.standardize(log_u, *self.shapes)) - log_u
+        return log_rate + functions.log_slope(log_u, *self.shapes) + self.log_rate(time)
+
+    def log_time_for(self, cumulative_hazard: Floats) -> Floats:
+        """Invert `cumulative_hazard`, giving the log of the age."""
+        return self.log_time_at(self.log_exposure_for(cumulative_hazard))
+
+    def time_for(self, cumulative_hazard: Floats) -> Floats:
+        """Invert `cumulative_hazard`. Unit exponential draws become draws of life."""
+        with np.errstate(over="ignore"):
+            return np.exp(self.log_time_for(cumulative_hazard))
+
+    def log_exposure_for(self, cumulative_hazard: Floats) -> Floats:
+        """Return the log exposure at which the cumulative hazard reaches these values."""
+        w = self.functions.invert(-cumulative_hazard)
+        return np.where(np.isinf(w), w, self.functions.unstandardize(w, *self.shapes))
+
+
+@dataclass(frozen=True, eq=False)
+class StepLifetime(Lifetime):
+    """The life at constant stress, or along a few steps."""
+
     start: Floats
     """The age at which each (history, step) begins."""
     log_scale: Floats
     """Shaped (..., history, step)."""
-    shapes: list[Floats]
-    """Each shaped (..., history or 1)."""
 
-    def take(self, histories: Any) -> "Lifetime":
+    def take(self, histories: Any) -> Self:
         """Select histories."""
-        shapes = [shape[..., histories] if shape.shape[-1] > 1 else shape for shape in self.shapes]
-        scale = self.log_scale[..., histories, :]
-        return Lifetime(self.functions, self.start[histories], scale, shapes)
+        shapes, scale = self._shapes_of(histories), self.log_scale[..., histories, :]
+        return type(self)(self.functions, shapes, self.start[histories], scale)
 
-    def held_at(self, step: int) -> "Lifetime":
+    def held_at(self, step: int) -> Self:
         """Return the life under one step's stress, held from age 0."""
         return replace(self, start=self.start[:, :1], log_scale=self.log_scale[..., [step]])
 
@@ -61,35 +119,9 @@ class Lifetime:
         ends = np.where(time, np.inf, -np.inf)
         return np.where(usable, log_u.reshape(arrays[0].shape[:-1]), ends)
 
-    def standardized(self, time: Floats) -> Floats:
-        """Map ages onto the standard distribution."""
-        log_u = self.log_exposure(time)
-        return np.where(np.isinf(log_u), log_u, self.functions.standardize(log_u, *self.shapes))
-
-    def cumulative_hazard(self, time: Floats) -> Floats:
-        """Return minus the log of the chance of surviving to these ages."""
-        return 0.0 - self.functions.log_sf(self.standardized(time))
-
-    def log_hazard(self, time: Floats) -> Floats:
-        """Return the log of the failure rate at these ages."""
-        functions, log_u = self.functions, np.maximum(self.log_exposure(time), EARLIEST)
-        log_rate = functions.log_hazard(functions.standardize(log_u, *self.shapes)) - log_u
-        log_scale = _in_step(self.log_scale, step_at(self.start, time))
-        return log_rate + functions.log_slope(log_u, *self.shapes) - log_scale
-
-    def log_time_for(self, cumulative_hazard: Floats) -> Floats:
-        """Invert `cumulative_hazard`, giving the log of the age."""
-        return self.log_time_at(self.log_exposure_for(cumulative_hazard))
-
-    def time_for(self, cumulative_hazard: Floats) -> Floats:
-        """Invert `cumulative_hazard`. Unit exponential draws become draws of life."""
-        with np.errstate(over="ignore"):
-            return np.exp(self.log_time_for(cumulative_hazard))
-
-    def log_exposure_for(self, cumulative_hazard: Floats) -> Floats:
-        """Return the log exposure at which the cumulative hazard reaches these values."""
-        w = self.functions.invert(-cumulative_hazard)
-        return np.where(np.isinf(w), w, self.functions.unstandardize(w, *self.shapes))
+    def log_rate(self, time: Floats) -> Floats:
+        """Return the log of the rate at which exposure accrues."""
+        return -_in_step(self.log_scale, step_at(self.start, time))
 
     def log_time_at(self, log_u: Floats) -> Floats:
         """Invert `log_exposure`, giving the log of the age."""

@@ -24,6 +24,8 @@ class Structure(NamedTuple):
     stepped: bool
     intervals: bool
     varying_shape: bool = False
+    nodes: bool = False
+    """Whether each row has steps of its own: the nodes of a path."""
 
     @property
     def shapes(self) -> list[str]:
@@ -35,7 +37,7 @@ class Structure(NamedTuple):
         """Name the `row_data` that hold a time for each step."""
         if not self.stepped:
             return []
-        return ["spent", "window"] if self.intervals else ["spent"]
+        return ["spent", *["window"] * self.intervals, *["pace"] * self.nodes]
 
     @property
     def local(self) -> list[str]:
@@ -66,6 +68,7 @@ def row_data(structure: Structure, rows: Observations) -> dict[str, Floats]:
     - Constant stress: ``log_time``, and ``log_ratio``, the log of upper over lower.
     - Step stress: the time ``spent`` in each step, 1 for the ``current`` step, and the time in
       each step within the ``window`` between the bounds.
+    - With nodes, `path_data` gives those, and each step's share of the present moment, ``pace``.
     """
     data, end = {"failed": (rows.lower == rows.upper).astype(float)}, rows.time
     if structure.intervals:
@@ -77,6 +80,8 @@ def row_data(structure: Structure, rows: Observations) -> dict[str, Floats]:
         if structure.intervals:
             data["log_ratio"] = np.log1p((end - rows.time) / rows.time)
         return data | {"log_time": rows.log_time}
+    if structure.nodes:
+        return data
     start = rows.histories.start[rows.history]
     spans = {"spent": (np.zeros(1), rows.time), "window": (rows.time, end)}
     for name in structure.durations:
@@ -134,7 +139,8 @@ def row_log_likelihood(structure: Structure, row: Mapping[str, Tensor]) -> Tenso
         return _outcome(structure, log_u, -row["log_time"], row.get("log_ratio"), shapes, row)
     log_time = pt.log(row["spent"])
     log_ratio = pt.log1p(row["window"] / row["spent"]) if structure.intervals else None
-    log_speed = (row["reference"] - row["log_scale"]) - log_time
+    log_pace = pt.log(row["pace"]) if structure.nodes else row["reference"] - row["log_scale"]
+    log_speed = log_pace - log_time
     return _outcome(structure, log_time - row["reference"], log_speed, log_ratio, shapes, row)
 
 

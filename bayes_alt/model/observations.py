@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_alt._types import Bools, Floats, Ints
-from bayes_alt.data.histories import Histories, group, step_at
+from bayes_alt.data.histories import Histories, group
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,12 @@ class Observations:
         """Select rows."""
         arrays = (array[:, rows] for array in (self.lower, self.upper, self.count))
         return Observations(self.histories, self.history[rows], *arrays)
+
+    def followed_by(self, other: "Observations") -> "Observations":
+        """Append the rows of another test with the same histories, without sorting them."""
+        names = "history", "lower", "upper", "count"
+        arrays = (np.concatenate([vars(self)[n], vars(other)[n]], axis=-1) for n in names)
+        return Observations(self.histories, *arrays)
 
     def merged(self) -> "Observations":
         """Sort one test's rows and merge equal ones, so that how they were written is forgotten."""
@@ -76,8 +82,12 @@ class Observations:
     @cached_property
     def last_step(self) -> Ints:
         """The last step that each row says anything about."""
-        end = np.where(self.has_failed, self.upper, self.lower)
-        return step_at(self.histories.start[self.history], end)
+        return self.histories.locate(self.history, self.end)[0]
+
+    @property
+    def end(self) -> Floats:
+        """Each row's last finite bound."""
+        return np.where(self.has_failed, self.upper, self.lower)
 
     def by_history(self, values: Floats) -> Floats:
         """Sum values on the last axis over the rows of each history."""

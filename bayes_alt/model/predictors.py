@@ -1,14 +1,17 @@
 """A linear predictor for each parameter of the life distribution."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayes_alt._types import Bools, Floats
+from bayes_alt._types import Bools, Floats, Ints
+from bayes_alt.data.histories import select
 from bayes_alt.model.distributions import LifeDistribution
 from bayes_alt.model.functions import functions_of
-from bayes_alt.model.lifetime import Lifetime
+from bayes_alt.model.lifetime import Lifetime, StepLifetime
+from bayes_alt.model.path_lifetime import PathLifetime
+from bayes_alt.model.paths import Path
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +27,22 @@ class LinearPredictor:
 
     def take(self, histories: Any) -> "LinearPredictor":
         """Select histories."""
-        return LinearPredictor(self.weights[histories], self.offset[histories])
+        return LinearPredictor(select(self.weights, histories), select(self.offset, histories))
 
     def compose(self, matrix: Floats, origin: Floats) -> "LinearPredictor":
         """Return the predictor in terms of x, where the parameters are ``matrix @ x + origin``."""
         flat = self.weights.reshape(self.offset.size, len(origin))
         offset = (flat @ origin).reshape(self.offset.shape) + self.offset
         return LinearPredictor((flat @ matrix).reshape(self.weights.shape), offset)
+
+
+class Paths(NamedTuple):
+    """Each history's path, whose parameters are ``matrix @ x + origin``."""
+
+    distinct: tuple[Path, ...]
+    which: Ints
+    matrix: Floats
+    origin: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +54,8 @@ class Predictors:
     log_scale: LinearPredictor
     log_shapes: LinearPredictor
     """It has a single history if all share their shapes."""
+    paths: Paths | None = None
+    """For histories that cycle, ramp, switch off or are long. `log_scale` is then only typical."""
 
     def __len__(self) -> int:
         return len(self.start)
@@ -49,7 +63,21 @@ class Predictors:
     def __call__(self, parameters: Floats) -> Lifetime:
         """Return the lives under vectors shaped (..., history or 1, parameter)."""
         shapes = list(np.moveaxis(np.exp(self.log_shapes(parameters)), -1, 0))
-        return Lifetime(functions_of(self.life), self.start, self.log_scale(parameters), shapes)
+        if (paths := self.paths) is None:
+            return StepLifetime(
+                functions_of(self.life), shapes, self.start, self.log_scale(parameters)
+            )
+        vectors = parameters @ paths.matrix.T + paths.origin
+        return PathLifetime(
+            functions_of(self.life), shapes, paths.distinct, paths.which, np.atleast_2d(vectors)
+        )
+
+    @property
+    def nodes(self) -> int:
+        """The most stresses that one age needs, as a measure of work."""
+        if self.paths is None:
+            return self.start.shape[1]
+        return max(len(path.step) + 2 * len(path.rule[0]) for path in self.paths.distinct)
 
     @property
     def varying_shape(self) -> bool:
@@ -59,12 +87,17 @@ class Predictors:
     def take(self, histories: Any) -> "Predictors":
         """Select histories."""
         shapes = self.log_shapes.take(histories) if self.varying_shape else self.log_shapes
-        return Predictors(self.life, self.start[histories], self.log_scale.take(histories), shapes)
+        paths = self.paths and self.paths._replace(which=self.paths.which[histories])
+        start, scale = select(self.start, histories), self.log_scale.take(histories)
+        return Predictors(self.life, start, scale, shapes, paths)
 
     def compose(self, matrix: Floats, origin: Floats) -> "Predictors":
         """Change coordinates, as `LinearPredictor.compose` does."""
         scale, shapes = (each.compose(matrix, origin) for each in (self.log_scale, self.log_shapes))
-        return replace(self, log_scale=scale, log_shapes=shapes)
+        paths = self.paths and self.paths._replace(
+            matrix=self.paths.matrix @ matrix, origin=self.paths.matrix @ origin + self.paths.origin
+        )
+        return replace(self, log_scale=scale, log_shapes=shapes, paths=paths)
 
     def entering(self, steps: Bools) -> Bools:
         """Mark the parameters in the scale of these (..., history, step) cells, by history."""
@@ -72,5 +105,15 @@ class Predictors:
 
     def horizon(self, unknown: Bools) -> Floats:
         """Return the age at which each history first needs one of the marked parameters."""
+        if not unknown.any():
+            return np.full(len(self), np.inf)
         needs = (self.log_scale.weights[..., unknown] != 0).any(axis=-1)
-        return np.where(needs, self.start, np.inf).min(axis=1)
+        return np.where(needs, self.first_met, np.inf).min(axis=1)
+
+    @property
+    def first_met(self) -> Floats:
+        """The age at which a unit first meets each (history, step)."""
+        if self.paths is None:
+            return self.start
+        mixed = np.array([path.mixed for path in self.paths.distinct])[self.paths.which]
+        return np.where(mixed[:, None] & np.isfinite(self.start), 0.0, self.start)

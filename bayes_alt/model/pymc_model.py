@@ -12,8 +12,9 @@ from bayes_alt.errors import warn
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.coordinates import Coordinates, quantile_shift
 from bayes_alt.model.jeffreys import log_factor
-from bayes_alt.model.likelihood import Structure, log_likelihood, row_data
+from bayes_alt.model.likelihood import Structure, log_likelihood
 from bayes_alt.model.parameters import variable_name
+from bayes_alt.model.path_rows import Layout
 
 # Marks the rows that Jeffreys's factor reads.
 FACTOR = "survivor_"
@@ -69,11 +70,12 @@ def priors(
 def inputs(coordinates: Coordinates) -> dict[str, np.ndarray]:
     """Return the arrays that `likelihood` and `jeffreys_factor` read."""
     bound, factor = coordinates.bound, coordinates.factor
-    scale, shapes = bound.predictors.log_scale, bound.predictors.log_shapes
+    shapes = bound.predictors.log_shapes
     rows: dict[str, np.ndarray] = {}
     for prefix, each in (("", bound.observations), (FACTOR, factor.survivors)):
-        rows[f"{prefix}history"] = each.history
-        rows |= {prefix + k: v[..., 0, :] for k, v in row_data(bound.structure, each).items()}
+        scale, line, history, data = Layout.of(bound.structure, bound.predictors, each)
+        own = {"scale_weights": scale.weights, "scale_offset": scale.offset, "line": line}
+        rows |= {prefix + k: v for k, v in (own | {"history": history} | data).items()}
     return {
         "matrix": coordinates.matrix,
         "origin": coordinates.origin,
@@ -81,8 +83,6 @@ def inputs(coordinates: Coordinates) -> dict[str, np.ndarray]:
         "standard_quantile": np.asarray(coordinates.standard_quantile),
         "central_weights": coordinates.central_shapes.weights @ coordinates.matrix,
         "central_offset": coordinates.central_shapes.offset,
-        "scale_weights": scale.weights,
-        "scale_offset": scale.offset,
         "shape_weights": shapes.weights,
         "shape_offset": shapes.offset,
         "units": bound.observations.weight[0],
@@ -113,7 +113,7 @@ def _survivors(data: Mapping[str, Tensor]) -> dict[str, Tensor]:
 
 def _by_row(structure: Structure, vector: Tensor, data: Mapping[str, Tensor]) -> Tensor:
     history = data["history"]
-    log_scale = _predictor(data, "scale", vector)[history].T
+    log_scale = _predictor(data, "scale", vector)[data["line"]].T
     log_shapes = _predictor(data, "shape", vector)[history if structure.varying_shape else 0].T
     return log_likelihood(structure, log_scale, log_shapes, data)
 

@@ -1,19 +1,20 @@
 """A model bound to the stress levels of a test, which settles its parameters."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from bayes_alt._types import Floats, Values
+from bayes_alt._types import Bools, Floats, Values
 from bayes_alt.data import columns
 from bayes_alt.data.histories import Histories
 from bayes_alt.data.stresses import as_level
 from bayes_alt.errors import DataError, ModelError, join_words
 from bayes_alt.model.parameters import ParameterTable, list_parameters
 from bayes_alt.model.parts import ModelParts, stresses_of, with_changes
-from bayes_alt.model.predictors import LinearPredictor, Predictors
+from bayes_alt.model.paths import Nodes, Path
+from bayes_alt.model.predictors import LinearPredictor, Paths, Predictors
 from bayes_alt.model.relations import PerLevel, Relation
 
 type Locate = Callable[[int, int], str]
@@ -35,7 +36,7 @@ class Regression:
         self.model = model = _with_labels(model, tested)
         self.life, self.columns = model.life, tuple(stresses_of(model))
         for relation in model.relations:
-            _check_stress(relation, tested.stress[relation.column], locate)
+            _check_stress(relation, tested, locate)
         self.levels = [r.levels(tested.stress[r.column]) for r in model.relations]
         self._per_level = [r for r in model.relations if isinstance(r, PerLevel)]
         every = list_parameters(
@@ -52,18 +53,48 @@ class Regression:
 
     def predictors(self, histories: Histories) -> Predictors:
         """Return the distribution's parameters along these histories, as linear predictors."""
-        cells, size = histories.start.shape, len(self.life.shapes)
-        blocks = [] if self._per_level else [np.ones((*cells, 1))]
-        offset = np.zeros(cells)
+        size, total, paths = len(self.life.shapes), len(self.parameters.every), None
+        log_shapes = self._predictor(np.eye(size, total, total - size)[None], np.zeros((1, size)))
+        if histories.steps == 1:
+            log_scale = self._log_scale(histories.stress, histories.start.shape)
+            return Predictors(self.life, histories.start, log_scale, log_shapes)
+        nodes = self._nodes(histories.stress, histories.start.shape)
+        if histories.timing or not nodes.on.all():
+            every, free = np.arange(len(histories)), len(self.parameters)
+            distinct = (
+                Path(histories, i, self.model.relations, self._nodes) for i in every.tolist()
+            )
+            paths = Paths(tuple(distinct), every, np.eye(free), np.zeros(free))
+        return Predictors(
+            self.life, histories.start, LinearPredictor(*nodes[:2]), log_shapes, paths
+        )
+
+    def is_on(self, stress: Mapping[str, Values], shape: tuple[int, ...]) -> Bools:
+        """Mark the stresses at which units age."""
+        on = np.ones(shape, dtype=bool)
+        for relation in self.model.relations:
+            on &= np.logical_not(relation.is_off(stress[relation.column]))
+        return on
+
+    def _nodes(self, stress: Mapping[str, Values], shape: tuple[int, ...] | None = None) -> Nodes:
+        shape = next(iter(stress.values())).shape if shape is None else shape
+        on, usable = self.is_on(stress, shape), dict(stress)
+        for relation in () if on.all() else self.model.relations:
+            values = stress[relation.column]
+            if np.any(off := relation.is_off(values)):
+                usable[relation.column] = np.where(off, relation.use, values)
+        log_scale = self._log_scale(usable, shape)
+        return Nodes(log_scale.weights, log_scale.offset, on)
+
+    def _log_scale(self, stress: Mapping[str, Values], shape: tuple[int, ...]) -> LinearPredictor:
+        blocks = [] if self._per_level else [np.ones((*shape, 1))]
+        offset = np.zeros(shape)
         for relation, levels in zip(self.model.relations, self.levels, strict=True):
-            stress = histories.stress[relation.column]
-            blocks.append(relation.covariates(stress, self._own_levels(relation, levels)))
-            offset += relation.offset(stress)
-        weights = np.concatenate([*blocks, np.zeros((*cells, size))], axis=-1)
-        of_shapes = np.eye(size, weights.shape[-1], weights.shape[-1] - size)[None]
-        log_scale = self._predictor(weights, offset)
-        log_shapes = self._predictor(of_shapes, np.zeros((1, size)))
-        return Predictors(self.life, histories.start, log_scale, log_shapes)
+            values = stress[relation.column]
+            blocks.append(relation.covariates(values, self._own_levels(relation, levels)))
+            offset += relation.offset(values)
+        blocks.append(np.zeros((*shape, len(self.life.shapes))))
+        return self._predictor(np.concatenate(blocks, axis=-1), offset)
 
     def _predictor(self, weights: Floats, offset: Floats) -> LinearPredictor:
         free, fixed = self.parameters.without_fixed(weights)
@@ -73,7 +104,7 @@ class Regression:
         """Refuse stresses at which the model says nothing."""
         for relation, levels in zip(self.model.relations, self.levels, strict=True):
             stress = histories.stress[relation.column]
-            _check_stress(relation, stress, None)
+            _check_stress(relation, histories, None)
             unknown = [v for v in np.unique(stress).tolist() if v not in levels] if levels else []
             # With only use units tested, the accelerated level has no name yet.
             if unknown and (len(levels) > 1 or isinstance(relation, PerLevel)):
@@ -99,10 +130,20 @@ def _with_labels(model: ModelParts, tested: Histories) -> ModelParts:
     )
 
 
-def _check_stress(relation: Relation, stress: Values, locate: Locate | None) -> None:
-    problem = None
+def _check_stress(relation: Relation, histories: Histories, locate: Locate | None) -> None:
+    problem, stress = None, histories.stress[relation.column]
+    if (ends := histories.ramps.get(relation.column)) is not None:
+        if relation.categorical:
+            raise ModelError(
+                f"{type(relation).__name__} knows {relation.column!r} only at separate levels, so "
+                "it cannot follow a ramp. Use a relation such as Arrhenius or InversePower."
+            )
+        stress = ends.reshape(len(ends), -1)
     if stress.dtype != object:
         problem = relation.invalid(stress)
+        if problem and stress.shape[1] > 1:
+            off = np.broadcast_to(relation.is_off(stress), stress.shape)
+            problem = problem[0] & (~off | off.all(axis=1, keepdims=True)), problem[1]
     elif not relation.categorical:
         text = np.vectorize(_is_text)(stress)
         reason = f"is not a number, as {type(relation).__name__} needs. Correct it."
@@ -113,7 +154,7 @@ def _check_stress(relation: Relation, stress: Values, locate: Locate | None) -> 
     message = f"{relation.column!r} = {columns.show(stress[history, step])} {problem[1]}"
     if locate is None:
         raise ModelError(f"The stress {message}")
-    raise DataError(f"{locate(history, step)}: {message}")
+    raise DataError(f"{locate(history, step if ends is None else (step + 1) // 2)}: {message}")
 
 
 def _is_text(cell: str) -> bool:

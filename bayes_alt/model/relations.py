@@ -29,6 +29,8 @@ class Relation(ABC):
     """Whether the stress is a set of levels, which may be labels."""
     expected_sign: ClassVar[int] = 1
     """The sign of the coefficient with which stress shortens life, or 0 if there is none."""
+    steepest: ClassVar[float | None] = None
+    """The most that log life is likely to change along a unit of `to_axis`, to integrate ramps."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.column, str) or not self.column:
@@ -62,6 +64,10 @@ class Relation(ABC):
     def invalid(self, stress: Values) -> tuple[Bools, str] | None:
         """Mark the stresses at which the relation means nothing, and say why."""
         return None
+
+    def is_off(self, stress: Values) -> Bools | bool:
+        """Mark the stresses at which a profile is switched off, so that nothing ages."""
+        return False
 
     def levels(self, stress: Values) -> tuple[Any, ...]:
         """Return the levels of a categorical stress, given the tested values."""
@@ -147,12 +153,13 @@ class InversePower(Relation):
     Parameters
     ----------
     column : str
-        The stress column, whose values are positive.
+        The stress column, whose values are positive. In a profile, 0 is off: nothing ages.
     use : float
         The stress at use conditions.
     """
 
     parameter = "exponent"
+    steepest = 40.0
 
     def covariates(self, stress: Values, levels: tuple[Any, ...]) -> Floats:
         """Return the log of use over stress."""
@@ -161,6 +168,10 @@ class InversePower(Relation):
     def invalid(self, stress: Values) -> tuple[Bools, str]:
         """Mark stresses that have no logarithm."""
         return stress <= 0, "is not above 0, as a power law needs. Correct it, or use LogLinear."
+
+    def is_off(self, stress: Values) -> Bools:
+        """Mark a stress of 0."""
+        return stress == 0
 
     def to_axis(self, stress: Floats) -> Floats:
         """Take logs."""
@@ -190,6 +201,7 @@ class Arrhenius(Relation):
     unit: str
 
     parameter = "activation_energy"
+    steepest = 2.5 / BOLTZMANN_EV_PER_K
 
     # Kelvin is (temperature + shift) * factor.
     _UNITS: ClassVar = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}

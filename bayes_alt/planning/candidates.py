@@ -98,6 +98,13 @@ class Candidates:
         }
         relations = {name: [r for r in model.relations if r.column == name] for name in tested}
         movable = [n for n in tested if len(tested[n]) > 1 and not relations[n][0].categorical]
+        if any(condition.path for condition in self._given):
+            if any(name in str(vary) for name in ("levels", "times")):
+                raise ModelError(
+                    "The levels and times of a profile that cycles, ramps or switches off cannot "
+                    "be optimised. Use vary='allocation', or compare plans with evaluate_plan."
+                )
+            movable, changes = [], 0
         possible = {"allocation": len(self._given) > 1, "levels": movable, "times": changes}
         self.vary = _checked_vary(vary, possible)
         movable = movable if "levels" in self.vary else []
@@ -155,7 +162,7 @@ class Candidates:
     ) -> tuple[float, ...]:
         """Let each step take a part of what is left of the test, at the central truth."""
         regression, (low, high) = self._planner.regression, self._window
-        life = regression.predictors(condition.history(regression))(self._planner.centre)
+        life: Any = regression.predictors(condition.history(regression))(self._planner.centre)
         final = -np.log1p(-min(condition.share, LATEST))
         start, hazard = [0.0], np.zeros(1)
         for step, part in enumerate(SHORTEST + point * (1 - 2 * SHORTEST)):

@@ -16,7 +16,9 @@ from bayes_alt.data.histories import Histories
 from bayes_alt.errors import ModelError
 from bayes_alt.inference.objective import LogLikelihood
 from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.lifetime import StepLifetime
 from bayes_alt.model.observations import Observations
+from bayes_alt.model.predictors import Predictors
 from bayes_alt.model.regression import Regression
 from bayes_alt.plans.censoring import Inspections, TypeI, TypeII
 from bayes_alt.plans.plan import Plan, histories_of, schemes_of
@@ -28,6 +30,7 @@ _WEIGHTS = np.cosh(_GRID) * special.expit(_LOGITS) * special.expit(-_LOGITS)
 _WEIGHTS /= _WEIGHTS.sum()
 # A share of the units too small to tell anything.
 NEGLIGIBLE = 1e-9
+PARTS = 16
 
 
 class Condition(NamedTuple):
@@ -42,9 +45,13 @@ class Condition(NamedTuple):
     stop: float = math.inf
     share: float = 1.0
     inspections: tuple[float, ...] = ()
+    path: Histories | None = None
+    """A history that cycles, ramps or switches off. Here it counts as one step."""
 
     def history(self, regression: Regression) -> Histories:
         """Return the stress history."""
+        if self.path is not None:
+            return self.path
         stress = {
             name: np.array([values], dtype=object if isinstance(values[0], str) else float)
             for name, values in zip(regression.columns, self.stress, strict=True)
@@ -60,15 +67,17 @@ def conditions_of(plan: Plan, regression: Regression) -> list[Condition]:
     """Split a plan into its conditions."""
     histories, found = histories_of(plan, regression.model), []
     for index, (scheme, units) in enumerate(zip(schemes_of(plan), plan.units, strict=True)):
-        real = np.isfinite(histories.start[index])
+        real, own = np.isfinite(histories.start[index]), histories.take(np.array([index]))
+        whole = own if regression.predictors(own).paths else None
+        real &= (histories.start[index] == 0) | (whole is None)
         stress = (histories.stress[name][index, real].tolist() for name in regression.columns)
         path = tuple(histories.start[index, real].tolist()), tuple(map(tuple, stress))
         if isinstance(scheme, TypeI):
-            found.append(Condition(*path, stop=scheme.time))
+            found.append(Condition(*path, stop=scheme.time, path=whole))
         elif isinstance(scheme, TypeII):
-            found.append(Condition(*path, share=scheme.failures / units))
+            found.append(Condition(*path, share=scheme.failures / units, path=whole))
         elif isinstance(scheme, Inspections):
-            found.append(Condition(*path, stop=scheme.times[-1], inspections=scheme.times))
+            found.append(Condition(*path, scheme.times[-1], inspections=scheme.times, path=whole))
         else:
             raise ModelError(
                 f"Large-sample planning does not cover {type(scheme).__name__} censoring, only "
@@ -96,11 +105,13 @@ class Expectation:
 
     def __init__(self, regression: Regression, condition: Condition, unconstrained: Floats) -> None:
         self.condition, history = condition, condition.history(regression)
-        predictors, self._start = regression.predictors(history), history.start[0]
+        predictors, self._start = regression.predictors(history), np.array(condition.start)
         self.weights, self._life = (
             predictors.log_scale.weights[0],
             predictors(unconstrained[:, None]),
         )
+        if condition.path is not None:
+            self.weights = _typical_weights(predictors, unconstrained[0], condition.stop)
         # A plan's few rows never repay compiling, and a search needs the same bits throughout.
         with fixed_backend(native=False), np.errstate(all="ignore"):
             self.hazard = self._life.cumulative_hazard(
@@ -129,29 +140,46 @@ class Expectation:
 
     def _nodes(self, edges: Floats) -> tuple[Floats, Floats, Floats]:
         """Return failures spread over each step's probability, and then the survivors."""
+        if self.condition.path is not None:
+            # The steps of a path put kinks anywhere, so its probability is cut into many parts.
+            with np.errstate(divide="ignore"):
+                cuts = -np.log1p(np.expm1(-edges[:, -1:]) * np.arange(PARTS) / PARTS)
+            edges = np.hstack([cuts, edges[:, -1:]])
         entered, gained = edges[:, :-1, None], np.diff(edges)[:, :, None]
         part = -np.expm1(-gained) * special.expit(_LOGITS)
         rest = np.logaddexp(special.log_expit(-_LOGITS), special.log_expit(_LOGITS) - gained)
         hazard = entered - np.where(part < 0.5, np.log1p(-part), rest)
         hazard = np.hstack([hazard.reshape(len(edges), -1), edges[:, -1:]])
-        count = (self.failing[:, :, None] * _WEIGHTS).reshape(len(edges), -1)
+        count = (shares_between(edges)[:, :, None] * _WEIGHTS).reshape(len(edges), -1)
         count = np.hstack([count, np.exp(-edges[:, -1:])])
 
         log_time = self._life.log_time_for(hazard)
         if self.condition.stop < np.inf:
             log_time[:, -1] = np.log(self.condition.stop)
         # Under step stress the derivatives hold powers of the time itself, not only its log.
-        usable = (np.abs(log_time) < (700 if len(self._start) == 1 else 150)) & (count > 0)
+        usable = (
+            np.abs(log_time)
+            < (700 if isinstance(self._life, StepLifetime) and len(self._start) == 1 else 150)
+        ) & (count > 0)
         if np.where(usable, 0.0, count).sum(axis=1).max() > NEGLIGIBLE:
             raise _out_of_range()
         time = np.exp(np.where(usable, log_time, 0.0))
         # Rounding must not move a failure into the next step or the one before.
         first = np.repeat(np.nextafter(self._start, np.inf), len(_GRID))
         last = np.repeat([*self._start[1:], np.inf], len(_GRID))
-        time[:, :-1] = time[:, :-1].clip(first, last)
+        if self.condition.path is None:
+            time[:, :-1] = time[:, :-1].clip(first, last)
         upper = time.copy()
         upper[:, -1] = np.inf
         return time, upper, np.where(usable, count, 0.0)
+
+
+def _typical_weights(predictors: Predictors, truth: Floats, stop: float) -> Floats:
+    """Return the derivatives of the log scale that is equivalent to a path, over the test."""
+    age = np.minimum(predictors(truth[None]).time_for(np.ones(1)), min(stop, 1e100))
+    moves = 1e-6 * np.eye(len(truth))[:, None]
+    down, up = (predictors(truth + sign * moves).log_exposure(age) for sign in (-1, 1))
+    return np.nan_to_num((down - up).T / 2e-6).round(6)
 
 
 def shares_between(hazard: Floats) -> Floats:

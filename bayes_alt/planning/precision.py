@@ -83,7 +83,12 @@ class Planner:
         if len(where) > 1:
             raise ModelError(f"at= names {len(where)} conditions. Plan for one at a time.")
         quantiles = Quantiles.of(regression, where, shares)
-        up, down = (quantiles.at(self.unconstrained[:, None] + s * moves) for s in (STEP, -STEP))
+        points = self.unconstrained[:, None] + np.array([STEP, -STEP])[:, None, None, None] * moves
+        if quantiles.predictors.paths is None:
+            up, down = quantiles.at(points)
+        else:
+            each = (quantiles.near(u)(points[:, i]) for i, u in enumerate(self.unconstrained))
+            up, down = np.stack(list(each), axis=1)
         self.names += [questions.quantile_name(p) for p in shares]
         self.link = np.concatenate([self.centre, np.median(quantiles.at(draws), axis=0)])
         self.gradient = np.hstack([moves, (up - down).swapaxes(1, 2) / (2 * STEP)])

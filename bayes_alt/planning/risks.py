@@ -1,5 +1,7 @@
 """What can go wrong with a planned test: exact chances, and the words for them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -68,7 +70,7 @@ class Risks:
         }
         index = pd.Index(condition + 1, name="condition")
         if self._stepped:
-            start = np.concatenate([history.start[0] for history in self._histories])
+            start = np.concatenate([e.condition.start for e in self._precision.expected])
             values = {"start": start, **values, "p_not_reached": self._never}
             index = pd.MultiIndex.from_arrays([index, step + 1], names=["condition", "step"])
         taken = {*values, *index.names}
@@ -164,7 +166,12 @@ class Risks:
         return bool(np.linalg.matrix_rank(self._covariates[cells], tol=1e-7) == needed)
 
     def _stress(self, name: str) -> list[object]:
-        return [value for history in self._histories for value in history.stress[name][0].tolist()]
+        values: list[object] = []
+        for each, history in zip(self._precision.expected, self._histories, strict=True):
+            alone = replace(history, stress={name: history.stress[name]})
+            on_path = [alone.label(0).removeprefix(f"{name} = ")]
+            values += on_path if each.condition.path else history.stress[name][0].tolist()
+        return values
 
     def _name(self, cell: int) -> str:
         condition, step = self._cells[cell]
@@ -173,7 +180,11 @@ class Risks:
             place = (
                 f"step {step + 1} of {place}" if len(self._histories) > 1 else f"step {step + 1}"
             )
-        stress = ", ".join(self._histories[condition].at_step(0, step))
+        history, path = (
+            self._histories[condition],
+            self._precision.expected[condition].condition.path,
+        )
+        stress = history.label(0) if path else ", ".join(history.at_step(0, step))
         return f"{place} ({stress})" if stress else place
 
     def _under(self, truths: Bools) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayes_alt.data import columns
 from bayes_alt.data.histories import Histories, along_profiles, conditions_table
-from bayes_alt.data.profile import Profile
+from bayes_alt.data.profile import Profile, require_testable
 from bayes_alt.data.roles import DEFAULT_ROLES
 from bayes_alt.data.stresses import stress_values
 from bayes_alt.errors import DataError, ModelError, choices, join_words, require_whole
@@ -60,6 +60,7 @@ class Plan:
     def __init__(self, stress: Any, units: Any, censoring: Censoring | None = None) -> None:
         stress, conditions = _checked_stress(stress)
         object.__setattr__(self, "stress", stress)
+        require_testable(profiles_of(self), ModelError)
         if is_list(units):
             counts = one_each("units", tuple(require_whole("units", n) for n in units), conditions)
         else:

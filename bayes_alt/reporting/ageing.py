@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 POINTS = 80
+MANY_CYCLES = 10
+MAX_CHANGES = 1000
 
 
 def plot_reliability(
@@ -107,7 +109,11 @@ def _draw(
     if at is None and (size := len(histories)) > conditions.MAX_CONDITIONS:
         histories = conditions.first(histories, conditions.MAX_CONDITIONS)
         title = f"{title} (the first {len(histories)} of {size} levels)".strip()
-    ages = _ages(result, histories) if times is None else np.sort(questions.times(times, 0.0))
+    ages = _ages(result, histories) if times is None else np.sort(questions.times(times))
+    questions.warn_if_one_cycle(at, ages[[len(ages) // 2 if times is None else -1]])
+    if kind is Hazard and (ages[-1] > MANY_CYCLES * histories.period).any():
+        # Single points would show whichever step they happened to fall in.
+        histories, title = histories.averaged(), f"{title} (averaged over a cycle)".strip()
     values = conditions.curve(result, kind, histories, ages, interval, ci_prob)
     ax = canvas.axes(ax)
     drawn = len(ax.lines)
@@ -142,5 +148,10 @@ def _ages(result: Result, histories: Histories) -> Floats:
     ages = np.geomspace(low, high, POINTS)
     if high <= 50 * low:
         ages = np.linspace(high / 49, high, POINTS)
-    changes = histories.start[(histories.start > ages[0]) & (histories.start < high)]
+    changes = histories.start[np.isfinite(histories.start)]
+    if histories.timing and (period := histories.period[0]) < np.inf:
+        few = high <= MANY_CYCLES * period and not histories.timing.mixed[0]
+        changes = (period * np.arange(MANY_CYCLES * few)[:, None] + changes).ravel()
+    changes = changes[(changes > ages[0]) & (changes < high)]
+    changes = changes[:0] if len(changes) > MAX_CHANGES else changes
     return np.unique([*ages, *changes, *np.nextafter(changes, np.inf)])

@@ -77,7 +77,7 @@ def report(
     require_same_data({f"fit {i + 1}": fit.data for i, fit in enumerate(fits)})
     require_writable(target := as_path(path))
     shares = questions.probabilities(quantiles) if np.size(quantiles) else np.empty(0)
-    ages = questions.times(times, 0.0) if np.size(times) else np.empty(0)
+    ages = questions.times(times) if np.size(times) else np.empty(0)
     question = Question(np.unique(shares), np.unique(ages), at, Level(ci_prob).ci_prob)
     text = page(title, _body(_named(fits), question, progressbar))
     with replacing(target) as file:

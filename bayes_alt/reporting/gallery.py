@@ -46,9 +46,10 @@ def intervals(table: pd.DataFrame) -> str:
 def of_model(fits: Mapping[str, Fit], at: At, shares: Any, ci_prob: float) -> Iterator[str]:
     """Yield the plots of named fits that share a model."""
     (lead_name, lead), *_ = fits.items()
-    if result_of(lead).bound.structure.stepped:
+    histories = result_of(lead).bound.observations.histories
+    if histories.steps > 1 and not (histories.timing and histories.timing.mixed.any()):
         ax = plot_profile(lead, ax=_figure(LOW).add_subplot())
-        yield picture(ax.figure, "The steps of stress, with the failures on them.")
+        yield picture(ax.figure, "The stress over time, with the failures on it.")
     steady = None if isinstance(at, Profile) else at
     for name, fit in fits.items():
         ax = plot_probability(fit, at=steady, ci_prob=ci_prob, ax=_figure().add_subplot())

@@ -69,10 +69,14 @@ def plot_life_stress(
     met: Values = np.full(len(rows.history), "all units", dtype=object)
     grid = met[:1]
     if relation is not None:
-        met = rows.histories.stress[column][rows.history, rows.last_step[0]]
+        met = rows.histories.stress_at(column, rows.history, rows.end[0])
+        if np.any(off := relation.is_off(met)):
+            met = np.where(off, conditions.tested(result).stress[column].max(), met)
         grid = np.unique(conditions.tested(result).stress[column])
         if not relation.categorical:
             marked = [relation.use, held.stress[column].item(), grid[-1], *grid]
+            if column in rows.histories.ramps:
+                marked[2:] = [float(f"{end:.3g}") for end in (met.max(), met.min())]
             ends = relation.to_axis(np.array([min(marked), max(marked)]))
             grid = relation.from_axis(np.linspace(ends[0], ends[1], 25))
         elif relation.use is not None and conditions.has_use(result):

@@ -97,7 +97,8 @@ def chosen(result: Result, at: At = None) -> list[Sample]:
 
 def _steps(histories: Histories, i: int) -> tuple[Any, ...]:
     real = np.isfinite(histories.start[i])
-    return tuple(tuple(v[i, real]) for v in (histories.start, *histories.stress.values()))
+    stress = [histories.ramps.get(k, np.stack([v, v], -1)) for k, v in histories.stress.items()]
+    return histories.period[i], *(tuple(v[i, real].ravel()) for v in (histories.start, *stress))
 
 
 def draw(

@@ -74,7 +74,7 @@ def _column(result: Result, name: str) -> Values:
     table = records.table
     if isinstance(name, str) and name in rows.histories.stress:
         stress = rows.histories.stress[name]
-        if (stress != stress[:, :1]).any():
+        if (stress != stress[:, :1]).any() or name in rows.histories.ramps:
             raise ModelError(
                 f"{name!r} changes during the test, and only long-lived units meet its later "
                 "steps, so their residuals would show a trend under any model. Leave out "

@@ -17,7 +17,7 @@ from bayes_alt.results.answers import Answers, result_of
 from bayes_alt.results.comparison import ORDER
 from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
 from bayes_alt.results.quantities import Quantiles, Reliability
-from bayes_alt.results.questions import At, quantile_name
+from bayes_alt.results.questions import At, quantile_name, warn_if_one_cycle
 from bayes_alt.results.storage import saving
 
 MAX_ROWS, MAX_COLUMNS = 200, 10
@@ -67,6 +67,8 @@ class Question:
                 where = f" at {histories.label(i)}" if histories.stress else ""
                 short += where if len(histories) > 1 else ""
                 rows.append((short, words + where, meaning, *found[:, i, j]))
+        quantiles = [row[3] for row in rows if row[2]]
+        warn_if_one_cycle(self.at, [*self.ages, *quantiles])
         return pd.DataFrame(rows, columns=["quantity", "words", "meaning", *LIMITS])
 
     def headers(self) -> dict[str, str]:

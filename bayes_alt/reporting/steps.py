@@ -1,10 +1,12 @@
 """The stress over the course of a test."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_alt.data.histories import group, step_at
+from bayes_alt._types import Floats
+from bayes_alt.data.histories import Histories, group, split_cycles
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import ModelError
 from bayes_alt.model.parts import stresses_of
@@ -14,11 +16,17 @@ from bayes_alt.results.answers import Answers
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# A test of more cycles than this is folded onto one.
+MANY_CYCLES = 20
+MAX_LINES = 1000
+
 
 def plot_profile(
     data: Answers | LifeData, *, stress: str | None = None, ax: "Axes | None" = None
 ) -> "Axes":
-    """Plot the steps of stress against time, with the failures and survivors on them.
+    """Plot the stress against time, with the failures and survivors on them.
+
+    A test of many cycles is folded onto one.
 
     Parameters
     ----------
@@ -51,6 +59,15 @@ def plot_profile(
     end = records.outcomes.last_seen
     # A step that no unit reached is still part of the plan, so it is shown.
     last = 1.06 * max(end.max(), histories.start[np.isfinite(histories.start)].max()) or 1.0
+    bounds, label = np.array(records.outcomes[:2]), "Time"
+    if histories.timing and histories.timing.mixed.any():
+        raise ModelError("A profile of shares has no course in time to draw. Use its to_frame().")
+    if histories.ramps and np.isinf(histories.period).all():
+        last = 1.15 * end.max() or last  # A ramp often goes on far beyond its last unit.
+    if (last > MANY_CYCLES * histories.period).all():
+        last, label = histories.period.max(), "Time within the cycle"
+        folded = split_cycles(end, histories.period[history])[1]
+        bounds = np.array([folded, np.where(records.outcomes.failed, folded, np.inf)])
 
     ax = canvas.axes(ax)
     if histories.steps == 1 and last > 100 * end[end > 0].min(initial=last):
@@ -58,24 +75,44 @@ def plot_profile(
         last = ax.get_xlim()[1]
     else:
         canvas.linear_axis(ax, "x", 0.0, last)
+    name = stress or ""
     if level.dtype == object:
         names, codes = np.unique(level, return_inverse=True)
         level = codes.reshape(level.shape).astype(float)
         markers.level_axis(ax, "y", names)
-    else:
-        canvas.stress_axis(ax, "y", level, 0.12)
-    _, shown = group([*histories.start.T, *level.T], len(histories))
+    histories = replace(histories, stress={name: level})
+    ends = histories.ramps.get(name, level).reshape(len(histories), -1)
+    _, shown = group([histories.period, *histories.start.T, *ends.T], len(histories))
+    lines = {i: _line(histories, name, i, last) for i in shown[:MAX_LINES].tolist()}
+    if ax.yaxis.isDefault_majloc:
+        seen = np.concatenate([y for _, y in lines.values()]) if histories.ramps else level
+        canvas.stress_axis(ax, "y", seen, 0.12)
     entries = []
     stepped, few = histories.steps > 1, len(shown) <= conditions.MAX_CONDITIONS
-    for series, i in enumerate(np.sort(shown) if few or stepped else []):
+    for series, i in enumerate(sorted(lines) if few or stepped else []):
         style = canvas.line(series if stepped and few else 0, color=canvas.GREY)
-        starts = np.append(np.minimum(histories.start[i], last), last)
-        (drawn,) = ax.step(starts, [*level[i], level[i, -1]], where="post", linewidth=1.2, **style)
+        way = "default" if histories.ramps else "steps-post"
+        (drawn,) = ax.plot(*lines[i], drawstyle=way, linewidth=1.2, **style)
         if stepped and few and isinstance(data.profile, dict):
             key = list(data.profile)[records.profile_index[np.argmax(history == i)]]
             entries.append((drawn, f"profile {key}"))
-    place = level[history, step_at(histories.start[history], end)]
-    entries += markers.draw(ax, place, records.outcomes[:2], records.outcomes.units, upright=False)
-    ax.set(xlabel="Time", ylabel=canvas.plain(stress or "", 45))
+    place = histories.stress_at(name, history, end)
+    entries += markers.draw(ax, place, bounds, records.outcomes.units, upright=False)
+    ax.set(xlabel=label, ylabel=canvas.plain(stress or "", 45))
     canvas.legend(ax, entries)
     return ax
+
+
+def _line(histories: Histories, name: str, i: int, last: float) -> tuple[Floats, Floats]:
+    """Return the corners of one history's line, up to the time `last`."""
+    starts, period = histories.start[i], histories.period[i]
+    if period < np.inf:
+        cycles = np.arange(min(np.ceil(last / period), MAX_LINES))[:, None]
+        starts = (period * cycles + starts[np.isfinite(starts)]).ravel()
+    edges = np.append(np.minimum(starts, last), last)
+    if not histories.timing:
+        return edges, np.append(histories.stress[name][i], histories.stress[name][i, -1])
+    edges = np.unique(edges)
+    ends = np.column_stack([edges[:-1], edges[1:]])
+    inside = ends + np.diff(ends) * [1e-9, -1e-9]
+    return ends.ravel(), histories.stress_at(name, np.full(ends.size, i), inside.ravel())

@@ -1,305 +1,222 @@
-"""The questions that every kind of result answers."""
+"""The questions that every kind of result answers, with those that are asked in the field."""
 
-import html
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_alt.data.histories import Histories
-from bayes_alt.data.life_data import LifeData
-from bayes_alt.errors import ModelError, warn
-from bayes_alt.model.specification import Model
-from bayes_alt.results import quantities, questions
-from bayes_alt.results.intervals import FROM_DRAWS, Level, Limits
-from bayes_alt.results.quantities import MeanLife, Parameters, Quantity
+from bayes_alt.errors import ModelError
+from bayes_alt.results import derating, prediction, questions, ratios
+from bayes_alt.results.fleet import Fleet
+from bayes_alt.results.intervals import Level
+from bayes_alt.results.life_answers import LifeAnswers
+from bayes_alt.results.quantities import Quantiles
 from bayes_alt.results.questions import At
 from bayes_alt.results.result import Result
 
 
-class Answers[R: Result]:
-    """Estimates with intervals, for the parameters and for life at any stress.
+class Answers[R: Result](LifeAnswers[R]):
+    """Estimates with intervals, for the parameters, for life at any stress and for decisions.
 
     Every answer is a DataFrame with the columns ``estimate``, ``se``, ``lower``, ``upper`` and
     ``interval``, and a row for each condition and value.
     """
 
-    def __init__(self, result: R) -> None:
-        self._result, self._regression = result, result.regression
-
-    @property
-    def model(self) -> Model:
-        """The model that was fitted."""
-        return self._result.model
-
-    @property
-    def data(self) -> LifeData:
-        """The data that it was fitted to."""
-        return self._result.data
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The warnings that were raised on the way to this result."""
-        return self._result.warnings
-
-    @property
-    def params(self) -> pd.Series:
-        """The estimate of each free parameter. For NUTS it is the posterior median."""
-        names = questions.names(tuple(self._result.parameters.names))
-        return pd.Series(self._result.point(), index=names.view(), name="estimate")
-
-    @property
-    def covariance(self) -> pd.DataFrame:
-        """The covariance matrix of the free parameters, on their natural scale."""
-        names = questions.names(tuple(self._result.parameters.names))
-        return pd.DataFrame(self._result.covariance(), names.view(), names.view(), copy=False)
-
-    def summary(
-        self, *, interval: str | None = None, ci_prob: float = 0.95, side: str = "both"
+    def life_ratio(
+        self,
+        at: At,
+        reference: At = None,
+        *,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        side: str = "both",
     ) -> pd.DataFrame:
-        """Estimate each free parameter.
+        """Estimate life at some conditions over life at others, as between two suppliers.
 
         Parameters
         ----------
+        at : mapping, DataFrame or Profile
+            The stresses. A profile must repeat or be made of shares; its ratio is the long run's.
+        reference : mapping, DataFrame or Profile, optional
+            One condition, or one for each in `at`. The default is use conditions.
         interval, ci_prob, side
             As for `quantile`.
 
         Returns
         -------
         DataFrame
-            A row for each free parameter.
+            A row for each condition. Above 1, life at `at` is the longer.
         """
-        result, names = self._result, self._result.parameters.names
-        level, interval = Level(ci_prob, side), result.interval(interval)
-        values, known = np.full((4, len(names)), np.nan), (~result.unreached).nonzero()[0]
-        if len(known):
-            asked = Parameters(self._regression, known)
-            values[:, known] = np.vstack(result.limits(asked, level, interval))
-        return self._table(Limits(*values), pd.Index(names, name="parameter"), interval)
-
-    def quantile(
-        self,
-        p: ArrayLike,
-        at: At = None,
-        *,
-        given: float | None = None,
-        interval: str | None = None,
-        ci_prob: float = 0.95,
-        side: str = "both",
-    ) -> pd.DataFrame:
-        """Estimate the age by which the share `p` of units has failed.
-
-        Parameters
-        ----------
-        p : float or array_like
-            Between 0 and 1. B10 life is 0.1.
-        at : mapping, DataFrame or Profile, optional
-            The stresses, each with one value or a list. Those left out are at use conditions.
-        given : float, optional
-            An age already survived. Times, asked and answered, are still total ages.
-        interval : str, optional
-            For an MLE, ``"log-wald"`` (the default), ``"wald"``, ``"profile"``,
-            ``"calibrated"`` or ``"bootstrap"``. For NUTS, ``"eti"`` (the default) or ``"hdi"``.
-            A calibrated or exact answer says in ``attrs["assumed"]`` how it takes the test to
-            have been stopped.
-        ci_prob : float, default 0.95
-            The confidence level, or the posterior probability.
-        side : {"both", "lower", "upper"}, default "both"
-            With one side, the other limit is the end of the quantity's range.
-
-        Returns
-        -------
-        DataFrame
-            A row for each condition and value.
-        """
-        values, histories = questions.probabilities(p), questions.conditions(self._regression, at)
-        asked = quantities.Quantiles.of(
-            self._regression, histories, values, questions.survived(given)
-        )
-        asked = asked.without(self._result.unreached)
-        table = self._answer(
-            asked, questions.index(histories, "p", values), interval, ci_prob, side
-        )
-        if side != "lower" and (table["upper"] > asked.horizon).any():
-            table.loc[table["upper"] > asked.horizon, "upper"] = np.inf
-            warn("The interval runs into a step that no unit reached, so it has no upper limit.")
-        return table
-
-    def reliability(
-        self,
-        t: ArrayLike,
-        at: At = None,
-        *,
-        given: float | None = None,
-        interval: str | None = None,
-        ci_prob: float = 0.95,
-        side: str = "both",
-    ) -> pd.DataFrame:
-        """Estimate the chance that a unit is still running at the age `t`.
-
-        Parameters
-        ----------
-        t : float or array_like
-            Ages, in the data's unit of time.
-        at, given, interval, ci_prob, side
-            As for `quantile`.
-
-        Returns
-        -------
-        DataFrame
-            A row for each condition and age.
-        """
-        return self._answer(
-            *self._at_times(quantities.Reliability, t, at, given), interval, ci_prob, side
-        )
-
-    def hazard(
-        self,
-        t: ArrayLike,
-        at: At = None,
-        *,
-        given: float | None = None,
-        interval: str | None = None,
-        ci_prob: float = 0.95,
-        side: str = "both",
-    ) -> pd.DataFrame:
-        """Estimate the failure rate of the units still running at the age `t`.
-
-        Parameters
-        ----------
-        t : float or array_like
-            Ages, in the data's unit of time. At 0 the answer is the limit.
-        at, given, interval, ci_prob, side
-            As for `quantile`.
-
-        Returns
-        -------
-        DataFrame
-            A row for each condition and age.
-        """
-        return self._answer(
-            *self._at_times(quantities.Hazard, t, at, given), interval, ci_prob, side
-        )
-
-    def mean_life(
-        self,
-        at: At = None,
-        *,
-        given: float | None = None,
-        interval: str | None = None,
-        ci_prob: float = 0.95,
-        side: str = "both",
-    ) -> pd.DataFrame:
-        """Estimate the mean age at failure.
-
-        Where the mean does not exist it is infinite, and a warning gives the reason.
-
-        Parameters
-        ----------
-        at, given, interval, ci_prob, side
-            As for `quantile`.
-
-        Returns
-        -------
-        DataFrame
-            A row for each condition.
-        """
-        histories, age = questions.conditions(self._regression, at), questions.survived(given)
-        asked = MeanLife.of(self._regression, histories, given=age)
-        table = self._answer(asked, questions.index(histories), interval, ci_prob, side)
-        tail = self._regression.life.tail
-        if tail is None:
-            return table
-        kind, reason = self._result.interval(interval), None
-        if tail in self.model.fixed:
-            if self.model.fixed[tail] <= 1:
-                reason = f"it is fixed at {self.model.fixed[tail]:g}"
-                table[["estimate", "se", "lower", "upper"]] = np.inf
-        elif kind in FROM_DRAWS:
-            if share := (asked.tail(self._result.draws(kind)[:, None]) <= 1).mean():
-                reason = f"{100 * share:.3g}% of the draws lie there"
-        else:
-            # The mean's upper limit comes from the tail's lower one.
-            mirror = {"lower": "upper", "upper": "lower"}.get(side, side)
-            shape = self.summary(interval=interval, ci_prob=ci_prob, side=mirror).loc[tail]
-            if shape["estimate"] <= 1:
-                reason = f"its estimate is {shape['estimate']:.3g}"
-                table[["se", "lower", "upper"]] = (
-                    np.inf,
-                    age if shape["upper"] > 1 else np.inf,
-                    np.inf,
-                )
-            elif shape["lower"] <= 1 and side != "lower":
-                reason, table["upper"] = f"its interval reaches {shape['lower']:.3g}", np.inf
-        if reason:
-            warn(
-                f"The mean of a {type(self._regression.life).__name__} life is infinite where "
-                f"{tail} is at most 1, and {reason}. Use a quantile, such as the median, in its "
-                "place."
+        top = questions.conditions(self._regression, at)
+        bottom = questions.conditions(self._regression, reference, "reference")
+        if any(each.steps > 1 and np.isinf(each.period).any() for each in (top, bottom)):
+            raise ModelError(
+                "Along a profile that does not repeat, the ratio of lives differs from quantile to "
+                "quantile. Give the profile's period=, or use equivalent_time."
             )
-        return table
+        pair = questions.paired(top, bottom, "at= and reference=")
+        asked, index = ratios.life_ratio(self._regression, *pair), _index(top, bottom, "reference")
+        return self._answer(asked, index, interval, ci_prob, side)
 
-    def acceleration_factor(
-        self, at: At, *, interval: str | None = None, ci_prob: float = 0.95, side: str = "both"
+    def equivalent_time(
+        self,
+        t: ArrayLike,
+        at: At,
+        to: At,
+        *,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        side: str = "both",
     ) -> pd.DataFrame:
-        """Estimate life at use conditions over life at other stresses.
+        """Estimate the time at one stress that ages a unit as much as `t` at another.
 
         Parameters
         ----------
-        at, interval, ci_prob, side
+        t : float or array_like
+            Ages under `at`, such as the length of a mission.
+        at, to : mapping, DataFrame, Profile or None
+            The stresses of `t`, and those of the answer. None is use conditions. Either holds one
+            condition, or both as many.
+        interval, ci_prob, side
+            As for `quantile`. A test that must cover the mission needs the upper limit.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition and age.
+        """
+        source, times = questions.conditions(self._regression, at), questions.times(t)
+        target = questions.conditions(self._regression, to, "to")
+        pair = questions.paired(source, target, "at= and to=")
+        asked = ratios.EquivalentTime.between(self._regression, *pair, times)
+        asked, index = asked.without(self._result.unreached), _index(source, target, "to", times)
+        questions.warn_if_one_cycle(at, times)
+        return self._as_ages(self._answer(asked, index, interval, ci_prob, side), asked, to, side)
+
+    def stress_for(
+        self,
+        column: str,
+        life: ArrayLike,
+        p: ArrayLike = 0.1,
+        at: At = None,
+        *,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """Estimate the stress at which the `p` quantile equals `life`, as in derating.
+
+        The limits are the stresses at which those of `quantile` equal `life`. Where stress shortens
+        life, ``side="lower"`` gives the highest stress that is shown to be safe.
+
+        Parameters
+        ----------
+        column : str
+            The stress to find.
+        life : float or array_like
+            The life that is needed.
+        p : float or array_like, default 0.1
+            The share that may fail by then.
+        at : mapping, DataFrame or Profile, optional
+            The other stresses. Those left out are at use conditions.
+        interval, ci_prob, side
             As for `quantile`.
 
         Returns
         -------
         DataFrame
-            A row for each condition, or for each step of a profile.
+            A row for each condition, life and share. Where no stress gives that life it is NaN,
+            and a warning says so.
         """
-        histories = questions.conditions(self._regression, at)
-        steps = {name: values.ravel() for name, values in histories.stress.items()}
-        histories = Histories.constant(steps, histories.start.size)
-        use = questions.conditions(self._regression)
-        asked = quantities.Acceleration.of(self._regression, use, histories)
-        return self._answer(asked, questions.index(histories), interval, ci_prob, side)
+        lives, shares = questions.positive("life", life), questions.probabilities(p)
+        labels = {"life": lives.repeat(len(shares)), "p": np.tile(shares, len(lives))}
+        search = derating.StressSearch(self._result, column, at, *labels.values())
+        kind = self._result.interval(interval)
+        limits = search.limits(Level(ci_prob, side), kind)
+        questions.warn_if_one_cycle(at, lives)
+        return self._table(limits, questions.index(search.others, labels), kind)
 
-    def _at_times(
-        self, kind: type[quantities.OfLife], t: Any, at: At, given: Any
-    ) -> tuple[Quantity, pd.Index]:
-        histories, age = questions.conditions(self._regression, at), questions.survived(given)
-        values = questions.times(t, age)
-        return kind.of(self._regression, histories, values, age), questions.index(
-            histories, "time", values
-        )
-
-    def _answer(
-        self, quantity: Quantity, index: pd.Index, interval: str | None, ci_prob: float, side: str
+    def predict_life(
+        self,
+        at: At = None,
+        given: ArrayLike | None = None,
+        *,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        side: str = "both",
     ) -> pd.DataFrame:
-        limits = self._result.answer(quantity, Level(ci_prob, side), interval)
-        return self._table(limits, index, self._result.interval(interval))
+        """Give an interval that holds the life of one new unit.
 
-    def _table(self, limits: Limits, index: pd.Index, interval: str) -> pd.DataFrame:
-        columns = {name: values.ravel() for name, values in limits._asdict().items()}
-        table = pd.DataFrame({**columns, "interval": interval}, index=index)
-        if assumed := self._result.assumption(interval):
-            table.attrs["assumed"] = assumed
-        return table
+        It includes both the scatter between units and the doubt about the parameters.
 
-    def _overview(self) -> tuple[list[str], pd.DataFrame]:
-        """Return the lines and the table that describe the result."""
-        data = f"{self.data.units:,} units, {self.data.failures:,} failed"
-        lines = [repr(self.model), data, *self._result.heading()]
-        return lines, self.summary().rename(columns={"lower": "lower 95%", "upper": "upper 95%"})
+        Parameters
+        ----------
+        at, given, ci_prob, side
+            As for `quantile`.
+        interval : str, optional
+            For an MLE, ``"calibrated"`` (the default) or ``"bootstrap"``. For NUTS, ``"eti"`` (the
+            default) or ``"hdi"``, of the posterior predictive distribution.
 
-    def __repr__(self) -> str:
-        lines, table = self._overview()
-        text = table.rename_axis(None).to_string(float_format="{:.5g}".format)
-        return "\n".join([*lines, "", text, *(f"\nWarning: {w}" for w in self.warnings)])
+        Returns
+        -------
+        DataFrame
+            A row for each condition. ``estimate`` is the median life, and ``se`` is half the width
+            of the central 68% of the predictions.
+        """
+        rows = questions.Rows.of(given, values=(0.5,))
+        asked, index = self._asked(Quantiles, rows, at)
+        asked, kind = asked.without(self._result.unreached), self._result.prediction(interval)
+        limits = prediction.of_life(self._result, asked, Level(ci_prob, side), kind)
+        return self._as_ages(self._table(limits, index, kind), asked, at, side)
 
-    def _repr_html_(self) -> str:
-        lines, table = self._overview()
-        notes = "".join(f"<p><b>Warning:</b> {html.escape(w)}</p>" for w in self.warnings)
-        body = table.rename_axis(None).to_html(float_format="{:.5g}".format)
-        return f"<div><p>{'<br>'.join(map(html.escape, lines))}</p>{body}{notes}</div>"
+    def forecast(
+        self,
+        fleet: Any,
+        horizon: ArrayLike,
+        at: At = None,
+        *,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """Predict how many of the units now running will fail within `horizon` more time.
+
+        Failed units are not replaced.
+
+        Parameters
+        ----------
+        fleet : DataFrame, mapping of columns, LifeData or path
+            The running units: their ages in ``time``, and optionally a ``count`` and stresses. If
+            it has a status, as the fitted data do, its failed units are left out.
+        horizon : float or array_like
+            The further time that each unit runs.
+        at : mapping or Profile, optional
+            One condition, for the stresses that `fleet` lacks. The default is use conditions.
+        interval, ci_prob, side
+            As for `predict_life`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each horizon. ``estimate`` is the expected number, ``se`` is the standard
+            deviation of the predicted number, and the limits are whole numbers.
+        """
+        spans, kind = questions.positive("horizon", horizon), self._result.prediction(interval)
+        level, units = Level(ci_prob, side), Fleet.of(self._regression, fleet, at)
+        limits = prediction.of_fleet(self._result, units, spans, level, kind)
+        questions.warn_if_one_cycle(at, units.age.max() + spans)
+        return self._table(limits, pd.Index(spans, name="horizon"), kind)
+
+
+def _index(one: Any, other: Any, name: str, times: Any = None) -> pd.Index:
+    """Label pairs of conditions by the first, and by the second too if it has several."""
+    first, second = questions.paired(one, other, "")
+    index = questions.index(first, None if times is None else {"time": times})
+    if len(other) == 1:
+        return index
+    labels = np.repeat([second.label(i) for i in range(len(second))], len(index) // len(second))
+    return pd.MultiIndex.from_frame(index.to_frame(index=False).assign(**{name: labels}))
 
 
 def result_of[R: Result](fit: Answers[R]) -> R:

@@ -20,6 +20,7 @@ from bayes_alt.errors import (
 )
 from bayes_alt.inference.bootstrap import KINDS, Refits, Resampler, refit, resampler
 from bayes_alt.inference.mle import Estimates
+from bayes_alt.inference.predictive import Predictive
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.specification import model_of
 from bayes_alt.plans.plan import Plan
@@ -37,13 +38,14 @@ TOLERATED = 0.005
 class Refitted(Result):
     """An estimate with its refits."""
 
-    INTERVALS = ("bootstrap",)
+    INTERVALS = PREDICTIONS = ("bootstrap",)
 
     def __init__(
         self, estimates: Estimates, data: LifeData, kind: str, refits: Refits, warnings: list[str]
     ) -> None:
         super().__init__(estimates.bound, data, estimates.unconstrained[0], tuple(warnings))
         self.kind, self.refits = kind, refits
+        self._predictive = Predictive(refits.unconstrained, self.unconstrained)
 
     def limits(self, quantity: Quantity, level: Level, interval: str) -> Limits:
         """Return bootstrap limits."""
@@ -53,6 +55,10 @@ class Refitted(Result):
     def draws(self, interval: str | None = None) -> Floats:
         """Return the refits that have an estimate."""
         return self.refits.unconstrained
+
+    def predictive(self, interval: str, side: str) -> Predictive:
+        """Calibrate the estimate by the refits."""
+        return self._predictive
 
     def heading(self) -> list[str]:
         """Count the refits."""
@@ -129,7 +135,8 @@ def _simulator(estimates: Estimates, plan: Plan | None) -> Simulator:
     regression, observations = bound.regression, bound.observations
     if plan is None:
         complete = (observations.lower == observations.upper).all()
-        if not complete or (bound.structure.stepped and len(observations.histories) > 1):
+        several = bound.structure.stepped and len(observations.histories) > 1
+        if not complete or several or observations.histories.timing:
             raise ModelError(
                 "The parametric bootstrap runs the test again, and the data do not say how it "
                 "was stopped. Pass plan=Plan(stress, units, censoring)."

@@ -7,16 +7,19 @@ from bayes_alt._types import Bools, Floats
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import NAME_ONLY, Message, counted, join_words
 from bayes_alt.inference.estimability import diagnosis
-from bayes_alt.inference.exact import ExactLimits, exact_advice
+from bayes_alt.inference.exact import UNBOUNDED, ExactLimits, exact_advice
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.units import column_warnings
+from bayes_alt.results.questions import one_cycle_warning
 
 # Wald intervals need about this many failures, in all and for each parameter.
 FEW_FAILURES = 10
 FAILURES_PER_PARAMETER = 5
 # The log of the largest number whose square, a variance, is still a float.
 MAX_LOG = 350.0
+# A test that ends at a multiple of one of these hours was probably planned to.
+TEST_LENGTHS = (168, 500)
 
 
 def input_warnings(bound: BoundModel, data: LifeData) -> list[str]:
@@ -27,6 +30,7 @@ def input_warnings(bound: BoundModel, data: LifeData) -> list[str]:
         *column_warnings(model, records_of(data)),
         *filter(None, doubts),
         *_unreached_warning(bound),
+        *_cycle_warning(data),
     ]
 
 
@@ -59,6 +63,16 @@ def estimate_warnings(bound: BoundModel, unconstrained: Floats, shown: Bools) ->
     return found
 
 
+def _cycle_warning(data: LifeData) -> list[str]:
+    """Notice a test that ran far past the end of what may be one cycle."""
+    records = records_of(data)
+    for i, profile in enumerate(records.profiles):
+        end = records.outcomes.last_seen[records.profile_index == i].max()
+        if len(profile) > 2 and (message := one_cycle_warning(profile, end, "test")):
+            return [message]
+    return []
+
+
 def _unreached_warning(bound: BoundModel) -> list[str]:
     """Name the scales of the steps that no unit reached."""
     if not bound.structure.stepped or not bound.unreached.any():
@@ -85,15 +99,29 @@ def few_failures_warning(bound: BoundModel, data: LifeData) -> list[str]:
     ]
 
 
-def final_readout_warning(bound: BoundModel, exact: ExactLimits) -> list[str]:
-    """Warn of a lone failure at the end, which may only have been found there."""
-    if not (exact.stopped_at_failure and exact.failures == 1 < bound.observations.weight.sum()):
-        return []
-    return [
-        "The only failure is at the time when the survivors left, so the test is taken to have "
-        "been stopped at that failure. If it was found at the final readout of a test of fixed "
-        "length, these limits are too hopeful: give that row's bounds as lower and upper."
-    ]
+def exact_warnings(bound: BoundModel, exact: ExactLimits, log_scale: float) -> list[str]:
+    """Warn where the exact limits may rest on a wrong reading of the test, or waste its data."""
+    rows, found = bound.observations, []
+    left = rows.lower[~rows.has_failed & (rows.weight > 0)]
+    planned = any((left % length == 0).all() for length in TEST_LENGTHS)
+    if exact.stopped_at_failure and len(left) and (exact.failures == 1 or planned):
+        found.append(
+            "The last failure is at the time when the survivors left, so the test is taken to have "
+            "been stopped at that failure. If it was found at the final readout of a test of fixed "
+            "length, these limits are too hopeful: give that row's bounds as lower and upper."
+        )
+    if exact.by_count and exact.failures and abs(log_scale) < UNBOUNDED:
+        lower, upper = exact.lower(0.1), exact.upper(0.1)
+        if not -UNBOUNDED < lower < log_scale < upper:
+            found.append(
+                Message(
+                    "These exact limits use only the number of failures, and here the times of the "
+                    "failures tell more, or tell otherwise. Check the fixed values, and compare "
+                    "with ",
+                    *({"method": "mle", "interval": "calibrated"}, "."),
+                )
+            )
+    return found
 
 
 def prior_warning(estimates: Estimates) -> list[str]:
@@ -109,7 +137,11 @@ def prior_warning(estimates: Estimates) -> list[str]:
             *({"priors": NAME_ONLY}, " or ", {"fixed": NAME_ONLY}, "."),
         )
     if not estimates.bound.failures.any() and (exact := exact_advice(estimates.bound.parameters)):
-        remedy = Message(remedy if priors else "Its limits are no confidence bounds.", " ", exact)
+        remedy = Message(
+            "Its limits are no confidence bounds, and with a default prior on scale they are "
+            "more hopeful than one. ",
+            exact,
+        )
     return [
         Message(
             f"The posterior of {join_words(names)} rests on the prior, because the data do not "

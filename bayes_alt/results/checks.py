@@ -3,10 +3,12 @@
 import numpy as np
 from scipy import special
 
-from bayes_alt._types import Floats
+from bayes_alt._types import Floats, Values
 from bayes_alt.data.columns import show
+from bayes_alt.data.histories import Histories
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.regression import Regression
 from bayes_alt.results import questions, ratio_checks
 from bayes_alt.results.questions import At
 from bayes_alt.results.residuals import expected_failures
@@ -21,7 +23,7 @@ def of_model(estimates: Estimates, unconstrained: Floats) -> list[Verdict]:
     """Run the checks that depend on neither the method of fitting nor the question."""
     bound = estimates.bound
     tests = ratio_checks.common_shape(bound), ratio_checks.relation(estimates)
-    return [*tests, *_failures(bound, unconstrained)]
+    return [*tests, *ratio_checks.fixed_shape(estimates), *_failures(bound, unconstrained)]
 
 
 def _failures(bound: BoundModel, unconstrained: Floats) -> list[Verdict]:
@@ -32,13 +34,14 @@ def _failures(bound: BoundModel, unconstrained: Floats) -> list[Verdict]:
         ", ".join(histories.at_step(*divmod(cell, histories.steps))) or "all units"
         for cell in example[: MAX_LISTED + 1]
     ]
-    if bound.structure.stepped and observations.has_intervals:
-        # An interval may span steps, so its failure belongs to none of them.
+    spanning = observations.has_intervals or bound.structure.nodes
+    if bound.structure.stepped and spanning:
+        # An interval may span steps, as a cycle does, so its failure belongs to none of them.
         number = np.broadcast_to(np.arange(len(histories))[:, None], number.shape)
         labels = [histories.label(i) for i in range(min(len(histories), MAX_LISTED + 1))]
     if len(labels) > MAX_LISTED:
         log_scale = bound.predictors.log_scale(unconstrained)
-        if observations.has_intervals:
+        if spanning:
             log_scale = np.broadcast_to(log_scale[:, :1], log_scale.shape)
         number = np.digitize(log_scale, np.quantile(log_scale, np.arange(1, GROUPS) / GROUPS))
         labels = [f"group {i + 1} of {GROUPS}, by rising life" for i in range(GROUPS)]
@@ -63,13 +66,18 @@ def _failures(bound: BoundModel, unconstrained: Floats) -> list[Verdict]:
 def extrapolation(bound: BoundModel, at: At) -> list[Verdict]:
     """Measure how far the conditions asked about lie from the stresses that have failures."""
     regression, verdicts = bound.regression, []
-    asked = {} if at is None else questions.conditions(regression, at).stress
-    failed = bound.failures[0] > 0
+    asked = {} if at is None else _met(regression, questions.conditions(regression, at))
+    failed, rows = bound.failures[0] > 0, bound.observations
+    cycles = np.isfinite(rows.histories.period)[:, None]
+    failed = np.where(cycles, failed.any(axis=1, keepdims=True), failed) & bound.reached[0]
     numeric = {r.column: r for r in regression.model.relations if not r.categorical}
     for column, relation in numeric.items():
         check = f"extrapolation in {column}"
-        stress = bound.observations.histories.stress[column]
-        if not len(stress := stress[failed if failed.any() else bound.reached[0]]):
+        stress = rows.histories.stress[column][failed if failed.any() else bound.reached[0]]
+        if column in rows.histories.ramps and failed.any() and not cycles.any():
+            stress = rows.histories.stress_at(column, rows.history, rows.end[0])
+            stress = stress[rows.has_failed[0] & np.logical_not(relation.is_off(stress))]
+        if not len(stress):
             continue
         low, high, values = stress.min(), stress.max(), np.ravel(asked.get(column, relation.use))
         ends, places = relation.to_axis(np.array([low, high])), relation.to_axis(values)
@@ -94,3 +102,13 @@ def extrapolation(bound: BoundModel, at: At) -> list[Verdict]:
                 detail += " The answer rests on the relation holding that far."
             verdicts.append(Verdict(check, "caution" if ratio > 1 else "ok", detail, ratio))
     return verdicts
+
+
+def _met(regression: Regression, histories: Histories) -> dict[str, Values]:
+    """Return the stresses at which units age, with the ends of any ramps."""
+    stress = {
+        name: histories.ramps.get(name, np.stack([values] * 2, axis=-1))
+        for name, values in histories.stress.items()
+    }
+    on = regression.is_on(stress, (*histories.start.shape, 2))
+    return {name: values[on] for name, values in stress.items() if on.any()}

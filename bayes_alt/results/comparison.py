@@ -66,7 +66,7 @@ def compare_intervals(
         )
     require_same_data({f"fit {i + 1}": fit.data for i, fit in enumerate(fits)})
     shares = np.unique(questions.probabilities(quantiles)) if np.size(quantiles) else np.empty(0)
-    ages = np.unique(questions.times(times, 0.0)) if np.size(times) else np.empty(0)
+    ages = np.unique(questions.times(times)) if np.size(times) else np.empty(0)
     labels = [*map(questions.quantile_name, shares), *(f"R({age:.10g})" for age in ages)]
     _require_same_use(fits, at, bool(labels))
 

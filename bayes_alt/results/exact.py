@@ -1,5 +1,6 @@
 """The record of an exact fit."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from bayes_alt._types import Floats
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.inference.exact import UNBOUNDED, ExactLimits
 from bayes_alt.inference.mle import Estimates, maximize_likelihood
+from bayes_alt.inference.predictive import Predictive
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.results import inference_data, intervals
 from bayes_alt.results.intervals import Level, Limits
@@ -27,7 +29,7 @@ class Exact(Fitted):
     """The maximum likelihood estimate of the scale, which may be unbounded, with exact limits."""
 
     METHOD = "exact"
-    INTERVALS = ("exact",)
+    INTERVALS = PREDICTIONS = ("exact",)
 
     def __init__(self, bound: BoundModel, data: LifeData, warnings: tuple[str, ...]) -> None:
         self.bound, self.exact = bound, ExactLimits(bound)
@@ -70,9 +72,12 @@ class Exact(Fitted):
 
     def draws(self, interval: str | None = None) -> Floats:
         """Return draws whose quantiles are the lower limits on the scale, the same every time."""
-        z = np.linspace(-4.5, 4.5, 19)
-        limits = [self.exact.lower(tail) for tail in special.ndtr(z)]
-        return np.interp(np.random.default_rng(0).standard_normal((4000, 1)), z, limits)
+        return _between(self.exact.lower, np.random.default_rng(0).standard_normal((4000, 1)))
+
+    def predictive(self, interval: str, side: str) -> Predictive:
+        """Mix over the limits on that side, which errs on the wide side as they do."""
+        z = special.ndtri((np.arange(4000)[:, None] + 0.5) / 4000)
+        return Predictive(_between(getattr(self.exact, side), z))
 
     def _covariance(self) -> Floats:
         return (np.exp(self.unconstrained) * self._factor[0]) ** 2
@@ -88,3 +93,9 @@ class Exact(Fitted):
         if not self.exact.failures:
             lines.append("No unit failed, so life has a lower limit, but no finite estimate")
         return lines
+
+
+def _between(limit: Callable[[float], float], z: Floats) -> Floats:
+    """Interpolate a limit at the tails of these normal quantiles."""
+    grid = np.linspace(-4.5, 4.5, 19)
+    return np.interp(z, grid, [limit(tail) for tail in special.ndtr(grid)])

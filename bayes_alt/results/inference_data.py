@@ -67,7 +67,7 @@ def predictive(
     history = bound.observations.history[_unit_rows(bound, data, unconstrained)]
     pooled = unconstrained.reshape(-1, 1, unconstrained.shape[-1])
     lives = np.empty((len(pooled), len(history)))
-    size = max(1_000_000 // (len(history) * bound.observations.histories.steps), 1)
+    size = max(1_000_000 // (len(history) * bound.predictors.nodes), 1)
     for i in range(0, len(pooled), size):
         life = bound.predictors(pooled[i : i + size]).take(history)
         lives[i : i + size] = life.time_for(rng.standard_exponential(lives[i : i + size].shape))

@@ -16,7 +16,7 @@ from bayes_alt.errors import ModelError, require_choice, require_number
 from bayes_alt.inference.calibration import Calibration
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.inference.profile import Function, profile_limits
-from bayes_alt.results.quantities import Margin, Quantiles, Quantity
+from bayes_alt.results.quantities import Ages, Margin, Quantity
 
 # The delta method's central differences step this share of a standard deviation.
 STEP = 1e-4
@@ -59,6 +59,10 @@ class Level:
         """Mark the sides that have a limit to look for."""
         return np.isfinite(self.z) & (self.z != 0)
 
+    def one_sided(self, side: str) -> "Level":
+        """Return the level whose only limit has the tail of each of this one's."""
+        return Level((1 + self.ci_prob) / 2 if self.side == "both" else self.ci_prob, side)
+
     def limits(self, quantity: Quantity, estimate: Floats, se: Floats, ends: Floats) -> Limits:
         """Assemble an answer, whose open side stands at the end of the quantity's range."""
         lower, upper = (
@@ -76,7 +80,10 @@ def delta_method(
     points = unconstrained[:, None] + np.concatenate(
         [np.zeros_like(unconstrained[:, None]), moves, -moves], 1
     )
-    values = quantity.at(points)
+    if _on_paths(quantity):
+        values = np.stack([quantity.near(each[0])(each) for each in points])
+    else:
+        values = quantity.at(points)
     link, (up, down) = values[:, 0], np.split(values[:, 1:], 2, axis=1)
     with np.errstate(invalid="ignore", over="ignore"):
         se = np.linalg.norm(np.where(up == down, 0.0, up - down), axis=1) / (2 * STEP)
@@ -92,7 +99,7 @@ def wald(
     with np.errstate(invalid="ignore", over="ignore"):
         estimate, se = quantity.natural(link), quantity.slope(link) * link_se
         ends = quantity.natural(link + z * link_se) if log else estimate + z * se
-    if log and _has_kinks(quantity):
+    if log and isinstance(quantity, Ages) and _has_kinks(quantity):
 
         def limits(margin: Quantity, replicate: int, z: Floats) -> Floats:
             centre, spread = delta_method(
@@ -100,7 +107,7 @@ def wald(
             )
             return centre[0] + z * spread[0]
 
-        ends = quantity.natural(_by_margin(quantity, link, link_se, level, limits))
+        ends = quantity.natural(_by_margin(quantity, unconstrained, link, link_se, level, limits))
     return level.limits(quantity, estimate, se, ends)
 
 
@@ -115,6 +122,8 @@ def profile(
 
     With a `calibration`, for a single test, the critical values come from simulation.
     """
+    if calibration and not level.z.all():  # A calibrated 50% limit is not the estimate.
+        level = Level(0.5001, level.side)
     replicates = np.arange(len(estimates.search.found)) if replicates is None else replicates
     link, link_se = delta_method(
         quantity, estimates.unconstrained[replicates], estimates.cov_factor[replicates]
@@ -128,10 +137,13 @@ def profile(
         return profile_limits(estimates, _by_row(rows), each, z)[0]
 
     rows, z = quantity.take(row), level.z[side]
-    if _has_kinks(quantity):
-        ends = _by_margin(quantity, link, link_se, level, limits)
+    if isinstance(quantity, Ages) and _has_kinks(quantity):
+        search = partial(_by_margin, quantity, estimates.unconstrained[replicates], link, link_se)
+        ends = search(level, limits)
         if calibration and len(row):
-            margin = Margin(**vars(rows), time=quantity.natural(ends)[side, 0, row])
+            margin = Margin(
+                quantity.regression, quantity.take(row), quantity.natural(ends)[side, 0, row]
+            )
             closed, critical = (
                 np.isfinite(ends[side, 0, row]).nonzero()[0],
                 np.tile(level.z[:, None], len(quantity)),
@@ -139,7 +151,7 @@ def profile(
             critical[side[closed], row[closed]] = calibration.critical_values(
                 _by_row(margin.take(closed)), z[closed]
             )
-            ends = _by_margin(quantity, link, link_se, level, limits, critical)
+            ends = search(level, limits, critical)
     elif len(row):
         z = calibration.critical_values(_by_row(rows), z) if calibration else z
         ends[side, replicate, row] = limits(rows, replicate, z)
@@ -152,12 +164,17 @@ def _by_row(quantity: Quantity) -> Function:
     return lambda unconstrained, rows: quantity.take(rows)(unconstrained)
 
 
-def _has_kinks(quantity: Quantity) -> bool:
-    return isinstance(quantity, Quantiles) and quantity.predictors.start.shape[1] > 1
+def _has_kinks(quantity: Ages) -> bool:
+    return quantity.predictors.start.shape[1] > 1
+
+
+def _on_paths(quantity: Quantity) -> bool:
+    return isinstance(quantity, Ages) and quantity.predictors.paths is not None
 
 
 def _by_margin(
-    quantity: Quantity,
+    quantity: Ages,
+    unconstrained: Floats,
     link: Floats,
     link_se: Floats,
     level: Level,
@@ -173,13 +190,19 @@ def _by_margin(
     """
     from scipy.optimize.elementwise import bracket_root, find_root
 
+    def travel(rows: Ages, row: Ints, change: Floats, replicate: int) -> Floats:
+        """Move the links. A cycle is smooth only on the scale of exposure."""
+        if _on_paths(rows):
+            return rows.moved(unconstrained[replicate], change)
+        return link[replicate, row] + change
+
     def margin(distance: Floats, row: Ints, z: Floats, replicate: int) -> Floats:
         """Fall with the distance from the estimate, to below 0 beyond the limit."""
         shape = distance.shape
         distance, row, z = (array.ravel() for array in np.broadcast_arrays(distance, row, z))
         rows = quantity.take(row)
-        time = rows.natural(link[replicate, row] + np.sign(z) * distance)
-        found = np.sign(z) * limits(Margin(**vars(rows), time=time), replicate, z)
+        time = rows.natural(travel(rows, row, np.sign(z) * distance, replicate))
+        found = np.sign(z) * limits(Margin(rows.regression, rows, time), replicate, z)
         # The root finder needs a finite value where the margin's own interval is unbounded.
         return np.nan_to_num(found, nan=1e3).clip(-1e3, 1e3).reshape(shape)
 
@@ -194,7 +217,8 @@ def _by_margin(
         function, arguments = partial(margin, replicate=replicate), (row, z)
         bracket = bracket_root(function, 0.0, 1.0, xmin=0.0, args=arguments, maxiter=8)
         found = find_root(function, bracket.bracket, args=arguments, tolerances={"xatol": 1e-9})
-        ends[side, replicate, row] += np.sign(z) * np.where(found.success, found.x, np.inf)
+        change = np.sign(z) * np.where(found.success, found.x, np.inf)
+        ends[side, replicate, row] = travel(quantity.take(row), row, change, replicate)
     return ends
 
 

@@ -9,10 +9,11 @@ import pandas as pd
 
 from bayes_alt._types import Floats
 from bayes_alt.data.life_data import LifeData, records_of
-from bayes_alt.errors import sentences
+from bayes_alt.errors import EstimationError, sentences, warn
 from bayes_alt.inference.calibration import Calibration
 from bayes_alt.inference.mle import Estimates, maximize_likelihood
 from bayes_alt.inference.nuts import Chains
+from bayes_alt.inference.predictive import Predictive
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.parameters import Role
@@ -27,6 +28,9 @@ from bayes_alt.results.verdicts import Verdict
 
 if TYPE_CHECKING:
     from xarray import DataTree
+
+# A prediction warns if more than this share of the simulated tests has no estimate.
+LOST = 0.1
 
 
 class Fitted(Result):
@@ -60,6 +64,7 @@ class Maximum(Fitted):
 
     METHOD = "mle"
     INTERVALS = ("log-wald", "wald", "profile", "calibrated", "bootstrap")
+    PREDICTIONS = ("calibrated", "bootstrap")
 
     def __init__(
         self,
@@ -115,6 +120,31 @@ class Maximum(Fitted):
         normal = np.random.default_rng(0).standard_normal((4000, len(self.unconstrained)))
         return self.unconstrained + normal @ self.cov_factor.T
 
+    @cached_property
+    def _repeated(self) -> tuple[Predictive, list[str]]:
+        if not self.calibration.is_needed:
+            return Predictive(self.draws()), []
+        refits = self.calibration.refits()
+        lost, total = refits.failed.total(), refits.failed.total() + len(refits.unconstrained)
+        message = (
+            f"{lost:,} of {total:,} simulated repeats of the test have no estimate, so this "
+            "prediction may be too narrow. Use method='nuts'."
+        )
+        if lost > total / 2:
+            raise EstimationError(message.replace("may be too narrow", "cannot be calibrated"))
+        return Predictive(refits.unconstrained, self.unconstrained), [message] * (
+            lost > LOST * total
+        )
+
+    def predictive(self, interval: str, side: str) -> Predictive:
+        """Calibrate the estimate by refits, or with many failures use the normal approximation."""
+        if interval == "bootstrap":
+            return self.refitted.predictive(interval, side)
+        predictive, doubts = self._repeated
+        for message in doubts if side == "lower" else []:
+            warn(message)
+        return predictive
+
     def _covariance(self) -> Floats:
         factor = Parameters.of(self.regression).slope(self.unconstrained)[:, None] * self.cov_factor
         return factor @ factor.T
@@ -136,7 +166,7 @@ class Posterior(Fitted):
     """Draws from NUTS. A loaded fit has its `priors` and `log_prior` from its file."""
 
     METHOD = "nuts"
-    INTERVALS = ("eti", "hdi")
+    INTERVALS = PREDICTIONS = ("eti", "hdi")
 
     def __init__(
         self,
@@ -208,6 +238,14 @@ class Posterior(Fitted):
     def draws(self, interval: str | None = None) -> Floats:
         """Return all the chains' draws."""
         return self.chains.pooled
+
+    @cached_property
+    def _predictive(self) -> Predictive:
+        return Predictive(self.chains.pooled, is_posterior=True)
+
+    def predictive(self, interval: str, side: str) -> Predictive:
+        """Return the posterior predictive distribution."""
+        return self._predictive
 
     def verdicts(self, at: At = None) -> list[Verdict]:
         """Check the sampling and the priors too."""

@@ -5,20 +5,23 @@ on that scale cannot leave the quantity's range.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
 
 from bayes_alt._types import Bools, Floats, Ints
-from bayes_alt.data.histories import Histories, step_at
+from bayes_alt.data.histories import Histories
 from bayes_alt.model.functions import functions_of
 from bayes_alt.model.lifetime import Lifetime, log_difference
-from bayes_alt.model.predictors import LinearPredictor, Predictors
+from bayes_alt.model.predictors import Predictors
 from bayes_alt.model.regression import Regression
 
 # Rows times unconstrained vectors in one evaluation, which bounds the memory that it takes.
 CHUNK = 20_000
+# Along a path, the slope of log age against log exposure is taken over this far on each side.
+SECANT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,10 @@ class Quantity(ABC):
         """Return the derivative of `natural`."""
         with np.errstate(over="ignore"):
             return np.exp(link)
+
+    def near(self, unconstrained: Floats) -> Callable[[Floats], Floats]:
+        """Return `at` in the form to differentiate at one vector."""
+        return self.at
 
     def take(self, rows: Ints) -> Self:
         """Select rows."""
@@ -106,31 +113,6 @@ class Parameters(Quantity):
 
 
 @dataclass(frozen=True, eq=False)
-class Acceleration(Quantity):
-    """Life at use conditions over life at a constant stress."""
-
-    log_ratio: LinearPredictor
-
-    @classmethod
-    def of(cls, regression: Regression, use: Histories, stressed: Histories) -> Self:
-        """Make a row for each history of `stressed`."""
-        top, bottom = (regression.predictors(each).log_scale for each in (use, stressed))
-        return cls(
-            regression, LinearPredictor(top.weights - bottom.weights, top.offset - bottom.offset)
-        )
-
-    def __len__(self) -> int:
-        return len(self.log_ratio.offset)
-
-    def _link(self, unconstrained: Floats) -> Floats:
-        return self.log_ratio(unconstrained)[..., 0]
-
-    def needs(self, unconstrained: Floats) -> Bools:
-        """Mark the parameters that do not cancel."""
-        return self.log_ratio.weights[:, 0] != 0
-
-
-@dataclass(frozen=True, eq=False)
 class OfLife(Quantity):
     """A property of the life of a unit that follows a stress history, and has reached `given`."""
 
@@ -146,13 +128,15 @@ class OfLife(Quantity):
         regression: Regression,
         histories: Histories,
         values: Any = (np.inf,),
-        given: float = 0.0,
+        given: Any = 0.0,
     ) -> Self:
-        """Make a row for each history and value; the values change fastest."""
-        rows = histories.take(np.repeat(np.arange(len(histories)), len(values)))
-        value = np.tile(np.asarray(values, dtype=float), len(histories))
-        ages = np.full(len(value), given), np.full(len(value), np.inf)
-        return cls(regression, regression.predictors(rows), value, *ages)
+        """Make a row for each history and value; the values, each with its age, change fastest."""
+        pairs = np.broadcast_arrays(np.asarray(values, dtype=float), given)
+        value, age = (np.tile(each, len(histories)).astype(float) for each in pairs)
+        rows = regression.predictors(histories).take(
+            np.arange(len(histories)).repeat(len(pairs[0]))
+        )
+        return cls(regression, rows, value, age, np.full(len(value), np.inf))
 
     def without(self, unknown: Bools) -> Self:
         """Set the horizon, given the parameters that have no estimate."""
@@ -163,9 +147,7 @@ class OfLife(Quantity):
 
     def needs(self, unconstrained: Floats) -> Bools:
         """Mark the parameters of the steps that a unit goes through."""
-        start = self.predictors.start
-        last = step_at(start, self._end(unconstrained))
-        return self.predictors.entering(np.arange(start.shape[1]) <= last[:, None])
+        return steps_entered(self.predictors, self._end(unconstrained))
 
     def _end(self, unconstrained: Floats) -> Floats:
         return self.value
@@ -174,17 +156,54 @@ class OfLife(Quantity):
         return life.cumulative_hazard(self.given) if self.given.any() else 0.0
 
 
-class Quantiles(OfLife):
-    """The age by which the share `value` has failed; the link is the log of the time left."""
+def steps_entered(predictors: Predictors, age: Floats) -> Bools:
+    """Mark the parameters of the steps that each history has met by an age."""
+    met = predictors.first_met
+    return predictors.entering((met == 0) | (met < age[:, None]))
 
-    def _hazard_due(self, life: Lifetime) -> Floats:
-        return self._hazard_met(life) - np.log1p(-self.value)
+
+class Ages(OfLife):
+    """The age at which some exposure is reached; the link is the log of the time left."""
+
+    @abstractmethod
+    def due(self, life: Lifetime, unconstrained: Floats) -> Floats:
+        """Return the log of that exposure."""
+
+    def life(self, unconstrained: Floats) -> Lifetime:
+        """Return the life in which the age is counted."""
+        return self.predictors(unconstrained)
 
     def _link(self, unconstrained: Floats) -> Floats:
-        life = self.predictors(unconstrained)
-        log_time = life.log_time_for(self._hazard_due(life))
+        life = self.life(unconstrained)
+        return self._link_at(life, self.due(life, unconstrained))
+
+    def _link_at(self, life: Lifetime, log_u: Floats) -> Floats:
+        log_time = life.log_time_at(log_u)
         log_time = np.where(log_time > np.log(self.horizon), np.inf, log_time)
         return log_difference(log_time, np.log(self.given)) if self.given.any() else log_time
+
+    def moved(self, unconstrained: Floats, change: Floats) -> Floats:
+        """Return the link at one vector, if the log of the exposure left were more by `change`."""
+        with np.errstate(all="ignore"):
+            life = self.life(unconstrained[None])
+            begun = life.log_exposure(self.given)
+            left = log_difference(self.due(life, unconstrained[None]), begun)
+            return self._link_at(life, np.logaddexp(begun, left + change))
+
+    def near(self, unconstrained: Floats) -> Callable[[Floats], Floats]:
+        """Along a cycle the age moves in fits and starts, so differentiate its trend."""
+        if self.predictors.paths is None:
+            return self.at
+        below, link, above = self.moved(unconstrained, SECANT * np.arange(-1.0, 2)[:, None])
+        margin = Margin(self.regression, self, self.natural(link))
+
+        def trend(vectors: Floats) -> Floats:
+            with np.errstate(invalid="ignore"):
+                slope = np.where(above < np.inf, (above - below) / 2, link - below) / SECANT
+                change = margin.at(vectors) - margin.at(unconstrained)
+                return np.where(np.isfinite(link), link + slope * change, link)
+
+        return trend
 
     def _end(self, unconstrained: Floats) -> Floats:
         return self.natural(self.at(unconstrained))
@@ -194,20 +213,36 @@ class Quantiles(OfLife):
         return self.given + super().natural(link)
 
 
-@dataclass(frozen=True, eq=False)
-class Margin(Quantiles):
-    """The log of the exposure left until the quantile, over that left until the age `time`.
+class Quantiles(Ages):
+    """The age by which the share `value` has failed."""
 
-    It is 0 where `time` is the quantile. Unlike the quantile, it has no kink at a change of step.
+    def due(self, life: Lifetime, unconstrained: Floats) -> Floats:
+        """Return the log exposure at that share."""
+        return life.log_exposure_for(self._hazard_met(life) - np.log1p(-self.value))
+
+
+@dataclass(frozen=True, eq=False)
+class Margin(Quantity):
+    """The log of the exposure left until some ages, over that left until the age `time`.
+
+    It is 0 where `time` is that age. Unlike the age, it has no kink at a change of step.
     """
 
+    ages: Ages
     time: Floats
 
+    def __len__(self) -> int:
+        return len(self.ages)
+
     def _link(self, unconstrained: Floats) -> Floats:
-        life = self.predictors(unconstrained)
-        begun, reached = map(life.log_exposure, (self.given, np.minimum(self.time, self.horizon)))
-        due = life.log_exposure_for(self._hazard_due(life))
-        return log_difference(due, begun) - log_difference(reached, begun)
+        ages, life = self.ages, self.ages.life(unconstrained)
+        begun = life.log_exposure(ages.given) if ages.given.any() else np.array(-np.inf)
+        reached = life.log_exposure(np.minimum(self.time, ages.horizon))
+        return log_difference(ages.due(life, unconstrained), begun) - log_difference(reached, begun)
+
+    def needs(self, unconstrained: Floats) -> Bools:
+        """Mark the parameters of the ages."""
+        return self.ages.needs(unconstrained)
 
 
 class Reliability(OfLife):

@@ -1,17 +1,19 @@
 """Check the arguments of a question, and label its answer."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Floats, Values
 from bayes_alt.data import columns
-from bayes_alt.data.histories import Histories, conditions_table
+from bayes_alt.data.histories import LONG, Histories, Timing, along_profiles, conditions_table
+from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.data.numerals import Notation
-from bayes_alt.data.profile import Profile
+from bayes_alt.data.profile import Profile, with_stress
 from bayes_alt.data.stresses import as_level, as_numbers, stress_values, temperature_unit, unit_of
 from bayes_alt.errors import (
     A_VALUE,
@@ -21,48 +23,125 @@ from bayes_alt.errors import (
     choices,
     join_words,
     require_number,
+    warn,
 )
 from bayes_alt.model.regression import Regression
 from bayes_alt.model.relations import Arrhenius
 
-type At = Mapping[str, Any] | pd.DataFrame | Profile | None
+type At = Mapping[str, Any] | pd.DataFrame | LifeData | Profile | None
+
+# A profile with no period is taken for one cycle if a question runs this many times as long.
+PAST_A_LOG, PAST_A_SWING, PAST_A_RISE = 2, 10, 50
 
 
-def conditions(regression: Regression, at: At = None) -> Histories:
+def conditions(regression: Regression, at: At = None, argument: str = "at") -> Histories:
     """Return the stress histories asked about. A stress left out stays at its use value."""
     names = regression.columns
     if at is None:
         return Histories.constant({name: _use(regression, name, 1) for name in names}, 1)
+    if isinstance(at, LifeData):
+        if at.profile is not None:
+            raise ModelError(f"These data follow a profile. Give {argument}= that Profile.")
+        at = records_of(at).table
     at = columns.from_other_library(at)
     if not isinstance(at, Mapping | pd.DataFrame | Profile):
         example = f"{{{names[0]!r}: ...}}" if names else "{'temp_C': 150}"
         raise ModelError(
-            f"at= takes a mapping of stresses such as {example}, a DataFrame of them or a "
+            f"{argument}= takes a mapping of stresses such as {example}, a DataFrame of them or a "
             f"Profile, not {at!r}."
         )
-    table = conditions_table(at.stress if isinstance(at, Profile) else at, as_written=True)
+    if isinstance(at, Mapping):
+        table = conditions_table(at, as_written=True)
+    else:
+        table = columns.with_text_headers(
+            pd.DataFrame(at.stress) if isinstance(at, Profile) else at
+        )
     headers = {name: columns.find(name, table.columns) for name in names}
     unknown = [header for header in table.columns if header not in headers.values()]
     # A table may carry other columns, but a misspelt stress must not mean use conditions.
     if unknown and (isinstance(at, Mapping) or None in headers.values()):
         raise ModelError(
             Message(
-                {"at": NAME_ONLY},
+                {argument: NAME_ONLY},
                 f" names {unknown[0]!r}, which is no stress of this model. "
                 f"{choices(unknown[0], names)}",
             )
         )
-    stress = {
+    if isinstance(at, Profile):
+        return along(regression, at, table.iloc[:1, :0])
+    histories = Histories.constant(stresses(regression, table), len(table))
+    regression.check_question(histories)
+    return histories
+
+
+def stresses(regression: Regression, table: pd.DataFrame, names: Any = None) -> dict[str, Values]:
+    """Read the model's stresses, or some of them, from a table whose other columns are ignored."""
+    names = regression.columns if names is None else names
+    headers = {name: columns.find(name, table.columns) for name in names}
+    table = conditions_table(table[list(filter(None, headers.values()))], as_written=True)
+    return {
         name: _use(regression, name, len(table))
         if h is None
         else _asked(regression, name, table[h])
         for name, h in headers.items()
     }
-    histories = Histories.constant(stress, len(table))
-    if isinstance(at, Profile):
-        histories = Histories(at.start[None], {name: v[None] for name, v in stress.items()})
+
+
+def along(regression: Regression, profile: Profile, others: pd.DataFrame) -> Histories:
+    """Return a history along the profile for each row of `others`, which has the other stresses."""
+    own = [name for name in regression.columns if columns.find(name, profile.stress)]
+    constant = stresses(regression, others, [n for n in regression.columns if n not in own])
+    histories = Histories.constant(constant, len(others))
+    if own:
+        read = with_stress(profile, stresses(regression, pd.DataFrame(profile.stress), own))
+        wanted = {name: constant.get(name) for name in regression.columns}
+        histories = along_profiles([read], np.zeros(len(others), dtype=np.intp), wanted)
+    if histories.steps > LONG and histories.timing is None:
+        histories = replace(histories, timing=Timing.of_steps(len(histories)))
     regression.check_question(histories)
     return histories
+
+
+def paired(one: Histories, other: Histories, names: str) -> tuple[Histories, Histories]:
+    """Give each history of two sets its partner in the other."""
+    size = max(len(one), len(other))
+    if min(len(one), len(other)) not in (1, size):
+        raise ModelError(
+            f"{names} hold {len(one)} and {len(other)} conditions. Give one condition in either, "
+            "or as many in both."
+        )
+    return one.take(np.arange(size) % len(one)), other.take(np.arange(size) % len(other))
+
+
+def warn_if_one_cycle(at: At, ages: Any) -> None:
+    """Raise `one_cycle_warning` for a question."""
+    if isinstance(at, Profile) and (
+        message := one_cycle_warning(at, np.nanmax([0.0, *ages]), "question")
+    ):
+        warn(message)
+
+
+def one_cycle_warning(profile: Profile, age: float, what: str) -> str | None:
+    """Notice an age far past the last change of what may be one cycle, or a stretch of a log."""
+    last = profile.start[-1]
+    if profile.period or profile.shares is not None or not age > PAST_A_LOG * last > 0:
+        return None
+    steps = pd.DataFrame(profile.stress)
+    steps = steps[steps.ne(steps.shift()).any(axis=1)]
+    if not all(v.is_monotonic_increasing or v.is_monotonic_decreasing for _, v in steps.items()):
+        far = PAST_A_LOG if len(steps) > LONG else PAST_A_SWING
+    elif len(steps) > 2 or (len(steps) == 2 and last < 24 and not profile.ramp):
+        far = PAST_A_RISE
+    else:  # A burn-in and then service, or a ramp and a hold.
+        return None
+    if age <= far * last:
+        return None
+    held = ", ".join(f"{name} = {columns.show(v)}" for name, v in steps.iloc[-1].items())
+    return (
+        f"The profile's last step begins at {last:g}, and {held} then holds for ever, but the "
+        f"{what} runs to {age:.6g}. If the profile repeats, give its period. If that stress does "
+        "hold, say so with one more point at the end of life."
+    )
 
 
 def _asked(regression: Regression, name: str, column: pd.Series) -> Values:
@@ -114,25 +193,51 @@ def probabilities(p: Any) -> Floats:
     return values
 
 
-def times(t: Any, given: float) -> Floats:
+def times(t: Any) -> Floats:
     """Check the ages that a question is about."""
     values = _numbers("The time", t)
     if (values < 0).any():
         raise ModelError(f"A time cannot be negative, as {values.min():g} is.")
-    if (values < given).any():
-        raise ModelError(
-            f"The time {values.min():g} comes before given={given:g}. Times are total ages: for "
-            "a further mission, add its length to the time already survived."
-        )
     return values
 
 
-def survived(given: Any) -> float:
-    """Check ``given=``."""
-    age = 0.0 if given is None else require_number("given", given)
-    if age < 0:
-        raise ModelError(f"given is a time already survived, so it cannot be {given!r}.")
-    return age
+def positive(name: str, given: Any) -> Floats:
+    """Check lengths of time that must be above 0."""
+    values = _numbers(name, given)
+    if (values <= 0).any():
+        raise ModelError(f"{name} must be above 0, and {values.min():g} is not.")
+    return values
+
+
+class Rows(NamedTuple):
+    """The rows of an answer at each condition: the values asked about, each after an age."""
+
+    values: Floats
+    given: Floats
+    labels: dict[str, Floats]
+
+    @classmethod
+    def of(cls, given: Any, name: str | None = None, values: Any = (np.inf,)) -> "Rows":
+        """Check ``given=``, and pair its ages with the values; a time only with earlier ages."""
+        listed = pd.api.types.is_list_like(given)
+        ages = np.zeros(1)
+        if given is not None:
+            ages = (
+                _numbers("given", given) if listed else np.array([require_number("given", given)])
+            )
+        if (ages < 0).any():
+            raise ModelError(f"given is a time already survived, so it cannot be {ages.min():g}.")
+        age, value = ages.repeat(len(values)), np.tile(values, len(ages))
+        if name == "time":
+            for end in (np.min, np.max):
+                if end(values) < end(ages):
+                    raise ModelError(
+                        f"The time {end(values):g} comes before given={end(ages):g}. Times are "
+                        "total ages: for a further mission, add its length to the time already "
+                        "survived."
+                    )
+            age, value = age[value >= age], value[value >= age]
+        return cls(value, age, ({"given": age} if listed else {}) | ({name: value} if name else {}))
 
 
 def _numbers(name: str, given: Any) -> Floats:
@@ -158,14 +263,15 @@ def quantile_name(p: float) -> str:
     return f"B{100 * p:.10g}"
 
 
-def index(histories: Histories, name: str | None = None, values: Any = (None,)) -> pd.Index:
-    """Label a row for each history and value."""
+def index(histories: Histories, labels: Mapping[str, Any] | None = None) -> pd.Index:
+    """Label a row for each history and each entry of the `labels`, which are equally long."""
+    size = max(map(len, labels.values())) if labels else 1
     levels: dict[str, Any] = {
-        column: np.repeat(stress[:, 0], len(values)) for column, stress in histories.stress.items()
+        column: np.repeat(stress[:, 0], size) for column, stress in histories.stress.items()
     }
     if histories.steps > 1:
-        levels = {"profile": np.repeat([histories.label(0)], len(values))}
-    if name is not None:
+        levels = {"profile": np.repeat([histories.label(i) for i in range(len(histories))], size)}
+    for name, values in (labels or {}).items():
         levels[f"{name}_" if name in levels else name] = np.tile(values, len(histories))
     if len(levels) > 1:
         return pd.MultiIndex.from_arrays(list(levels.values()), names=list(levels))

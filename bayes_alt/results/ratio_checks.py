@@ -12,6 +12,7 @@ from scipy import special
 
 from bayes_alt._types import Floats, Ints
 from bayes_alt.data.histories import Histories, group
+from bayes_alt.errors import join_words
 from bayes_alt.inference.estimability import undetermined
 from bayes_alt.inference.mle import Estimates, climb, maximize_likelihood
 from bayes_alt.inference.newton import OptimizeResult
@@ -41,6 +42,8 @@ def number_conditions(bound: BoundModel) -> tuple[Ints, Ints]:
 def is_saturated(bound: BoundModel) -> bool:
     """Say whether the model can give any life to each condition that has failures."""
     failed = bound.failures[0] > 0
+    if bound.structure.nodes:
+        return bool(failed.any(axis=1).sum() <= (~bound.parameters.having(*SHAPES)).sum())
     _, first = np.unique(number_conditions(bound)[0][failed], return_index=True)
     design = bound.centred_predictors.log_scale.weights[failed][first]
     return not len(first) or (design.size > 0 and np.linalg.matrix_rank(design) == len(first))
@@ -133,9 +136,45 @@ def common_shape(bound: BoundModel) -> Verdict:
     return _verdict(check, gain, shapes * (len(usable) - 1), common, ratios, details)
 
 
+def fixed_shape(estimates: Estimates) -> list[Verdict]:
+    """Test free shapes against those that the model fixes, if it fixes any."""
+    check, bound = "fixed shape", estimates.bound
+    model = bound.regression.model
+    known = {name: value for name, value in model.fixed.items() if name in model.life.spread}
+    if not known:
+        return []
+    others = {name: value for name, value in model.fixed.items() if name not in known}
+    regression = Regression(with_changes(model, fixed=others), bound.observations.histories)
+    free = maximize_likelihood(BoundModel(regression, bound.observations))
+    if not (estimates.search.found[0] and free.search.found[0]):
+        return [Verdict(check, "not tested", "The failures are too few to estimate the shape.")]
+    names = regression.parameters.names
+    values = dict(zip(bound.parameters.names, estimates.unconstrained[0], strict=True))
+    start = np.array([np.log(known[name]) if name in known else values[name] for name in names])
+
+    def ratios(tests: Observations) -> tuple[Floats, Floats]:
+        smaller = _from_truth(BoundModel(bound.regression, tests), estimates.unconstrained[0])
+        larger = _from_truth(BoundModel(regression, tests), start)
+        return larger.value - smaller.value, np.where(smaller.found & larger.found, len(known), 0.0)
+
+    fitted = dict(zip(names, regression.parameters.natural(free.unconstrained[0]), strict=True))
+    shown = join_words(f"{name} = {fitted[name]:.3g}" for name in known)
+    details = (
+        f"The data point to {shown}, which fits no better.",
+        f"The data point to {shown}, which fits better. Answers at other ages than those tested "
+        "rest on the fixed value.",
+    )
+    gain = free.search.value[0] - estimates.search.value[0]
+    return [_verdict(check, gain, len(known), estimates, ratios, details)]
+
+
 def relation(estimates: Estimates) -> Verdict:
     """Test a free scale at every condition against the model."""
     check, bound = "life-stress relation", estimates.bound
+    if bound.structure.nodes:
+        return Verdict(
+            check, "not tested", "A failure along these profiles belongs to no one stress."
+        )
     number, example = number_conditions(bound)
     reached, is_shape = len(np.unique(number[bound.reached[0]])), bound.parameters.having(*SHAPES)
     df = reached - int((~is_shape & ~bound.unreached[0]).sum())

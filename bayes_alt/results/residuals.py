@@ -5,6 +5,7 @@ import pandas as pd
 
 from bayes_alt._types import Floats
 from bayes_alt.data.life_data import LifeData, records_of
+from bayes_alt.inference.exact import UNBOUNDED
 from bayes_alt.model.bound import BoundModel, observe
 
 
@@ -21,6 +22,9 @@ def table(bound: BoundModel, unconstrained: Floats, data: LifeData) -> pd.DataFr
         "cox_snell_upper": life.cumulative_hazard(upper),
         "count": observations.count[0].astype(int),
     }
+    if (np.abs(unconstrained) >= UNBOUNDED).any():
+        for name in ("standardized", "standardized_upper"):
+            columns[name] = np.copysign(np.inf, columns[name])
     position = np.argsort(observe(data, bound.regression.model)[1])
     return pd.DataFrame(
         {k: v[position] for k, v in columns.items()}, index=records_of(data).table.index
@@ -41,6 +45,9 @@ def expected_failures(bound: BoundModel, unconstrained: Floats) -> Floats:
             # The mean of a unit exponential that is known to lie below `width`.
             within = np.nan_to_num(1 - width / np.expm1(width), nan=1.0)
         met = met + np.where(np.isfinite(upper) & (width > 0), within, 0.0)
-    by_start = [np.minimum(life.cumulative_hazard(start), met) for start in life.start.T]
+    starts = observations.histories.start[observations.history]
+    if bound.structure.nodes:  # All of it counts for the first step.
+        starts = np.where(starts > 0, np.inf, 0.0)
+    by_start = [np.minimum(life.cumulative_hazard(start), met) for start in starts.T]
     in_step = np.diff([*by_start, met], axis=0)
     return observations.by_history(in_step * observations.count).T

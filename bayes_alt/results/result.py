@@ -8,6 +8,7 @@ import numpy as np
 from bayes_alt._types import Floats
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.errors import EstimationError, ModelError, join_words, require_choice
+from bayes_alt.inference.predictive import Predictive
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.specification import model_of
 from bayes_alt.results.intervals import Level, Limits
@@ -27,6 +28,8 @@ class Result(ABC):
 
     INTERVALS: ClassVar[tuple[str, ...]]
     """The kinds of interval on offer; the first is the default."""
+    PREDICTIONS: ClassVar[tuple[str, ...]]
+    """Those that also serve as prediction intervals."""
 
     def __init__(
         self, bound: BoundModel, data: LifeData, unconstrained: Floats, warnings: tuple[str, ...]
@@ -43,6 +46,10 @@ class Result(ABC):
     @abstractmethod
     def draws(self, interval: str | None = None) -> Floats:
         """Return unconstrained vectors that show the uncertainty, as this interval sees it."""
+
+    @abstractmethod
+    def predictive(self, interval: str, side: str) -> Predictive:
+        """Return the life of a new unit, for the ``"lower"`` or the ``"upper"`` limit on it."""
 
     @abstractmethod
     def heading(self) -> list[str]:
@@ -79,9 +86,23 @@ class Result(ABC):
             raise ModelError(f"{error} Each method of fitting has intervals of its own.") from None
         return name
 
+    def prediction(self, name: str | None) -> str:
+        """Check a kind of prediction interval, or return the default."""
+        if name is not None and self.interval(name) not in self.PREDICTIONS:
+            raise ModelError(
+                f"A {name} interval is for an estimate, and leaves out the scatter between units. "
+                f"For a prediction, use interval={self.PREDICTIONS[0]!r}, which is the default."
+            )
+        return name or self.PREDICTIONS[0]
+
     def answer(self, quantity: Quantity, level: Level, interval: str | None) -> Limits:
         """Return `limits`, unless the quantity needs a parameter that has no estimate."""
         interval = self.interval(interval)
+        self.require_known(quantity)
+        return self.limits(quantity, level, interval)
+
+    def require_known(self, quantity: Quantity) -> None:
+        """Refuse a quantity that needs a parameter with no estimate."""
         if self.unreached.any():
             needed = self.unreached & quantity.needs(self.unconstrained).any(axis=0)
             if needed.any():
@@ -90,4 +111,3 @@ class Result(ABC):
                     "unit reached that step. Ask about the steps that were reached, or use a "
                     "life-stress relation in place of PerLevel."
                 )
-        return self.limits(quantity, level, interval)

@@ -100,8 +100,9 @@ class Experiment:
         self._refits = BOOTSTRAP_DRAWS if draws is None else self._settings.draws
         self._repeats = calibration.DRAWS if draws is None else self._settings.draws
 
-        self._block = _block_size(simulator.most_rows * simulator.histories.steps, true)
-        rows = simulator.most_rows * self._histories.steps
+        nodes = true.predictors(simulator.histories).nodes
+        self._block = _block_size(simulator.most_rows * nodes, true)
+        rows = simulator.most_rows * self.regression.predictors(self._histories).nodes
         sizes = [CHUNKS[interval] for interval in self.intervals]
         self._chunk = min(self._block, _block_size(rows, self.regression), *sizes)
         fits = {"profile": 4 * len(self.targets.names)} | dict.fromkeys(BOOTSTRAPS, self._refits)

@@ -9,7 +9,7 @@ import pandas as pd
 from bayes_alt._types import Floats
 from bayes_alt.data import columns
 from bayes_alt.data.histories import conditions_table
-from bayes_alt.data.profile import Profile
+from bayes_alt.data.profile import Profile, with_stress
 from bayes_alt.errors import ModelError, choices
 from bayes_alt.model.regression import Regression
 from bayes_alt.model.relations import PerLevel
@@ -119,5 +119,5 @@ def _part_for(regression: Regression, given: Any) -> Any:
     table = pd.DataFrame(given.stress) if isinstance(given, Profile) else given
     table = table[[h for n in regression.columns if (h := columns.find(n, table.columns))]]
     if isinstance(given, Profile):
-        return Profile(given.start, table) if len(table.columns) else None
+        return with_stress(given, table) if len(table.columns) else None
     return table

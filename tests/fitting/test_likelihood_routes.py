@@ -16,7 +16,8 @@ from bayes_alt.inference.objective import LogLikelihood, unit_log_likelihood
 from bayes_alt.model import pymc_model
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.coordinates import Coordinates
-from bayes_alt.model.likelihood import log_likelihood, row_data
+from bayes_alt.model.likelihood import log_likelihood
+from bayes_alt.model.path_rows import Layout
 from bayes_alt.model.predictors import LinearPredictor
 from bayes_alt.model.regression import Regression
 
@@ -32,6 +33,11 @@ def mixed_data(stepped, intervals):
         0: alt.Profile([0, 1, 2], {"level": [1, 2, 3]}),
         1: alt.Profile([0, 3], {"level": [3, 1]}),
     }
+    if stepped == "paths":
+        profiles = {
+            0: alt.Profile([0, 0.3, 0.7], {"level": [0, 3, 1]}, ramp=True, period=0.9),
+            1: alt.Profile.from_shares([0.2, 0.3, 0.5], {"level": [3, 0, 1]}),
+        }
     return alt.LifeData(table, profile=profiles if stepped else None)
 
 
@@ -48,30 +54,34 @@ class ShapeByHistory(Regression):
 STRUCTURES = [
     *product(SCIPY, [False, True], [False, True], [False]),
     *product([alt.MarshallOlkinLomax()], [False, True], [False, True], [True]),
+    (alt.Weibull(), "paths", False, False),
+    (alt.Lognormal(), "paths", True, True),
 ]
 
 
 @pytest.mark.parametrize(("life", "stepped", "intervals", "varying"), STRUCTURES, ids=repr)
 def test_every_route_gives_the_same_value_and_gradient(life, stepped, intervals, varying):
     model = alt.Model(life, alt.PerLevel("level"), fixed={"scale[2]": 2.0})
+    if stepped == "paths":
+        model = alt.Model(life, alt.InversePower("level", use=1))
     bound = BoundModel.of(model, mixed_data(stepped, intervals)).merged()
     rows = bound.observations
     if varying:
         bound = BoundModel(ShapeByHistory(model, rows.histories), rows)
     coordinates, structure = Coordinates(bound), bound.structure
-    assert structure == (life, stepped, intervals, varying)
+    assert structure == (life, bool(stepped), intervals, varying, stepped == "paths")
     point = np.linspace(-0.4, 0.7, len(coordinates.mu))
     unconstrained = coordinates.unconstrained(point)
 
-    sampled, lifetime = pt.dvector(), bound.lifetime(unconstrained)
+    sampled, layout = pt.dvector(), Layout.of(structure, bound.predictors, rows)
     data = {name: pt.as_tensor(array) for name, array in pymc_model.inputs(coordinates).items()}
     total = pymc_model.likelihood(structure, sampled, data)
     factor = pymc_model.jeffreys_factor(structure, sampled, data)
     each = log_likelihood(
         structure,
-        pt.as_tensor(lifetime.log_scale.T),
-        pt.as_tensor(np.log(lifetime.shapes)),
-        {name: pt.as_tensor(array[..., 0, :]) for name, array in row_data(structure, rows).items()},
+        pt.as_tensor(layout.log_scale(unconstrained)[layout.line].T),
+        pt.as_tensor(np.log(bound.lifetime(unconstrained).shapes)),
+        {name: pt.as_tensor(array) for name, array in layout.data.items()},
     )
     mode = pytensor.compile.mode.Mode("py", None)
     with np.errstate(all="ignore"):

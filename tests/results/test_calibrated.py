@@ -100,3 +100,12 @@ def test_a_study_covers_where_the_profile_does_not():
     )
     coverage = study.summary().loc["B10", "coverage"]
     assert coverage["profile"] < 0.7 < coverage["calibrated"] < 0.9
+
+
+@pytest.mark.filterwarnings("ignore:With few failures")
+def test_a_limit_at_50_percent_is_calibrated_too():
+    times = np.array([310, 480, 520, 700, 910, 1150, 1600, 2300])
+    fit, logs = alt.fit(alt.Model(alt.Lognormal()), alt.LifeData({"time": times})), np.log(times)
+    factor = stats.nct.median(7, -stats.norm.ppf(0.1) * np.sqrt(8)) / np.sqrt(8)
+    found = fit.quantile(0.1, interval="calibrated", side="lower", ci_prob=0.5)["lower"].item()
+    assert found == pytest.approx(np.exp(logs.mean() - factor * logs.std(ddof=1)), rel=0.02)

@@ -138,6 +138,7 @@ def test_a_demonstration_with_no_failures():
 
 
 @pytest.mark.parametrize("life", [alt.Weibull(), alt.Lognormal()], ids=repr)
+@pytest.mark.filterwarnings("ignore:These exact limits use only")  # The failures come at once.
 def test_a_demonstration_is_the_least_that_the_exact_fit_confirms(life):
     model = known(life, **dict.fromkeys(life.shapes, 1.5))
     plan = alt.demonstration_plan(
@@ -147,3 +148,28 @@ def test_a_demonstration_is_the_least_that_the_exact_fit_confirms(life):
         table = ONE.assign(time=[1000, 1e-3], count=[plan.units[0] - 2 + spare, 2])
         bound = alt.fit(model, table, "exact").reliability(87_600, side="lower", ci_prob=0.9)
         assert (bound["lower"].item() >= 0.9) == confirmed
+
+
+def qualification(life, table, **fixed):
+    heat = alt.Arrhenius("temp_C", use=55, unit="C")
+    model = alt.Model(life, heat, fixed={"activation_energy": 0.7, **fixed})
+    return alt.fit(model, alt.LifeData({**table, "temp_C": 125}), method="exact")
+
+
+def test_a_second_failure_at_a_planned_end_is_doubted():
+    table = {"time": [168, 1000, 1000], "event": [1, 1, 0], "count": [1, 1, 229]}
+    with pytest.warns(alt.AltWarning, match="final readout"):
+        qualification(alt.Exponential(), table)
+
+
+@pytest.mark.parametrize("last", [{"upper": 500, "lower": 168}, {"upper": np.inf, "lower": 1000}])
+def test_limits_that_ignore_telling_times_say_so(last):
+    table = {"lower": [0, 24, last["lower"]], "upper": [24, 168, last["upper"]], "count": [5, 4, 1]}
+    with pytest.warns(alt.AltWarning, match="only the number of failures"):
+        qualification(alt.Exponential(), table)
+
+
+def test_a_fixed_shape_that_the_data_contradict_is_noticed():
+    table = {"time": [1, 2, 3, 5, 8, 13, 1000], "event": [1] * 6 + [0], "count": [1] * 6 + [71]}
+    wrong, right = (qualification(alt.Weibull(), table, shape=s).check() for s in (2, 0.2))
+    assert [c.loc["fixed shape", "verdict"] for c in (wrong, right)] == ["caution", "ok"]

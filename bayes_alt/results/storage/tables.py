@@ -12,7 +12,7 @@ from bayes_alt.data.doubts import Doubt, possible_status
 from bayes_alt.data.life_data import LifeData, life_data_of, records_of
 from bayes_alt.data.numerals import Notation
 from bayes_alt.data.outcomes import Outcomes
-from bayes_alt.data.profile import Profile, as_plain
+from bayes_alt.data.profile import as_plain, from_plain
 from bayes_alt.data.records import Records, Steps
 from bayes_alt.results.storage import cells
 
@@ -62,7 +62,7 @@ def decode(form: Form, arrays: Mapping[str, np.ndarray]) -> LifeData:
     table = pd.DataFrame(columns, index=pd.RangeIndex(len(index))).set_axis(index)
     table.columns = pd.Index(list(columns), dtype=pd.Index([""]).dtype)
 
-    profiles = [Profile(**each) for each in form["profiles"]]
+    profiles = [from_plain(each) for each in form["profiles"]]
     steps: Steps = profiles[0] if profiles else None
     which = np.zeros(len(table), dtype=np.intp)
     if form["profile_keys"] is not None:

@@ -1,0 +1,174 @@
+"""The stress that gives a life, found by inverting the quantile and its limits."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_alt._types import Floats, Ints
+from bayes_alt.data import columns
+from bayes_alt.data.life_data import LifeData
+from bayes_alt.data.profile import Profile
+from bayes_alt.errors import ModelError, choices, join_words, warn
+from bayes_alt.results import questions
+from bayes_alt.results.intervals import FROM_DRAWS, Level, Limits
+from bayes_alt.results.quantities import Quantiles
+from bayes_alt.results.questions import At
+from bayes_alt.results.result import Result
+
+# Where to look for a stress: in widths of the tested range from its middle, on the relation's axis.
+GRID = np.sinh(np.linspace(-9, 9, 361)) / 4
+
+
+class StressSearch:
+    """A row for each condition of the other stresses, and each life with its share failed."""
+
+    def __init__(self, result: Result, column: str, at: At, lives: Floats, shares: Floats) -> None:
+        regression = result.regression
+        name = columns.find(str(column), regression.columns)
+        if name is None:
+            raise ModelError(
+                f"{column!r} is no stress of this model. {choices(column, regression.columns)}"
+            )
+        self._result, self._name = result, name
+        self._relation = relation = next(r for r in regression.model.relations if r.column == name)
+        if relation.categorical:
+            raise ModelError(
+                f"{type(relation).__name__} knows {name!r} only at separate levels. Ask for the "
+                "quantile at each, or use a relation such as Arrhenius or InversePower."
+            )
+        self._histories = histories = questions.conditions(regression, at)
+        given = at.stress if isinstance(at, Profile) else at
+        if isinstance(at, LifeData) or columns.find(name, map(str, getattr(given, "keys", list)())):
+            raise ModelError(f"{name!r} is the stress to find, so leave it out of at=.")
+        self.others = replace(
+            histories, stress={k: v for k, v in histories.stress.items() if k != name}
+        )
+        self._history = np.arange(len(histories)).repeat(len(lives))
+        self._life, self._share = (np.tile(each, len(histories)) for each in (lives, shares))
+
+        tested = result.bound.observations.histories.stress[name][result.bound.reached[0]]
+        axis = relation.to_axis(np.append(tested, relation.use))
+        self._middle = (axis.max() + axis.min()) / 2
+        self._width = np.ptp(axis) or abs(self._middle) / 10 or 1.0
+        grid = self._middle + self._width * GRID
+        with np.errstate(all="ignore"):
+            stress = relation.from_axis(grid)
+            invalid, _ = relation.invalid(stress) or (False, "")
+            self._grid = grid[~(invalid | ~np.isfinite(stress) | (np.abs(stress) > 1e100))]
+            self._grid = self._grid[
+                np.isclose(relation.to_axis(relation.from_axis(self._grid)), self._grid)
+            ]
+
+    def _quantiles(self, position: Floats, row: Ints) -> Quantiles:
+        stress = self._relation.from_axis(position)
+        histories = self._histories.take(self._history[row]).holding(self._name, stress)
+        return replace(Quantiles.of(self._result.regression, histories), value=self._share[row])
+
+    def limits(self, level: Level, interval: str) -> Limits:
+        """Return the stresses, and warn of those that do not exist."""
+        result, table = self._result, np.full((4, len(self._life)), np.nan)
+        start, rising = np.array([self._crossing(row) for row in range(len(self._life))]).T
+        if np.isnan(start).any():
+            warn(
+                f"No value of {self._name!r} gives {self._named(np.isnan(start))} under this "
+                "model, so the answer is NaN. Check the life's unit, and the other stresses."
+            )
+        row = (~np.isnan(start)).nonzero()[0]
+        if not len(row):
+            return Limits(*table)
+        start, rising, plain = start[row], rising[row], result.INTERVALS[0]
+        centre = self._solve(start, rising, row, "estimate", level, plain)
+        table[0, row] = self._stress(centre)
+        table[1, row] = self._se(np.where(np.isfinite(centre), centre, start), row, interval)
+        for i, (side, direction) in enumerate((("lower", -1.0), ("upper", 1.0)), 2):
+            position = np.full(len(row), direction * np.inf)
+            # A limit on the side of longer life is where the lower limit of life is enough.
+            for end, own in (("lower", rising == direction), ("upper", rising != direction)):
+                if level.side in ("both", side) and own.any():
+                    one = (
+                        level.one_sided(end) if interval != "hdi" or level.side != "both" else level
+                    )
+                    position[own] = self._solve(
+                        start[own], rising[own], row[own], end, one, interval
+                    )
+                    unsure = np.isin(np.arange(len(self._life)), row[own & np.isinf(position)])
+                    if end == "lower" and unsure.any():
+                        warn(
+                            f"No value of {self._name!r} assures {self._named(unsure)} at this "
+                            f"confidence, so the {side} limit is the end of its range. Test more "
+                            "units, or at lower stress."
+                        )
+            table[i, row] = self._stress(position)
+        return Limits(*table)
+
+    def _named(self, rows: np.ndarray) -> str:
+        pairs = zip(self._share[rows], self._life[rows], strict=True)
+        return join_words(
+            dict.fromkeys(f"a {questions.quantile_name(p)} life of {t:g}" for p, t in pairs)
+        )
+
+    def _stress(self, position: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            stress = self._relation.from_axis(position)
+        return np.where(position == np.inf, np.inf, np.where(np.isnan(stress), position, stress))
+
+    def _crossing(self, row: int) -> tuple[float, float]:
+        """Return about where the fitted life is the one needed, and the way in which it grows."""
+        grid = self._grid
+        links = self._quantiles(grid, np.full(len(grid), row)).at(self._result.anchor)
+        gap = (links - np.log(self._life[row])).clip(-1e3, 1e3)
+        found = ((gap[:-1] < 0) != (gap[1:] < 0)).nonzero()[0]
+        if not len(found):
+            return np.nan, np.nan
+        i = found[np.abs(grid[found] - self._middle).argmin()]
+        position = grid[i] + (grid[i + 1] - grid[i]) * gap[i] / (gap[i] - gap[i + 1])
+        if len(found) > 1:
+            warn(
+                f"Life is not monotone in {self._name!r}, and several values give "
+                f"{self._named(np.array([row]))}. The answer is the one nearest to the test."
+            )
+        return position, np.sign(gap[i + 1] - gap[i])
+
+    def _solve(
+        self, start: Floats, rising: Floats, row: Ints, end: str, level: Level, interval: str
+    ) -> Floats:
+        """Return where one column of the quantile's answer equals the life, or else an infinity."""
+        from scipy.optimize.elementwise import find_root
+
+        def gap(position: Floats, row: Ints) -> Floats:
+            asked = self._quantiles(position.ravel(), row.ravel())
+            life = getattr(self._result.answer(asked, level, interval), end).reshape(row.shape)
+            return np.log(np.nan_to_num(life / self._life[row], nan=0.0).clip(1e-30, 1e30))
+
+        first = gap(start, row)
+        direction, near, far = np.where(first < 0, rising, -rising), start.copy(), start.copy()
+        live, step = np.arange(len(row)), self._width / 16
+        closed = np.zeros(len(row), dtype=bool)
+        while len(live):
+            near[live] = far[live]
+            far[live] = (start[live] + step * direction[live]).clip(*self._grid[[0, -1]])
+            closed[live] = (gap(far[live], row[live]) < 0) != (first[live] < 0)
+            live, step = live[~closed[live] & (far[live] != near[live])], 2 * step
+        position = direction * np.inf
+        if closed.any():
+            # A simulated limit is rough, and each value of it takes a while.
+            tolerance = self._width * (1e-4 if interval == "calibrated" else 1e-9)
+            bracket = np.sort([near[closed], far[closed]], axis=0)
+            found = find_root(
+                gap, tuple(bracket), args=(row[closed],), tolerances={"xatol": tolerance}
+            )
+            position[closed] = found.x
+        return position
+
+    def _se(self, position: Floats, row: Ints, interval: str) -> Floats:
+        """Return the deviation of log life over its slope against stress."""
+        result, asked = self._result, self._quantiles(position, row)
+        if interval in FROM_DRAWS:
+            spread = asked.at(result.draws(interval)).std(axis=0, ddof=1)
+        else:
+            estimate, se, *_ = result.answer(asked, Level(), None)
+            with np.errstate(invalid="ignore"):
+                spread = (se / estimate)[0]
+        ends = position + 1e-2 * self._width * np.array([[-1.0], [1.0]])
+        low, high = (self._quantiles(each, row).at(result.anchor) for each in ends)
+        return spread * np.abs(np.diff(self._stress(ends), axis=0)[0] / (high - low))

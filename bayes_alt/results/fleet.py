@@ -1,0 +1,113 @@
+"""The running units that a forecast is about."""
+
+import difflib
+import os
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayes_alt._types import Floats, Ints
+from bayes_alt.data import columns
+from bayes_alt.data.histories import Histories, conditions_table, group
+from bayes_alt.data.interpretation import running_units
+from bayes_alt.data.io.files import naming, read_table
+from bayes_alt.data.io.layout import Request
+from bayes_alt.data.life_data import LifeData, life_data_of, records_of
+from bayes_alt.data.numerals import Notation
+from bayes_alt.data.profile import Profile
+from bayes_alt.errors import DataError, ModelError, join_words, warn
+from bayes_alt.model.parts import stresses_of
+from bayes_alt.model.regression import Regression
+from bayes_alt.results import questions
+from bayes_alt.results.questions import At
+
+
+class Fleet(NamedTuple):
+    """Groups of units of one history and one age."""
+
+    histories: Histories
+    history: Ints
+    age: Floats
+    units: Floats
+
+    @classmethod
+    def of(cls, regression: Regression, fleet: Any, at: At) -> "Fleet":
+        """Read a fleet, whose missing stresses are those of `at`."""
+        stresses = stresses_of(regression.model)
+        records = records_of(_as_data(fleet)).for_stresses(stresses)
+        for message in records.warnings(stresses):
+            warn(message)
+        running = ~records.outcomes.failed & (records.outcomes.units > 0)
+        if not running.any():
+            raise DataError(
+                "Every unit in the fleet is marked as failed. Give a table of the running units, "
+                "with their ages in 'time'."
+            )
+        if records.profiles:
+            if at is not None:
+                raise ModelError("The fleet has a profile of its own. Leave out at=.")
+            histories, history = records.histories(stresses)
+            regression.check_question(histories)
+            history = history[running]
+        else:
+            histories, history = _histories(regression, records.table[running], at)
+        age, count = records.outcomes.lower[running], records.outcomes.units[running]
+        number, example = group([history, age], len(age))
+        return cls(histories, history[example], age[example], np.bincount(number, count))
+
+
+def _as_data(fleet: Any) -> LifeData:
+    if isinstance(fleet, LifeData):
+        return fleet
+    if isinstance(fleet, str | os.PathLike):
+        with naming(fleet):
+            return life_data_of(
+                running_units(*read_table(fleet, Request((("time",), ("lower", "upper")))))
+            )
+    if isinstance(fleet, Mapping) and not any(map(pd.api.types.is_list_like, fleet.values())):
+        fleet = {name: [value] for name, value in fleet.items()}
+    return life_data_of(running_units(fleet, Notation()))
+
+
+def _histories(regression: Regression, table: pd.DataFrame, at: At) -> tuple[Histories, Ints]:
+    stated: Any = {}
+    if at is not None:
+        if len(questions.conditions(regression, at)) > 1:
+            raise ModelError("forecast takes one condition in at=. Give each row's in the fleet.")
+        stated = at.stress if isinstance(at, Profile) else at
+        stated = (
+            records_of(at).table if isinstance(at, LifeData) else columns.from_other_library(stated)
+        )
+    own = {name: columns.find(name, table.columns) for name in regression.columns}
+    given = {name: columns.find(name, map(str, stated.keys())) for name in own}
+    if both := [name for name in own if own[name] and given[name]]:
+        raise ModelError(f"Both the fleet and at= give {join_words(map(repr, both))}. Keep one.")
+    _doubt_others(table, [name for name in own if not own[name] and not given[name]], own)
+    table = table[list(filter(None, own.values()))]
+    number, example = group([v.to_numpy() for _, v in conditions_table(table).items()], len(table))
+    table = table.iloc[example]
+    if isinstance(at, Profile):
+        return questions.along(regression, at, table), number
+    fixed = conditions_table(stated, as_written=True).iloc[0] if len(stated) else {}
+    table = table.assign(**{name: fixed[header] for name, header in given.items() if header})
+    return questions.conditions(regression, table), number
+
+
+def _doubt_others(table: pd.DataFrame, lacking: list[str], own: Mapping[str, str | None]) -> None:
+    """A stress under another header must not mean use conditions in silence."""
+    for header in (h for h in table if lacking and h not in own.values()):
+        column, plain = table[header], columns.plain(header)
+        for name in lacking:
+            if difflib.SequenceMatcher(None, plain[:4], columns.plain(name)[:4]).ratio() > 0.8:
+                raise ModelError(
+                    f"The fleet has {header!r}, but the model's stress is {name!r}. Rename the "
+                    "column, or drop it if the fleet runs at use conditions."
+                )
+        is_serial = column.dtype.kind in "iu" and len(column) > 5 and column.is_unique
+        if column.dtype.kind in "iuf" and not is_serial:
+            warn(
+                f"The fleet's column {header!r} was ignored, and {join_words(map(repr, lacking))} "
+                "taken to be at use. If it holds a stress or a count, rename it."
+            )

@@ -1,0 +1,110 @@
+"""The quantities that set two stress histories against each other."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bayes_alt._types import Bools, Floats
+from bayes_alt.data.histories import Histories
+from bayes_alt.model.lifetime import Lifetime
+from bayes_alt.model.parameters import Role
+from bayes_alt.model.predictors import LinearPredictor, Predictors
+from bayes_alt.model.regression import Regression
+from bayes_alt.results.quantities import Ages, Quantiles, Quantity, steps_entered
+
+
+@dataclass(frozen=True, eq=False)
+class Acceleration(Quantity):
+    """Life at one constant stress over life at another."""
+
+    log_ratio: LinearPredictor
+
+    @classmethod
+    def of(cls, regression: Regression, over: Histories, under: Histories) -> Self:
+        """Make a row for each pair of histories."""
+        top, bottom = (regression.predictors(each).log_scale for each in (over, under))
+        return cls(
+            regression, LinearPredictor(top.weights - bottom.weights, top.offset - bottom.offset)
+        )
+
+    def __len__(self) -> int:
+        return len(self.log_ratio.offset)
+
+    def _link(self, unconstrained: Floats) -> Floats:
+        return self.log_ratio(unconstrained)[..., 0]
+
+    def needs(self, unconstrained: Floats) -> Bools:
+        """Mark the parameters that do not cancel."""
+        return self.log_ratio.weights[:, 0] != 0
+
+
+@dataclass(frozen=True, eq=False)
+class EquivalentTime(Ages):
+    """The age that gives as much exposure as the age `value` does along `source`."""
+
+    source: Predictors
+    matters: Bools
+
+    @classmethod
+    def between(
+        cls, regression: Regression, source: Histories, target: Histories, times: Floats
+    ) -> Self:
+        """Make a row for each pair of histories and each time."""
+        to, at = (Quantiles.of(regression, each, times) for each in (target, source))
+        matters = np.tile(_not_cancelling(regression, source, target), (len(to), 1))
+        return cls(**vars(to), source=at.predictors, matters=matters)
+
+    def life(self, unconstrained: Floats) -> Lifetime:
+        """Leave out the parameters that cancel, whose rounding would pass for uncertainty."""
+        return self.predictors(unconstrained * self.matters[0])
+
+    def due(self, life: Lifetime, unconstrained: Floats) -> Floats:
+        """Return the log exposure along the source."""
+        return self.source(unconstrained * self.matters[0]).log_exposure(self.value)
+
+    def needs(self, unconstrained: Floats) -> Bools:
+        """Mark the parameters of both histories."""
+        return (
+            super().needs(unconstrained) | steps_entered(self.source, self.value)
+        ) & self.matters
+
+
+@dataclass(frozen=True, eq=False)
+class MeanAcceleration(Quantity):
+    """`Acceleration` where either history is a cycle: the ratio of the mean rates of ageing."""
+
+    top: Predictors
+    bottom: Predictors
+    matters: Bools
+
+    @classmethod
+    def of(cls, regression: Regression, top: Histories, bottom: Histories) -> Self:
+        """Make a row for each pair of histories."""
+        matters = np.tile(_not_cancelling(regression, top, bottom), (len(top), 1))
+        over, under = (regression.predictors(each.averaged()) for each in (top, bottom))
+        return cls(regression, over, under, matters)
+
+    def __len__(self) -> int:
+        return len(self.top)
+
+    def _link(self, unconstrained: Floats) -> Floats:
+        vectors, time = unconstrained * self.matters[0], np.ones(len(self))
+        return self.bottom(vectors).log_rate(time) - self.top(vectors).log_rate(time)
+
+    def needs(self, unconstrained: Floats) -> Bools:
+        """Mark the parameters that do not cancel."""
+        return self.matters
+
+
+def _not_cancelling(regression: Regression, *histories: Histories) -> Bools:
+    """Mark the parameters that do not act alike at all these stresses."""
+    weights = [regression.predictors(each).log_scale.weights for each in histories]
+    varying = np.any([(each != weights[0][0, 0]).any(axis=(0, 1)) for each in weights], axis=0)
+    return varying | (regression.parameters.having(Role.SLOPE) & any(h.ramps for h in histories))
+
+
+def life_ratio(regression: Regression, top: Histories, bottom: Histories) -> Quantity:
+    """Return life along each history over life along its partner. Each is constant or a cycle."""
+    kind = Acceleration if top.steps == bottom.steps == 1 else MeanAcceleration
+    return kind.of(regression, top, bottom)
