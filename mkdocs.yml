@@ -19,6 +19,8 @@ nav:
       - Priors and sampling: priors.md
       - Answers and intervals: intervals.md
       - Few failures or none: few-failures.md
+      - Cycles, ramps and missions: missions.md
+      - Derating, comparing and forecasting: field.md
       - Checking and comparing: checks.md
       - Plots and the report: plots.md
       - Saving a fit: saving.md

@@ -262,3 +262,20 @@ def test_a_real_process_starts_without_the_heavy_libraries():
     done = subprocess.run(line, capture_output=True, text=True, check=True)
     assert re.fullmatch(r"bayes-alt \d+\.\d+\S*\n", done.stdout)
     assert not re.findall(r"\| +(arviz|matplotlib|nutpie|pymc|xarray)$", done.stderr, re.MULTILINE)
+
+
+def test_profiles_that_cycle_or_have_shares(run, tmp_path):
+    model = alt.Model(alt.Weibull(), alt.InversePower("V", use=10), fixed={"exponent": 3})
+    saw = alt.Profile([0, 5], {"V": [0, 40]}, ramp=True, period=5)
+    data = alt.simulate(model, {"scale": 3000, "shape": 2}, alt.Plan(saw, 20), random_seed=0)
+    data.to_frame().to_csv(tmp_path / "test.csv", index=False)
+    (tmp_path / "saw.csv").write_text("start,V\n0,0\n5,40\n")
+    (tmp_path / "mission.csv").write_text("V;Time (%)\n0;75\n12,5;25\n")
+    result = run(
+        "test.csv --relation inverse-power V use=10 --fixed exponent=3 --profile saw.csv "
+        "--period 5 --ramp --at-profile mission.csv --json"
+    )
+    mission = alt.Profile.from_shares([0.75, 0.25], {"V": [0, 12.5]})
+    expected = alt.fit(model, data).quantile(0.1, mission)["estimate"].item()
+    found = json.loads(result.out)["fits"]["mle"]["quantiles"][0]["estimate"]
+    assert found == pytest.approx(expected)
