@@ -22,6 +22,7 @@ nav:
       - Cycles, ramps and missions: missions.md
       - Derating, comparing and forecasting: field.md
       - Checking and comparing: checks.md
+      - When the checks object: wider-models.md
       - Plots and the report: plots.md
       - Saving a fit: saving.md
       - Command line: command-line.md

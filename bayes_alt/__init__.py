@@ -6,6 +6,7 @@ from bayes_alt.data.profile import Profile
 from bayes_alt.data.reading import read_data
 from bayes_alt.errors import AltWarning, DataError, EstimationError, ModelError, SamplingWarning
 from bayes_alt.fitting import fit
+from bayes_alt.model.competing import CompetingModes
 from bayes_alt.model.distributions import (
     Exponential,
     Frechet,
@@ -15,6 +16,7 @@ from bayes_alt.model.distributions import (
     MarshallOlkinLomax,
     Weibull,
 )
+from bayes_alt.model.interaction import Interaction
 from bayes_alt.model.priors import Between, Prior
 from bayes_alt.model.relations import (
     AccelerationFactor,
@@ -44,6 +46,7 @@ from bayes_alt.reporting.steps import plot_profile
 from bayes_alt.results.bootstrap import Bootstrap
 from bayes_alt.results.comparison import compare, compare_intervals
 from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit
+from bayes_alt.results.likelihood_ratio import likelihood_ratio_test
 from bayes_alt.results.loading import load
 from bayes_alt.studies.monte_carlo import study
 from bayes_alt.studies.results import Study
@@ -54,6 +57,7 @@ __all__ = [
     "Arrhenius",
     "Between",
     "Bootstrap",
+    "CompetingModes",
     "DataError",
     "EstimationError",
     "ExactFit",
@@ -63,6 +67,7 @@ __all__ = [
     "GeometricProcess",
     "Hybrid",
     "Inspections",
+    "Interaction",
     "InversePower",
     "LifeData",
     "LifeDistribution",
@@ -91,6 +96,7 @@ __all__ = [
     "demonstration_plan",
     "evaluate_plan",
     "fit",
+    "likelihood_ratio_test",
     "load",
     "optimize_plan",
     "plot_hazard",

@@ -1,14 +1,20 @@
 """`fit`: a model and its data in, a result out."""
 
+from functools import partial
 from typing import Any, Literal, overload
+
+import numpy as np
+from scipy.linalg import block_diag
 
 from bayes_alt._types import Seed
 from bayes_alt.backend.compiling import fixed_backend
+from bayes_alt.data.life_data import LifeData
 from bayes_alt.errors import (
     EstimationError,
     Message,
     ModelError,
     SamplingWarning,
+    counted,
     require_choice,
     require_seed,
     warn,
@@ -17,27 +23,39 @@ from bayes_alt.inference import nuts
 from bayes_alt.inference.estimability import refusal
 from bayes_alt.inference.exact import require_only_scale
 from bayes_alt.inference.mle import maximize_likelihood
-from bayes_alt.model.bound import BoundModel, as_life_data
+from bayes_alt.model.binding import as_life_data, bind_data
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.competing import CompetingModes
 from bayes_alt.model.coordinates import Coordinates
+from bayes_alt.model.parts import ModeParts
 from bayes_alt.model.specification import Model, require_model
 from bayes_alt.results import cautions
 from bayes_alt.results.exact import Exact
 from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit
 from bayes_alt.results.methods import Maximum, Posterior
+from bayes_alt.results.modes import SystemMaximum, SystemPosterior, about, bind_modes
 
 METHODS = ("mle", "nuts", "exact")
 
 
 @overload
-def fit(model: Model, data: Any, method: Literal["mle"] = ..., **options: Any) -> MLEFit: ...
+def fit(
+    model: Model | CompetingModes, data: Any, method: Literal["mle"] = ..., **options: Any
+) -> MLEFit: ...
 @overload
-def fit(model: Model, data: Any, method: Literal["nuts"], **options: Any) -> NUTSFit: ...
+def fit(
+    model: Model | CompetingModes, data: Any, method: Literal["nuts"], **options: Any
+) -> NUTSFit: ...
 @overload
-def fit(model: Model, data: Any, method: Literal["exact"], **options: Any) -> ExactFit: ...
+def fit(
+    model: Model | CompetingModes, data: Any, method: Literal["exact"], **options: Any
+) -> ExactFit: ...
 @overload
-def fit(model: Model, data: Any, method: str, **options: Any) -> MLEFit | NUTSFit | ExactFit: ...
+def fit(
+    model: Model | CompetingModes, data: Any, method: str, **options: Any
+) -> MLEFit | NUTSFit | ExactFit: ...
 def fit(  # type: ignore[misc]
-    model: Model,
+    model: Model | CompetingModes,
     data: Any,
     method: str = "mle",
     *,
@@ -54,7 +72,7 @@ def fit(  # type: ignore[misc]
 
     Parameters
     ----------
-    model : Model
+    model : Model or CompetingModes
         The life distribution and its relations to stress.
     data : LifeData, DataFrame or path
         The test's results.
@@ -101,53 +119,93 @@ def fit(  # type: ignore[misc]
     require_model(model)
     require_choice("method", method, METHODS)
     data = as_life_data(data, model)
-    bound = BoundModel.of(model, data)
+    bound = bind_data(model, data)
     # These come first, because they may explain a refusal.
-    doubts = _warned(cautions.input_warnings(bound, data))
-    if method == "mle":
-        estimates = maximize_likelihood(bound)
-        if not estimates.search.found[0]:
-            raise EstimationError(refusal(estimates))
-        point, loglik = estimates.unconstrained[0], float(estimates.search.value[0])
-        shown = cautions.signs_shown(bound, point, estimates.cov_factor[0])
-        doubts += _warned(cautions.estimate_warnings(bound, point, shown))
-        doubts += _warned(cautions.few_failures_warning(bound, data))
-        return MLEFit(Maximum(bound, data, point, estimates.cov_factor[0], loglik, doubts))
+    doubts, system = _warned(cautions.input_warnings(bound, data)), isinstance(model, ModeParts)
     if method == "exact":
+        if system:
+            raise ModelError(
+                "method='exact' does not cover CompetingModes. Fit one mode's Model to data in "
+                "which the other modes' failures are survivors, or use method='nuts'."
+            )
         require_only_scale(bound.parameters)
         exact = Exact(bound, data, doubts)
         exact.warnings += _warned(
             cautions.exact_warnings(bound, exact.exact, exact.unconstrained[0])
         )
         return ExactFit(exact)
+    if method == "mle":
+        if not system:
+            return MLEFit(_maximize(bound, data, doubts))
+        maxima = [_maximize(*each, (), mode) for mode, each in bind_modes(bound, data).items()]
+        point = np.concatenate([each.unconstrained for each in maxima])
+        factor = block_diag(*(each.cov_factor for each in maxima))
+        doubts += tuple(message for each in maxima for message in each.warnings)
+        return MLEFit(
+            SystemMaximum(bound, data, point, factor, sum(m.loglik for m in maxima), doubts)
+        )
 
     settings = nuts.Settings(draws, tune, chains, cores, target_accept)
-    rng = require_seed(random_seed)
+    sample = partial(_sample, settings, default_priors, require_seed(random_seed), progressbar)
     if not bound.parameters.names:
-        raise ModelError(
-            Message(
-                "Every parameter is fixed, so there is nothing to sample. Use ",
-                {"method": "mle"},
-                ".",
-            )
-        )
+        problem = "Every parameter is fixed, so there is nothing to sample. Use "
+        raise ModelError(Message(problem, {"method": "mle"}, "."))
+    if not system:
+        return NUTSFit(sample(bound, data, doubts))
+    modes = bind_modes(bound, data).items()
+    runs = [
+        sample(own, seen, (), mode) if len(own.parameters) else None for mode, (own, seen) in modes
+    ]
+    joined = nuts.Chains.joined([run.chains if run else None for run in runs])
+    doubts += tuple(message for run in runs if run for message in run.warnings)
+    return NUTSFit(SystemPosterior(bound, data, joined, default_priors, doubts))
+
+
+def _maximize(
+    bound: BoundModel, data: LifeData, doubts: tuple[str, ...], mode: Any = None
+) -> Maximum:
+    """Fit a model, or one `mode`'s, by maximum likelihood."""
+    estimates = maximize_likelihood(bound)
+    if not estimates.search.found[0]:
+        message = refusal(estimates, exact=mode is None)
+        if mode is not None:
+            count = f" It has {counted(data.failures, 'failure')}. Such values go in its own Model."
+            message = about(mode, Message(message, count))
+        raise EstimationError(message)
+    point, loglik = estimates.unconstrained[0], float(estimates.search.value[0])
+    shown = cautions.signs_shown(bound, point, estimates.cov_factor[0])
+    doubts += _warned(cautions.estimate_warnings(bound, point, shown), mode)
+    doubts += _warned(cautions.few_failures_warning(bound, data, exact=mode is None), mode)
+    return Maximum(bound, data, point, estimates.cov_factor[0], loglik, doubts)
+
+
+def _sample(
+    settings: nuts.Settings,
+    default_priors: str,
+    rng: np.random.Generator,
+    progressbar: bool,
+    bound: BoundModel,
+    data: LifeData,
+    doubts: tuple[str, ...],
+    mode: Any = None,
+) -> Posterior:
+    """Fit a model, or one `mode`'s, by NUTS."""
     coordinates = Coordinates(bound.merged(), default_priors)
-    doubts += _warned(coordinates.cuts())
+    doubts += _warned(coordinates.cuts(), mode)
     # The same start gives the same draws, however the table was written and whatever ran before.
     with fixed_backend(native=False):
         estimates = maximize_likelihood(coordinates.bound)
     sampled = nuts.sample(coordinates, estimates, settings, rng, progressbar=progressbar)
     result = Posterior(bound, data, sampled, default_priors, ())
     shown = (sampled.pooled * result.unconstrained > 0).mean(axis=0) > 0.975
-    doubts += _warned(
-        cautions.prior_warning(estimates)
-        or cautions.estimate_warnings(bound, result.unconstrained, shown)
-    )
-    result.warnings = doubts + _warned(result.diagnostics.problems(), SamplingWarning)
-    return NUTSFit(result)
+    found = cautions.prior_warning(estimates, exact=mode is None)
+    doubts += _warned(found or cautions.estimate_warnings(bound, result.unconstrained, shown), mode)
+    result.warnings = doubts + _warned(result.diagnostics.problems(), mode, SamplingWarning)
+    return result
 
 
-def _warned(messages: list[str], *category: Any) -> tuple[str, ...]:
-    for message in messages:
+def _warned(messages: list[str], mode: Any = None, *category: Any) -> tuple[str, ...]:
+    said = tuple(message if mode is None else about(mode, message) for message in messages)
+    for message in said:
         warn(message, *category)
-    return tuple(messages)
+    return said

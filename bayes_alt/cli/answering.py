@@ -17,7 +17,7 @@ from bayes_alt.cli.messages import in_flags
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.data.profile import Profile, as_plain
 from bayes_alt.errors import join_words
-from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.binding import bind_data
 from bayes_alt.model.specification import Model
 from bayes_alt.model.units import column_warnings
 from bayes_alt.results import questions, verdicts
@@ -50,7 +50,7 @@ class Questions:
                     f"{join_words(_OFFERED[flags.method])}. Choose among those, or use "
                     f"--method {'exact' if kind == 'exact' else 'both'}."
                 )
-        regression = BoundModel.of(model, data).regression
+        regression = bind_data(model, data).regression
         column_warnings(model, records_of(data))
         if not self.quantiles and not self.times and (self.at or questions.has_use(regression)):
             self.quantiles = [0.1]
@@ -75,6 +75,14 @@ class Questions:
     def assumed(self, fit: Fit) -> list[str]:
         """Return what the intervals assume of how the test was run."""
         return [text for kind in self._kinds(fit) if (text := result_of(fit).assumption(kind))]
+
+    def by_mode(self, fit: Fit) -> pd.DataFrame:
+        """Return the chance of each competing mode, by each age asked about and in the end."""
+        if not hasattr(fit, "modes") or not (self.quantiles or self.times):
+            return pd.DataFrame()
+        options = {"interval": self._kinds(fit)[0], **vars(self.level)}
+        table = fit.mode_probability([*self.times, math.inf], self.at, **options)
+        return table.reset_index()[["time", "mode", *_ANSWER]]
 
     def ask(self, fit: Fit) -> dict[str, pd.DataFrame]:
         """Return a table for each kind of answer, whose first column says what was asked."""
@@ -112,6 +120,9 @@ def as_text(fits: Sequence[Fit], asked: Questions) -> str:
             table = pd.concat([t.rename(index=labels[t.index.name]) for t in tables])
             table = table.rename(columns={end: f"{end} {level}" for end in ("lower", "upper")})
             lines += ["", table.rename_axis(None).to_string(float_format="{:.5g}".format)]
+        if len(shares := asked.by_mode(fit)):
+            table = shares.set_index(["time", "mode"]).to_string(float_format="{:.5g}".format)
+            lines += ["", "The chance of having failed by each mode", table]
         lines += [line for line in asked.assumed(fit) if fit.method != "exact"]
         checks = result_of(fit).verdicts(asked.at)
         counts = Counter(each.verdict for each in checks)
@@ -140,6 +151,8 @@ def _of_fit(fit: Fit, asked: Questions) -> dict[str, Any]:
     checks = [v._replace(detail=in_flags(v.detail)) for v in result_of(fit).verdicts(asked.at)]
     tables = asked.ask(fit) | {"checks": verdicts.table(checks).reset_index()}
     found: dict[str, Any] = {}
+    if len(shares := asked.by_mode(fit)):
+        tables["mode_probability"] = shares
     if isinstance(fit, MLEFit):
         found = {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
     elif isinstance(fit, NUTSFit):

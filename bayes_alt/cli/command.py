@@ -11,6 +11,7 @@ from typing import Any, TextIO
 from bayes_alt.cli import answering, inputs, overview
 from bayes_alt.cli.flags import UsageError, parser
 from bayes_alt.cli.messages import in_flags
+from bayes_alt.data.columns import find
 from bayes_alt.data.life_data import records_of
 from bayes_alt.errors import (
     AltWarning,
@@ -24,7 +25,8 @@ from bayes_alt.errors import (
 )
 from bayes_alt.fitting import fit
 from bayes_alt.inference.nuts import Settings
-from bayes_alt.model.bound import as_life_data
+from bayes_alt.model.binding import as_life_data
+from bayes_alt.model.parts import columns_of, stresses_of
 from bayes_alt.reporting.document import report
 
 NO_ESTIMATE, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -70,7 +72,8 @@ def _run(flags: Namespace) -> None:
 
     records = records_of(data)
     others = [*records.unused({}), *(name for p in records.profiles[:1] for name in p.stress)]
-    if others and not model.relations:
+    others = [name for name in others if not find(name, columns_of(model))]
+    if others and not stresses_of(model):
         warn(f"With no --relation, all units are pooled, whatever their {join_words(others)}.")
 
     fits, watched = [], sys.stderr.isatty()

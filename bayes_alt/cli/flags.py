@@ -99,6 +99,24 @@ def _model(group: Any) -> None:
         help=f"{', '.join(map(spelled, RELATIONS))}; then the stress column, use=VALUE, and "
         "unit=C, K or F for a temperature. Repeat it for each stress",
     )
+    group.add_argument(
+        "--interaction",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="the product of the relations of two columns; one column twice gives curvature",
+    )
+    _several(
+        group, "--shape-by", "COLUMN", "let the shape follow this column's relation, or its levels"
+    )
+    group.add_argument(
+        "--modes",
+        nargs="+",
+        metavar=("COLUMN MODE[=LIFE]", "MODE[=LIFE]"),
+        help="competing failure modes, each with the model above or a life of its own. In --fixed "
+        "and --prior, MODE.NAME is for one mode",
+    )
     _several(group, "--fixed", "NAME=VALUE", "a parameter's known value")
     _several(group, "--prior", "NAME=LOW:HIGH", "for NUTS, a range that you are 99%% sure of")
     group.add_argument(
@@ -165,6 +183,7 @@ def _reading(group: Any) -> None:
         "--tested", metavar="COLUMN", help="for readouts: the group's size, or the units on test"
     )
     group.add_argument("--failed", metavar="COLUMN", help="for readouts: the units that failed")
+    group.add_argument("--entry", metavar="COLUMN", help="the age at which observation began")
     group.add_argument(
         "--cumulative",
         action=argparse.BooleanOptionalAction,

@@ -18,9 +18,11 @@ from bayes_alt.data.profile_tables import as_profile
 from bayes_alt.data.reading import read_data
 from bayes_alt.data.roles import ROLES
 from bayes_alt.errors import choices, join_words
+from bayes_alt.model.competing import CompetingModes
 from bayes_alt.model.distributions import DISTRIBUTIONS
+from bayes_alt.model.interaction import Interaction
 from bayes_alt.model.priors import Between
-from bayes_alt.model.relations import RELATIONS, Relation
+from bayes_alt.model.relations import RELATIONS, PerLevel, Relation
 from bayes_alt.model.specification import Model
 
 READER_OPTIONS = (*ROLES, "cumulative", "profile", "sheet", "decimal", "encoding", "skip_rows")
@@ -75,18 +77,50 @@ def _read_profile(flags: Namespace, path: str, **timing: Any) -> Profile:
     return as_profile(path, decimal=flags.decimal, encoding=flags.encoding, **timing)
 
 
-def model(flags: Namespace) -> Model:
+def model(flags: Namespace) -> Any:
     """Build the model."""
     fixed = pairs("--fixed", flags.fixed, "shape=2")
     priors = pairs("--prior", flags.prior, "shape=1:4")
     if priors and flags.method == "mle":
         raise UsageError("Maximum likelihood ignores --prior. Add --method nuts or --method both.")
-    return Model(
-        _named("life distribution", flags.life, DISTRIBUTIONS)(),
-        *map(_relation, flags.relation),
-        fixed={name: _number(f"--fixed {name}", text) for name, text in fixed.items()},
-        priors={name: _between(name, text) for name, text in priors.items()},
-    )
+    relations: list[Any] = list(map(_relation, flags.relation))
+    shaping = [_of_column(name, relations) or PerLevel(name) for name in flags.shape_by]
+    for pair in flags.interaction:
+        if not all(factors := [_of_column(name, relations) for name in pair]):
+            raise UsageError("Each column of --interaction needs a --relation. Add it.")
+        relations.append(Interaction(*factors))
+    column, *words = flags.modes or [None]
+    lives = {k: life or flags.life for k, _, life in (word.partition("=") for word in words)}
+
+    def own(values: dict[str, str], mode: str | None) -> dict[str, str]:
+        shared = {k: v for k, v in values.items() if not any(k.startswith(f"{m}.") for m in lives)}
+        prefix = f"{mode}."
+        return shared | {
+            k.removeprefix(prefix): v for k, v in values.items() if mode and k.startswith(prefix)
+        }
+
+    def of(life: str, mode: str | None = None) -> Model:
+        return Model(
+            _named("life distribution", life, DISTRIBUTIONS)(),
+            *relations,
+            shape_relations=shaping,
+            fixed={
+                name: _number(f"--fixed {name}", text) for name, text in own(fixed, mode).items()
+            },
+            priors={name: _between(name, text) for name, text in own(priors, mode).items()},
+        )
+
+    if column is None:
+        return of(flags.life)
+    if not lives:
+        raise UsageError(
+            "--modes takes the column and then its modes, as in --modes mode turn ground."
+        )
+    return CompetingModes(column, {mode: of(life, mode) for mode, life in lives.items()})
+
+
+def _of_column(name: str, relations: list[Any]) -> Any:
+    return next((r for r in relations if isinstance(r, Relation) and find(name, [r.column])), None)
 
 
 def outputs(flags: Namespace, methods: tuple[str, ...]) -> dict[str, Path]:

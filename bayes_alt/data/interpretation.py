@@ -12,7 +12,7 @@ from bayes_alt.data import columns
 from bayes_alt.data.columns import MAX_ROWS, Faults
 from bayes_alt.data.doubts import Doubt
 from bayes_alt.data.numerals import Notation
-from bayes_alt.data.outcomes import OutcomeReader, refuse_failures_at_zero
+from bayes_alt.data.outcomes import OutcomeReader, Outcomes, refuse_failures_at_zero
 from bayes_alt.data.profile import require_testable
 from bayes_alt.data.profile_tables import as_profile
 from bayes_alt.data.readouts import read_readouts
@@ -39,11 +39,16 @@ def interpret(
     reader = OutcomeReader(frame, notation, Faults(frame.index))
     keys = columns.find("profile", frame.columns) if isinstance(profile, Mapping) else None
     if "failed" in roles:
-        outcomes, rows, doubts = read_readouts(reader, roles, cumulative)
+        # Units that entered at different ages are different groups.
+        outcomes, rows, doubts = read_readouts(
+            reader, {k: h for k, h in roles.items() if k != "entry"}, cumulative
+        )
         others = frame.drop(columns=list(roles.values())).iloc[rows]
         records = Records(outcomes, others, None, rows, roles, tuple(doubts))
     else:
-        records = _of_units(reader, roles, given)
+        records, rows = _of_units(reader, roles, given), np.arange(len(frame))
+    if "entry" in roles:
+        records = _with_entry(records, reader, rows)
     refuse_failures_at_zero(records.outcomes, records.table.index)
     if levels:
         records = replace(records, table=records.table.drop(columns=levels, errors="ignore"))
@@ -64,6 +69,31 @@ def interpret(
             f"{MAX_ROW_STEPS:,}. Merge identical rows with a count, or merge steps."
         )
     return records
+
+
+def _with_entry(records: Records, reader: OutcomeReader, rows: Ints) -> Records:
+    """Read the ages at entry, given the table's row for each of the records'."""
+    header, (lower, upper, units) = records.roles["entry"], records.outcomes
+    times = reader.times(header)
+    reader.faults.refuse()
+    entry, last = (
+        np.nan_to_num(times.values, posinf=np.inf, neginf=-1.0)[rows],
+        records.outcomes.last_seen,
+    )
+    columns.refuse_rows(
+        (entry < 0) | (times.above | times.below)[rows],
+        records.table.index,
+        lambda i: times.cell(rows[i]),
+        "Give the age at entry as a number of at least 0, or leave it empty.",
+    )
+    columns.refuse_rows(
+        ((entry > last) | ((entry == upper) & (lower < upper))) & (units > 0),
+        records.table.index,
+        lambda i: f"{times.cell(rows[i])}, but the unit's record ends at {last[i]:g}",
+        "Times are total ages. If they count from entry, add the age at entry to them.",
+    )
+    entry = np.where(units > 0, entry, 0.0)
+    return replace(records, outcomes=Outcomes(np.maximum(lower, entry), upper, units), entry=entry)
 
 
 def running_units(table: Any, notation: Notation) -> Records:

@@ -49,6 +49,9 @@ class LifeData:
         failures is a removal.
     cumulative : bool, optional
         Whether `failed` holds running totals. Needed only if the numbers could be read both ways.
+    entry : str, optional
+        The age at which the unit came under observation, as after a burn-in whose failures were
+        not recorded. Empty means 0. All times are total ages.
     profile : Profile, DataFrame, path or mapping, optional
         The stress history that all units followed, or a mapping from the values of a ``profile``
         column to profiles. A table or file has a ``start`` column and the stresses. A stress that
@@ -80,9 +83,10 @@ class LifeData:
         tested: str | None = None,
         failed: str | None = None,
         cumulative: bool | None = None,
+        entry: str | None = None,
         profile: Any = None,
     ) -> None:
-        named = time, event, censored, lower, upper, count, tested, failed
+        named = time, event, censored, lower, upper, count, tested, failed, entry
         given = dict(zip(ROLES, named, strict=True))
         self._records = interpret(table, given, cumulative, profile, Notation())
 
@@ -132,7 +136,7 @@ class LifeData:
         return summarize(self._records, [by] if isinstance(by, str) else by)
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the tidy table, which `LifeData` accepts as it is.
+        """Return the tidy table, which `LifeData` accepts as it is, with ``entry="entry"`` if any.
 
         Returns
         -------
@@ -146,9 +150,13 @@ class LifeData:
         if (failed & (lower < upper)).any():
             outcome = {"lower": lower, "upper": upper}
         tidy = pd.DataFrame({**outcome, "count": units.astype(int)})
+        if self._records.entry is not None:
+            tidy["entry"] = self._records.entry
         # A column that lost its role to another must not claim it when the table is read again.
         unused = {
-            h: f"{h}_unused" for h in table if any(columns.find(r, [h]) for r in DEFAULT_ROLES)
+            h: f"{h}_unused"
+            for h in table
+            if any(columns.find(r, [h]) for r in (*DEFAULT_ROLES, *tidy))
         }
         return pd.concat([tidy, table.rename(columns=unused).reset_index(drop=True)], axis=1)
 

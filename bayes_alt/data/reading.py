@@ -27,6 +27,7 @@ def read_data(
     tested: str | None = None,
     failed: str | None = None,
     cumulative: bool | None = None,
+    entry: str | None = None,
     profile: Any = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -44,7 +45,7 @@ def read_data(
         A local file of up to 500 MB. A workbook may unpack to 250 MB.
     sheet : str or int, optional
         A sheet's name, or its position from 0. Needed only if several sheets hold a table.
-    time, event, censored, lower, upper, count, tested, failed : str, optional
+    time, event, censored, lower, upper, count, tested, failed, entry : str, optional
         The columns, as for `LifeData`.
     cumulative : bool, optional
         Whether `failed` holds running totals, as for `LifeData`.
@@ -101,7 +102,7 @@ def read_data(
         profile = {k: as_profile(p, decimal=decimal, encoding=encoding) for k, p in profile.items()}
     elif profile is not None:
         profile = as_profile(profile, decimal=decimal, encoding=encoding)
-    named = time, event, censored, lower, upper, count, tested, failed
+    named = time, event, censored, lower, upper, count, tested, failed, entry
     with naming(path):
         table, notation = read_table(path, request)
         given = dict(zip(ROLES, named, strict=True))

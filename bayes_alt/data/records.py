@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayes_alt._types import Bools, Ints, Values
+from bayes_alt._types import Bools, Floats, Ints, Values
 from bayes_alt.data import columns
 from bayes_alt.data.doubts import Doubt
 from bayes_alt.data.histories import Histories, along_profiles, group, profile_stress
@@ -42,6 +42,8 @@ class Records:
     notation: Notation = field(default_factory=Notation)
     legacy_levels: bool = False
     """Whether the data were saved by the first release, whose levels they keep."""
+    entry: Floats | None = None
+    """The age at which each row's units came under observation. No lower bound is below it."""
     _grouped: dict[Any, tuple[Histories, Ints]] = field(default_factory=dict, init=False)
     _units: dict[str, list[tuple[str, str]]] = field(default_factory=dict, init=False)
 

@@ -14,7 +14,7 @@ type Header = str | Literal[False] | None
 
 DEFAULT_ROLES = ("time", "event", "censored", "lower", "upper", "count")
 """The roles that a column takes by having their name."""
-ROLES = (*DEFAULT_ROLES, "tested", "failed")
+ROLES = (*DEFAULT_ROLES, "tested", "failed", "entry")
 NAME_TIMES = Message(
     *("Name your columns with ", {"time": NAME_ONLY}, ", or with "),
     *({"lower": NAME_ONLY}, " and ", {"upper": NAME_ONLY}, "."),
@@ -72,7 +72,7 @@ def _check_readouts(roles: dict[str, str]) -> None:
     both = Message({"tested": NAME_ONLY}, " and ", {"failed": NAME_ONLY})
     if not roles.keys() >= {"tested", "failed"}:
         raise DataError(Message("A table of readouts needs both ", both, ". Name the other too."))
-    for role in roles.keys() - {"time", "tested", "failed"}:
+    for role in roles.keys() - {"time", "tested", "failed", "entry"}:
         raise DataError(
             Message(
                 *("With ", both, ", each row is a readout at ", {"time": NAME_ONLY}),

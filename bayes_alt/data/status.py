@@ -161,3 +161,8 @@ def is_readable(labels: Labels) -> bool:
     faults = Faults(labels.column.index)
     read_status(labels, "event", faults, bounded=False)
     return not faults
+
+
+def is_status_word(cell: str) -> bool:
+    """Tell a word such as Failed, or no answer, from the name of a failure mode."""
+    return words(cell) in OUTCOME_WORDS or words(cell) in _NO_ANSWER

@@ -11,7 +11,7 @@ from bayes_alt._types import Floats
 from bayes_alt.errors import ModelError
 from bayes_alt.inference.estimability import cause
 from bayes_alt.inference.mle import Estimates, maximize_likelihood
-from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.binding import bind
 from bayes_alt.model.observations import Observations
 
 type Resampler = Callable[[int, np.random.Generator], Observations]
@@ -79,7 +79,7 @@ def refit(
     parts, failed = [], Counter[str]()
     with progress("Bootstrap", draws, progressbar) as advance:
         for done in range(0, draws, size):
-            bound = BoundModel(original.regression, draw(min(size, draws - done), rng))
+            bound = bind(original.regression, draw(min(size, draws - done), rng))
             again = maximize_likelihood(bound, near)
             found = again.search.found
             short = found & (bound.unreached & ~original.unreached[replicate]).any(axis=1)

@@ -18,9 +18,9 @@ from bayes_alt._progress import progress
 from bayes_alt._types import Floats, Ints
 from bayes_alt.inference.bootstrap import Refits, refit
 from bayes_alt.inference.mle import Estimates, climb
-from bayes_alt.inference.objective import LogLikelihood
+from bayes_alt.inference.objective import log_likelihood_of
 from bayes_alt.inference.profile import Function, PenalizedLikelihood, profile_limits
-from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.binding import bind
 from bayes_alt.model.parameters import Role
 from bayes_alt.plans.replication import ObservedPlan
 
@@ -39,7 +39,7 @@ MANY_FAILURES = 100
 # Rows in one batch of simulated tests.
 BATCH = 400_000
 # The least and the most refits behind a prediction.
-REFITS = 2000, 10_000
+REFITS = 500, 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class Calibration:
             bound.failures[self.replicate].sum() + len(self.plan.groups)
         ) * bound.predictors.nodes
         draws = int(
-            np.clip(BATCH / work / (1 + 9 * bound.parameters.having(Role.FORM).any()), *REFITS)
+            np.clip(2 * BATCH / work / (1 + 9 * bound.parameters.having(Role.FORM).any()), *REFITS)
         )
         return refit(
             self.estimates,
@@ -130,11 +130,9 @@ class Calibration:
 
     def _simulate(self, function: Function, points: Floats, side: Floats, root: Floats) -> Floats:
         """Do the work of `_tails` for tests drawn at these unconstrained vectors."""
-        bound = BoundModel(
-            self.estimates.bound.regression, self.plan.draw(points, self.draws, self.seed)
-        )
+        bound = bind(self.estimates.bound.regression, self.plan.draw(points, self.draws, self.seed))
         limit, tests = np.arange(len(points)).repeat(self.draws), np.arange(len(bound.observations))
-        loglik, start = LogLikelihood(bound), bound.centred(points)[limit]
+        loglik, start = log_likelihood_of(bound), bound.centred(points)[limit]
         with np.errstate(all="ignore"):
             truth, _, hessian = loglik(start, tests)
             best = climb(bound, loglik, [start], tests)

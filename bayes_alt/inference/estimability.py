@@ -6,6 +6,7 @@ The search has already decided that there is no maximum. This module only choose
 import numpy as np
 
 from bayes_alt._types import Bools, Floats, Ints
+from bayes_alt.data.columns import show
 from bayes_alt.errors import A_RANGE, A_VALUE, NAME_ONLY, Message, join_words
 from bayes_alt.inference.exact import exact_advice
 from bayes_alt.inference.mle import Estimates, geometry_of
@@ -41,6 +42,11 @@ def undetermined(estimates: Estimates, replicate: int = 0) -> list[str]:
 
 def cause(estimates: Estimates, replicate: int = 0) -> str:
     """Say in a few words why a test has no estimate, to count such tests by."""
+    for name, part in zip(
+        getattr(estimates.bound.regression, "modes", ()), estimates.parts, strict=False
+    ):
+        if not part.search.found[replicate]:
+            return f"{cause(part, replicate)} for the mode {show(name)}"
     if not estimates.bound.failures[replicate].any():
         return "no failures"
     return f"no maximum in {join_words(undetermined(estimates, replicate))}"
@@ -58,8 +64,8 @@ def diagnosis(estimates: Estimates) -> Diagnosis:
     return _confounded(bound) or _one_sided(estimates) or _runaway(estimates)
 
 
-def refusal(estimates: Estimates) -> str:
-    """Write the message for a test that has no maximum likelihood estimate."""
+def refusal(estimates: Estimates, *, exact: bool = True) -> str:
+    """Write the message for a test with no maximum. `exact` says if exact limits are on offer."""
     regression = estimates.bound.regression
     if estimates.search.stop[0] == Stop.NOT_FINITE:
         return Message(
@@ -76,7 +82,7 @@ def refusal(estimates: Estimates) -> str:
         ", or test more units, for longer or at more levels.",
     )
     if not estimates.bound.failures.any():
-        remedy = exact_advice(regression.parameters) or Message(
+        remedy = (exact and exact_advice(regression.parameters)) or Message(
             "Test for longer or at higher stress, or state what you know with ",
             *({"priors": dict.fromkeys(names[:3], A_RANGE)}, nuts, "."),
         )
@@ -93,6 +99,9 @@ def _confounded(bound: BoundModel) -> Diagnosis | None:
     """Look for a change of the parameters that alters life at no tested stress."""
     reached, histories = bound.reached[0], bound.observations.histories
     directions = _unseen(bound, reached)
+    if not directions.size and bound.regression.model.shape_relations:
+        design = bound.centred_predictors.log_shapes.weights[reached.any(axis=1)].sum(axis=1)
+        directions = _null(np.vstack([design, np.diag(~bound.parameters.having(*SHAPES))]))
     if not directions.size:
         return None
     names = moving_along(bound, directions)
@@ -133,6 +142,17 @@ def _runaway(estimates: Estimates) -> Diagnosis:
     """Describe where the search was heading."""
     bound, point, stop = estimates.bound, estimates.search.point[0], estimates.search.stop[0]
     parameters, names = bound.parameters, undetermined(estimates)
+    if (
+        bound.observations.entry is not None
+        and stop != Stop.SPREAD_VANISHES
+        and (bound.observations.entry > 0).all()
+    ):
+        return names, (
+            "every unit came under observation late, and the likelihood keeps rising as more and "
+            "more of life is put before that"
+        )
+    if any(parameters.every[name].role is Role.SHAPE_SLOPE for name in names):
+        return names, "the failures at some conditions are too few to show their own scatter"
     if stretching := [name for name in names if parameters.every[name].role is Role.SPREAD]:
         # A likelihood that flattens out as the scatter grows can stall the search early.
         if stop == Stop.SPREAD_EXPLODES or point @ parameters.spread > FAR / 2:
@@ -165,7 +185,10 @@ def _runaway(estimates: Estimates) -> Diagnosis:
 def _unseen(bound: BoundModel, cells: Bools) -> Floats:
     """Return, in columns, the centred directions that leave the scale in these cells as it is."""
     held = np.eye(len(bound.origin))[bound.parameters.having(*SHAPES) | bound.unreached[0]]
-    constraints = np.concatenate([bound.centred_predictors.log_scale.weights[cells], held])
+    return _null(np.concatenate([bound.centred_predictors.log_scale.weights[cells], held]))
+
+
+def _null(constraints: Floats) -> Floats:
     squares, directions = np.linalg.eigh(constraints.T @ constraints)
     return directions[:, squares < 1e-11 * max(squares.max(), 1.0)]
 

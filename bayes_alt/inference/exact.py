@@ -17,6 +17,7 @@ from bayes_alt.errors import A_VALUE, Message, ModelError, join_words
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.distributions import Exponential, Weibull
 from bayes_alt.model.parameters import ParameterTable
+from bayes_alt.plans.drawing import Survivor
 from bayes_alt.plans.replication import ObservedPlan
 
 # A log scale this far out stands for infinity, and keeps the arithmetic finite.
@@ -101,14 +102,15 @@ class ExactLimits:
         """Return the chance of so many failures or fewer, in the time that the test ran."""
         plan, predictors, vector = self._plan, self._bound.predictors, np.array([log_scale])
         if self._by_hazard:
-            hazard = predictors.take(plan.rows.history)(vector).cumulative_hazard(
-                plan.rows.lower[0]
+            life = Survivor(
+                predictors.take(plan.rows.history)(vector), plan.rows.at_entry().lower[0]
             )
+            hazard = life.cumulative_hazard(plan.rows.lower[0])
             return float(special.pdtr(failures, min(plan.rows.count[0] @ hazard, 1e300)))
         stop = (
             np.minimum(plan.stop, plan.rows.lower.max()) if self.stopped_at_failure else plan.stop
         )
-        hazard = predictors.take(plan.history)(vector).cumulative_hazard(stop)
+        hazard = Survivor(predictors.take(plan.history)(vector), plan.entry).cumulative_hazard(stop)
         return count_cdf(failures, plan.units, -np.expm1(-hazard))
 
     def _solve(self, rising: Callable[[float], float]) -> float:

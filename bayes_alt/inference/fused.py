@@ -64,7 +64,7 @@ def inputs(coordinates: Coordinates) -> dict[str, Floats]:
     """
     bound, central, factor = coordinates.bound, coordinates.central_shapes, coordinates.factor
     structure, shapes = bound.structure, bound.predictors.log_shapes
-    tests = [factor.survivors, bound.observations]
+    tests = [factor.survivors, bound.observations.terms]
     if structure.nodes:
         tests = [tests[0].followed_by(tests[1])]  # So that all rows have as many nodes.
     layouts = [Layout.of(structure, bound.predictors, each) for each in tests]

@@ -10,6 +10,7 @@ from bayes_alt.inference.objective import LogLikelihood
 from bayes_alt.inference.starts import Starts
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.parameters import Role
+from bayes_alt.model.system import SystemBound
 
 # Where there can be several maxima, one with less curvature than this is not trusted at once.
 SHALLOW = 4.0
@@ -26,6 +27,31 @@ class Estimates(NamedTuple):
     unconstrained: Floats
     cov_factor: Floats
     """A square root of the unconstrained vector's covariance, from the exact Hessian."""
+    parts: tuple["Estimates", ...] = ()
+    """Under competing modes, each mode's own."""
+
+    @classmethod
+    def joined(cls, bound: SystemBound, parts: list["Estimates"]) -> Self:
+        """Set the modes' maxima side by side."""
+        searches = [part.search for part in parts]
+        point = np.hstack([search.point for search in searches])
+        axes = np.zeros((*point.shape, point.shape[1]))
+        for search, own in zip(searches, bound.slices, strict=True):
+            axes[:, own, own] = search.axes
+        value, stop = (
+            np.sum([s.value for s in searches], 0),
+            np.array([s.stop for s in searches]).max(axis=0),
+        )
+        search = OptimizeResult(
+            point, value, stop, np.hstack([s.curvature for s in searches]), axes
+        )
+        return cls(
+            bound,
+            search,
+            bound.unconstrained(point),
+            bound.matrix @ search.cov_factor,
+            tuple(parts),
+        )
 
     @classmethod
     def known(cls, bound: BoundModel, point: Floats, cov_factor: Floats, loglik: float) -> Self:
@@ -40,6 +66,9 @@ class Estimates(NamedTuple):
 
 def maximize_likelihood(bound: BoundModel, near: Floats | None = None) -> Estimates:
     """Search from least squares, or from an unconstrained vector that is known to be `near`."""
+    if isinstance(bound, SystemBound):
+        nears = [None if near is None else near[own] for own in bound.slices]
+        return Estimates.joined(bound, list(map(maximize_likelihood, bound.parts, nears)))
     objective, starts = LogLikelihood(bound), Starts(bound)
     replicates = np.arange(len(bound.observations))
     first, distant = starts.first(), list[Floats]()
@@ -49,7 +78,8 @@ def maximize_likelihood(bound: BoundModel, near: Floats | None = None) -> Estima
         first, distant = starts.first(reach=2.0), first
     search = climb(bound, objective, first, replicates)
     settled = search.found
-    if bound.structure.stepped or distant:
+    varied = bound.structure.varying_shape or bound.observations.entry is not None
+    if bound.structure.stepped or distant or varied:
         # An unreached coordinate has curvature 1, and no bearing on this.
         settled &= (search.curvature < SHALLOW).sum(axis=1) <= bound.unreached.sum(axis=1)
         # A fixed scale makes even a poor maximum sharp.

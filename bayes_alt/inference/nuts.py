@@ -3,6 +3,7 @@
 import os
 from collections import OrderedDict
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,14 @@ STATISTICS = {
     "depth": "tree_depth",
     "n_steps": "n_steps",
     "mean_tree_accept": "acceptance_rate",
+}
+# How each is combined over independent runs; the others take the least.
+JOINED: dict[str, Any] = {
+    "diverging": np.any,
+    "energy": np.sum,
+    "lp": np.sum,
+    "tree_depth": np.max,
+    "n_steps": np.sum,
 }
 MAX_COMPILED = 32
 _compiled: OrderedDict[tuple[Any, ...], Any] = OrderedDict()
@@ -59,6 +68,43 @@ class Chains:
     def pooled(self) -> Floats:
         """The unconstrained vectors of all chains, shaped (draw, parameter)."""
         return self.unconstrained.reshape(-1, self.unconstrained.shape[-1])
+
+    @classmethod
+    def joined(cls, parts: list["Chains | None"]) -> "Chains":
+        """Pair the draws of independent modes. A mode with no free parameter has none."""
+        runs = {i: part for i, part in enumerate(parts) if part is not None}
+        statistics = {}
+        for name in STATISTICS.values():
+            each = np.array([part.statistics[name] for part in runs.values()])
+            statistics[name] = JOINED.get(name, np.min)(each, axis=0)
+            statistics |= {f"mode{i}_{name}": part.statistics[name] for i, part in runs.items()}
+        return cls(np.concatenate([p.unconstrained for p in runs.values()], axis=-1), statistics)
+
+    def part(self, index: int, own: slice) -> "Chains":
+        """Invert `joined` for one mode, given its parameters."""
+        statistics = {name: self.statistics[f"mode{index}_{name}"] for name in STATISTICS.values()}
+        return Chains(np.ascontiguousarray(self.unconstrained[..., own]), statistics)
+
+
+def sample_replicate(
+    estimates: Estimates,
+    replicate: int,
+    default_priors: str,
+    settings: Settings,
+    rng: np.random.Generator,
+) -> Chains:
+    """Sample the posterior of one of a batch of tests, under any kind of model."""
+    if estimates.parts:
+        run = partial(
+            sample_replicate,
+            replicate=replicate,
+            default_priors=default_priors,
+            settings=settings,
+            rng=rng,
+        )
+        return Chains.joined([run(p) if len(p.bound.parameters) else None for p in estimates.parts])
+    coordinates = Coordinates(estimates.bound.merged(replicate), default_priors)
+    return sample(coordinates, estimates, settings, rng, replicate=replicate)
 
 
 def sample(

@@ -10,7 +10,7 @@ over the steps s, where r is the rate of ageing. So its line of J is ``sum_s t_s
 second derivative is ``sum_s t_s r'' w_s'w_s``.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
@@ -22,6 +22,7 @@ from bayes_alt.model.likelihood import Structure, row_data
 from bayes_alt.model.observations import Observations
 from bayes_alt.model.path_rows import path_data
 from bayes_alt.model.predictors import LinearPredictor, Predictors
+from bayes_alt.model.system import SystemBound
 
 type Derivatives = tuple[Floats, Floats, Floats]
 
@@ -202,9 +203,11 @@ def _symmetric(size: int) -> Ints:
     return index
 
 
-def _split(bound: BoundModel, predictors: Predictors) -> tuple[Iterator[_Block | _PathBlock], int]:
+def _split(
+    bound: BoundModel, predictors: Predictors, observations: Observations
+) -> tuple[Iterator[_Block | _PathBlock], int]:
     """Return the blocks, and the number of points to evaluate at once."""
-    observations, rows = bound.observations, len(bound.observations.history)
+    rows = len(observations.history)
     size = min(BLOCK, STEP_BLOCK // max(predictors.nodes, len(bound.origin)))
     parts = (observations.rows(slice(i, i + size)) for i in range(0, rows, size))
     chosen = parts if rows > size else [observations]
@@ -216,7 +219,7 @@ class LogLikelihood:
     """The log-likelihood, gradient and Hessian in centred coordinates, at a batch of points."""
 
     def __init__(self, bound: BoundModel) -> None:
-        blocks, self._batch = _split(bound, bound.centred_predictors)
+        blocks, self._batch = _split(bound, bound.centred_predictors, bound.observations.terms)
         self._blocks = list(blocks)
 
     def __call__(self, centred: Floats, replicates: Ints) -> Derivatives:
@@ -233,10 +236,36 @@ class LogLikelihood:
         return value, gradient, hessian
 
 
+def log_likelihood_of(bound: BoundModel) -> Callable[[Floats, Ints], Derivatives]:
+    """Return the `LogLikelihood` of any kind of bound model."""
+    if not isinstance(bound, SystemBound):
+        return LogLikelihood(bound)
+    parts = list(zip(map(LogLikelihood, bound.parts), bound.slices, strict=True))
+
+    def total(centred: Floats, replicates: Ints) -> Derivatives:
+        value, gradient = np.zeros(len(centred)), np.zeros(centred.shape)
+        hessian = np.zeros((*centred.shape, centred.shape[1]))
+        for loglik, own in parts:
+            each, gradient[:, own], hessian[:, own, own] = loglik(centred[:, own], replicates)
+            value += each
+        return value, gradient, hessian
+
+    return total
+
+
 def unit_log_likelihood(bound: BoundModel, unconstrained: Floats) -> Floats:
     """Return the log-likelihood of one unit on each row of a test, for each vector."""
-    result, begin = np.empty((len(unconstrained), len(bound.observations.history))), 0
-    blocks, batch = _split(bound, bound.predictors)
+    if isinstance(bound, SystemBound):
+        pairs = zip(bound.parts, bound.slices, strict=True)
+        return np.sum([unit_log_likelihood(part, unconstrained[:, own]) for part, own in pairs], 0)
+    rows = bound.observations
+    values = _by_row(bound, rows, unconstrained)
+    return values if rows.entry is None else values - _by_row(bound, rows.at_entry(), unconstrained)
+
+
+def _by_row(bound: BoundModel, rows: Observations, unconstrained: Floats) -> Floats:
+    result, begin = np.empty((len(unconstrained), len(rows.history))), 0
+    blocks, batch = _split(bound, bound.predictors, rows)
     for block in blocks:
         for i in range(0, len(unconstrained), batch):
             values = block.values(unconstrained[i : i + batch])

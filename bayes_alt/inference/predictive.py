@@ -9,11 +9,13 @@ failures is mixed over the same terms.
 """
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Self
 
 import numpy as np
 
 from bayes_alt._types import Floats
+from bayes_alt.model.lifetime import Lifetime
 from bayes_alt.model.predictors import Predictors
 
 
@@ -40,7 +42,10 @@ class Predictive:
         if self.estimate is None:
             return drawn.cumulative_hazard(time)
         fitted = predictors(self.estimate[None])
-        return fitted.cumulative_hazard(drawn.time_for(fitted.cumulative_hazard(time)))
+        pairs = zip(
+            getattr(fitted, "modes", [fitted]), getattr(drawn, "modes", [drawn]), strict=True
+        )
+        return reduce(np.add, (_calibrated(*pair, time) for pair in pairs))
 
     def _met(self, predictors: Predictors, age: Floats) -> Floats:
         return self.cumulative_hazard(predictors, age) if age.any() else np.zeros(len(age))
@@ -51,14 +56,13 @@ class Predictive:
             gained = self.cumulative_hazard(predictors, age + further) - self._met(predictors, age)
             return np.nan_to_num(-np.expm1(-np.maximum(gained, 0.0)), nan=1.0)
 
-    def log_time_left(self, predictors: Predictors, age: Floats, share: Floats) -> Floats:
-        """Invert `failing`, giving the log of the further time."""
-        with np.errstate(all="ignore"):
-            due, life = (
-                self._met(predictors, age) - np.log1p(-share),
-                predictors(self.vectors[:, None]),
-            )
-            if self.estimate is not None:
-                drawn, life = life, predictors(self.estimate[None])
-                due = drawn.cumulative_hazard(life.time_for(due))
-            return np.log(np.maximum(life.time_for(due) - age, 0.0))
+
+def _calibrated(fitted: Lifetime, refitted: Lifetime, time: Floats) -> Floats:
+    """Return one mode's cumulative hazard, taking its history for an equal constant stress."""
+    log_u = fitted.log_exposure(time)
+    w = fitted.functions.standardize(log_u, *fitted.shapes)
+    moved = (
+        refitted.functions.unstandardize(w, *refitted.shapes) + log_u - refitted.log_exposure(time)
+    )
+    w = fitted.functions.standardize(moved, *fitted.shapes)
+    return -fitted.functions.log_sf(np.where(np.isinf(log_u), log_u, w))

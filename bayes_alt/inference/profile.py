@@ -17,8 +17,8 @@ import numpy as np
 from bayes_alt._types import Floats, Ints
 from bayes_alt.inference.mle import Estimates, climb
 from bayes_alt.inference.newton import OptimizeResult
-from bayes_alt.inference.objective import Derivatives, LogLikelihood
-from bayes_alt.inference.starts import Starts
+from bayes_alt.inference.objective import Derivatives, log_likelihood_of
+from bayes_alt.inference.starts import first_starts
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.parameters import SHAPES, Role
 
@@ -95,7 +95,7 @@ class PenalizedLikelihood:
         self, bound: BoundModel, function: Function, replicates: Ints, step: Floats, variance: float
     ) -> None:
         self.bound, self._function, self._replicates = bound, function, replicates
-        self._loglik, self._step, self._variance = LogLikelihood(bound), step, variance
+        self._loglik, self._step, self._variance = log_likelihood_of(bound), step, variance
 
     def maximize(self, starts: list[Floats], anchor: Floats, problems: Ints) -> OptimizeResult:
         """Maximise for these problems."""
@@ -149,7 +149,7 @@ class _Profile(PenalizedLikelihood):
         self.direction = np.einsum("npk,nk->np", factor, along) / self.se[:, None]
         # Where the likelihood can have several maxima, so can each point of the profile.
         several = bound.parameters.having(Role.FORM).any()
-        self.others = [s[replicates] for s in Starts(bound).first()] if several else []
+        self.others = [s[replicates] for s in first_starts(bound)] if several else []
 
     def read(self, search: OptimizeResult, anchor: Floats, limits: Ints) -> tuple[Floats, ...]:
         """Return g, r and dr/dg at the ends of a search."""

@@ -120,6 +120,12 @@ class Starts:
         return point + stretch * (spread / stretching) - np.exp(stretch) * (median * self._is_scale)
 
 
+def first_starts(bound: BoundModel) -> list[Floats]:
+    """Return the `first` starts of any kind of bound model."""
+    each = [Starts(part).first() for part in getattr(bound, "parts", [bound])]
+    return [np.hstack([own[i % len(own)] for own in each]) for i in range(max(map(len, each)))]
+
+
 @lru_cache(maxsize=256)
 def _standard(life: LifeDistribution, log_shapes: tuple[float, ...]) -> tuple[float, float]:
     """Return the median of log exposure at failure, and the log of its rough deviation."""

@@ -1,42 +1,17 @@
 """A model bound to observations, with the centred coordinates in which it is solved."""
 
-import os
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
-from bayes_alt._types import Bools, Floats, Ints
-from bayes_alt.data.columns import refuse_rows
+from bayes_alt._types import Bools, Floats
 from bayes_alt.data.histories import Histories
-from bayes_alt.data.life_data import LifeData, life_data_of, records_of
-from bayes_alt.data.reading import read_data
 from bayes_alt.model.lifetime import Lifetime
 from bayes_alt.model.likelihood import Structure
 from bayes_alt.model.observations import Observations
 from bayes_alt.model.parameters import Role
-from bayes_alt.model.parts import ModelParts, stresses_of
 from bayes_alt.model.regression import Regression
-
-
-def as_life_data(data: Any, model: ModelParts) -> LifeData:
-    """Accept a `LifeData`, a table or a path, as the data of this model."""
-    if not isinstance(data, LifeData):
-        data = read_data(data) if isinstance(data, str | os.PathLike) else LifeData(data)
-    records = records_of(data).for_stresses(stresses_of(model))
-    return data if records is records_of(data) else life_data_of(records)
-
-
-def observe(data: LifeData, model: ModelParts) -> tuple[Observations, Ints]:
-    """Return the data as observations, and the data's row number for each of their rows."""
-    records = records_of(data)
-    histories, history = records.histories(stresses_of(model))
-    # NumPy sorts short integers in linear time.
-    order = np.argsort(history.astype(np.min_scalar_type(len(histories))), kind="stable")
-    arrays = (array[order][None] for array in records.outcomes)
-    return Observations(histories, history[order], *arrays), order
 
 
 class BoundModel:
@@ -79,20 +54,9 @@ class BoundModel:
             self.reached = np.logical_or.accumulate(self.reached[..., ::-1], axis=-1)[..., ::-1]
         self._centre(failed)
 
-    @classmethod
-    def of(cls, model: ModelParts, data: Any) -> "BoundModel":
-        """Bind a model to a user's data."""
-        data = as_life_data(data, model)
-        observations, order = observe(data, model)
-        locate = partial(records_of(data).locate, stresses_of(model))
-        bound = cls(Regression(model, observations.histories, locate), observations)
-        if bound.structure.nodes:
-            _refuse_failures_while_off(bound, records_of(data).table.index[order])
-        return bound
-
     def merged(self, replicate: int = 0) -> "BoundModel":
         """Return one replicate with its equal rows merged, however they were written."""
-        return BoundModel(self.regression, self.observations.take(np.array([replicate])).merged())
+        return type(self)(self.regression, self.observations.take(np.array([replicate])).merged())
 
     def lifetime(self, unconstrained: Floats) -> Lifetime:
         """Return the life of the units on each row."""
@@ -123,12 +87,29 @@ class BoundModel:
         distance = np.abs(self.mean)
         deviation = np.where(deviation > 1e-12 * distance, deviation, distance)
         self.unit = 1 / np.where(deviation, deviation, 1.0)
+        self.shape_centring = np.zeros((len(is_scale), len(is_scale)))
+        if self.regression.model.shape_relations:
+            self._centre_shape(
+                *(each.reshape(offset.shape).sum(axis=1) for each in (weight, tested))
+            )
 
         counted = failed if np.count_nonzero(self.failures) else observations.weight
         centre = (counted * observations.log_time).sum() / (counted.sum() or 1)
         self.origin: Floats = is_scale * (centre - weight @ offset.ravel())
-        self.matrix: Floats = (np.eye(len(self.unit)) - is_scale[:, None] * self.mean) * self.unit
+        self.matrix: Floats = (
+            np.eye(len(self.unit)) - is_scale[:, None] * self.mean - self.shape_centring
+        ) * self.unit
         self.centred_predictors = self.predictors.compose(self.matrix, self.origin)
+
+    def _centre_shape(self, weight: Floats, tested: Floats) -> None:
+        """Centre the shape and its slopes as the scale's are, given each history's shares."""
+        is_slope = self.parameters.having(Role.SHAPE_SLOPE)
+        covariates = self.predictors.log_shapes.weights.sum(axis=1) * is_slope
+        self.shape_centring = self.parameters.having(Role.SPREAD)[:, None] * (weight @ covariates)
+        deviation = np.sqrt(tested @ (covariates - tested @ covariates) ** 2)
+        distance = np.abs(tested @ covariates)
+        deviation = np.where(deviation > 1e-12 * distance, deviation, distance)
+        self.unit = np.where(is_slope, 1 / np.where(deviation, deviation, 1.0), self.unit)
 
     def unconstrained(self, centred: Floats) -> Floats:
         """Map centred coordinates, on the last axis, to unconstrained vectors."""
@@ -150,17 +131,3 @@ def _as_met(rows: Observations) -> Histories:
         inside = (mean > ends.min(axis=-1)) & (mean <= ends.max(axis=-1)) & (units > 0)
         stress[name] = np.where(inside, mean, ends.mean(axis=-1))
     return replace(histories, stress=stress)
-
-
-def _refuse_failures_while_off(bound: BoundModel, labels: pd.Index) -> None:
-    rows, life = bound.observations, bound.lifetime(bound.origin)
-    # With every slope at 0, exposure is the time switched on.
-    idle = life.log_exposure(rows.upper[0]) == life.log_exposure(rows.lower[0])
-    idle = np.where(rows.lower == rows.upper, np.isinf(life.log_rate(rows.lower[0])), idle)[0]
-    refuse_rows(
-        idle & (rows.count[0] > 0),
-        labels,
-        lambda i: f"the unit failed at {rows.upper[0, i]:g}, while its profile was off (stress 0)",
-        "Nothing ages then. Check the times against the profile. If the failure was only found "
-        "then, give the time when the unit was last seen running as its lower bound.",
-    )

@@ -20,6 +20,7 @@ DEFAULT_PRIORS = ("jeffreys", "normal")
 LOCATION_SD = 10.0
 SLOPE_SD = 5.0
 SHAPE_SD = 1.5
+SHAPE_SLOPE_SD = 1.0
 # A cut of more than this share changes what the user meant by a prior.
 NOTICEABLE = 1e-3
 # The Metropolis steps that take a draw from the normal priors to one under Jeffreys's factor.
@@ -59,6 +60,7 @@ class Coordinates:
         self.defaults = self.order[: len(own) - own.sum()]
         self.is_location = parameters.having(Role.SCALE) & ~own
         shift = np.eye(len(own)) - self.is_location[:, None] * bound.mean
+        shift -= ~own[:, None] * bound.shape_centring
         self.matrix: Floats = (shift * np.where(own, 1.0, bound.unit))[:, self.order]
         self.origin: Floats = np.where(own, 0.0, bound.origin)
 
@@ -69,8 +71,8 @@ class Coordinates:
             shapes.weights.mean(axis=0), shapes.offset.mean(axis=0)
         )
         typical = np.log([life.shapes.get(name, 1.0) for name in parameters.names])
-        roles = [parameters.having(Role.SCALE), parameters.having(Role.SLOPE)]
-        sigma = np.select(roles, [LOCATION_SD, SLOPE_SD], SHAPE_SD)
+        roles = [parameters.having(role) for role in (Role.SCALE, Role.SLOPE, Role.SHAPE_SLOPE)]
+        sigma = np.select(roles, [LOCATION_SD, SLOPE_SD, SHAPE_SLOPE_SD], SHAPE_SD)
         self.mu, self.sigma = typical[self.defaults], sigma[self.defaults]
 
     @cached_property

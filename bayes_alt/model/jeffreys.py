@@ -87,7 +87,8 @@ class JeffreysFactor:
         basis, sizes, _ = np.linalg.svd(x @ directions, full_matrices=False)
         design = basis[:, sizes > 1e-7 * max(sizes.max(initial=0.0), 1.0)]
         timed = rows.weight[0] @ ((lower > 0) & (upper < np.inf))
-        shape_weights = -max(design.shape[1] - timed, 0) * bound.parameters.spread
+        spread = bound.parameters.spread + bound.parameters.spread @ bound.shape_centring
+        shape_weights = -max(design.shape[1] - timed, 0) * spread
         covered = directions.any(axis=1) & ~bound.unreached[0]
         return cls(survivors, terms, design, shape_weights, covered)
 

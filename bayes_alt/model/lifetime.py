@@ -55,6 +55,10 @@ class Lifetime(ABC):
     def log_mean_left(self, given: Floats) -> Floats:
         """Return the log of the mean time left to units of these ages, where that mean exists."""
 
+    @abstractmethod
+    def changes(self, age: float) -> Floats:
+        """Return the first changes of stress after an age, along the first history."""
+
     def _shapes_of(self, histories: Any) -> list[Floats]:
         return [shape[..., histories] if shape.shape[-1] > 1 else shape for shape in self.shapes]
 
@@ -66,6 +70,12 @@ class Lifetime(ABC):
     def cumulative_hazard(self, time: Floats) -> Floats:
         """Return minus the log of the chance of surviving to these ages."""
         return 0.0 - self.functions.log_sf(self.standardized(time))
+
+    def log_cumulative_hazard(self, time: Floats) -> Floats:
+        """Return the log of `cumulative_hazard`, which is finite after age 0."""
+        w = self.standardized(time)
+        with np.errstate(divide="ignore"):
+            return np.where(w > -np.inf, np.log(np.maximum(-self.functions.log_sf(w), 1e-300)), w)
 
     def log_hazard(self, time: Floats) -> Floats:
         """Return the log of the failure rate at these ages."""
@@ -101,6 +111,10 @@ class StepLifetime(Lifetime):
         """Select histories."""
         shapes, scale = self._shapes_of(histories), self.log_scale[..., histories, :]
         return type(self)(self.functions, shapes, self.start[histories], scale)
+
+    def changes(self, age: float) -> Floats:
+        """Return the changes of stress after an age, along the first history."""
+        return self.start[0, (self.start[0] > age) & (self.start[0] < np.inf)]
 
     def held_at(self, step: int) -> Self:
         """Return the life under one step's stress, held from age 0."""

@@ -1,7 +1,9 @@
 """The rows of one test, or of a batch of *replicates* with the same layout."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,24 +24,31 @@ class Observations:
     lower: Floats
     upper: Floats
     count: Floats
+    entry: Floats | None = None
+    """The ages at which the units came under observation, shaped as `lower`; None if all are 0."""
+    causes: Ints | None = None
+    """Under competing modes, a bit for each mode by which the units failed, shaped as `lower`."""
 
     def __len__(self) -> int:
         return len(self.count)
 
+    def _with(self, history: Ints, count: Floats, pick: Callable[[Any], Any]) -> "Observations":
+        entry, causes = (None if each is None else pick(each) for each in (self.entry, self.causes))
+        return Observations(
+            self.histories, history, pick(self.lower), pick(self.upper), count, entry, causes
+        )
+
     def take(self, replicates: Ints | slice) -> "Observations":
         """Select replicates."""
         times = replicates if len(self.lower) > 1 else slice(None)
-        return replace(
-            self, lower=self.lower[times], upper=self.upper[times], count=self.count[replicates]
-        )
+        return self._with(self.history, self.count[replicates], lambda array: array[times])
 
     def rows(self, rows: Ints | Bools | slice) -> "Observations":
         """Select rows."""
-        arrays = (array[:, rows] for array in (self.lower, self.upper, self.count))
-        return Observations(self.histories, self.history[rows], *arrays)
+        return self._with(self.history[rows], self.count[:, rows], lambda array: array[:, rows])
 
     def followed_by(self, other: "Observations") -> "Observations":
-        """Append the rows of another test with the same histories, without sorting them."""
+        """Append the bounds and counts of another test with the same histories, unsorted."""
         names = "history", "lower", "upper", "count"
         arrays = (np.concatenate([vars(self)[n], vars(other)[n]], axis=-1) for n in names)
         return Observations(self.histories, *arrays)
@@ -47,8 +56,27 @@ class Observations:
     def merged(self) -> "Observations":
         """Sort one test's rows and merge equal ones, so that how they were written is forgotten."""
         real = self.rows(self.count[0] > 0)
-        number, example = group([real.history, real.lower[0], real.upper[0]], len(real.history))
+        keys = [a[0] for a in (real.entry, real.lower, real.upper, real.causes) if a is not None]
+        number, example = group([real.history, *keys], len(real.history))
         return replace(real.rows(example), count=np.bincount(number, real.count[0])[None])
+
+    def at_entry(self) -> "Observations":
+        """Return the same units as survivors at the ages when they came under observation."""
+        entry = np.zeros_like(self.lower) if self.entry is None else self.entry
+        return Observations(self.histories, self.history, entry, entry + np.inf, self.count)
+
+    @cached_property
+    def terms(self) -> "Observations":
+        """The rows whose weighted log-likelihoods sum to the test's.
+
+        A unit that entered late is known to have survived until then. Its likelihood is divided by
+        the chance of that, which is one more row, with a negative count.
+        """
+        if self.entry is None:
+            return self
+        late = replace(self.at_entry(), count=-self.count).rows(self.entry.any(axis=0))
+        joined = self.followed_by(late)
+        return joined.rows(np.argsort(joined.history, kind="stable"))
 
     @cached_property
     def has_failed(self) -> Bools:

@@ -4,6 +4,7 @@ Inside the package the free parameters form an *unconstrained* vector, which hol
 scale of its link: a positive parameter is replaced by its log.
 """
 
+import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import IntEnum, auto
@@ -15,7 +16,8 @@ import numpy as np
 from bayes_alt._types import Bools, Floats
 from bayes_alt.data.columns import show
 from bayes_alt.errors import ModelError, choices, join_words, require_number
-from bayes_alt.model.parts import ModelParts
+from bayes_alt.model.interaction import Interaction, Term, factors_of
+from bayes_alt.model.parts import AnyParts, ModelParts
 from bayes_alt.model.relations import PerLevel, Relation
 
 
@@ -30,9 +32,11 @@ class Role(IntEnum):
     """It is a shape that only stretches log life, as a Weibull's does."""
     FORM = auto()
     """It is a shape that changes the form of the distribution, and may give several maxima."""
+    SHAPE_SLOPE = auto()
+    """It multiplies a covariate in the log of the shape."""
 
 
-SHAPES = Role.SPREAD, Role.FORM
+SHAPES = Role.SPREAD, Role.FORM, Role.SHAPE_SLOPE
 
 
 class Parameter(NamedTuple):
@@ -41,7 +45,7 @@ class Parameter(NamedTuple):
     name: str
     link: Literal["log", "identity"]
     role: Role
-    relation: Relation | None = None
+    relation: Term | None = None
 
     @property
     def positive(self) -> bool:
@@ -50,27 +54,52 @@ class Parameter(NamedTuple):
 
 
 def list_parameters(
-    model: ModelParts, levels: Callable[[Relation], Iterable[Any]]
+    model: ModelParts, levels: Callable[[Relation, bool], Iterable[Any]]
 ) -> dict[str, Parameter]:
-    """List the scale, the relations' parameters and the shapes, given each `PerLevel`'s levels."""
+    """List the scale, the relations' parameters, the shapes, and the shape relations' parameters.
+
+    `levels` gives a `PerLevel`'s levels: all, or if its second argument is false, all but one.
+    """
     life, rows = model.life, []
     carrier = next((r for r in model.relations if isinstance(r, PerLevel)), None)
     if carrier is None:
         rows.append(Parameter("scale", "log", Role.SCALE))
-    uses = Counter([*(relation.parameter for relation in model.relations), *life.shapes])
-    for relation in model.relations:
-        stem = relation.parameter
-        names = [f"{stem}_{relation.column}" if uses[stem] > 1 else stem]
-        if isinstance(relation, PerLevel):
-            names = [f"{names[0]}[{show(level)}]" for level in levels(relation)]
-        role = Role.SCALE if relation is carrier else Role.SLOPE
-        rows += [
-            Parameter(n, "log" if relation.positive else "identity", role, relation) for n in names
-        ]
+
+    def add(terms: tuple[Term, ...], stems: list[str], role: Role) -> None:
+        uses = Counter([*stems, *life.shapes])
+        for term, stem in zip(terms, stems, strict=True):
+            factors, carries = factors_of(term), term is carrier and role is Role.SLOPE
+            name = "_".join([stem, *(r.column for r in factors)]) if uses[stem] > 1 else stem
+            groups = [levels(r, carries) for r in factors if isinstance(r, PerLevel)]
+            positive = isinstance(term, PerLevel) or (
+                role is Role.SLOPE and getattr(term, "positive", False)
+            )
+            for cell in itertools.product(*groups):
+                full = f"{name}[{', '.join(map(show, cell))}]" if groups else name
+                rows.append(
+                    Parameter(
+                        full,
+                        "log" if positive else "identity",
+                        Role.SCALE if carries else role,
+                        term,
+                    )
+                )
+
+    stems = ["interaction" if isinstance(t, Interaction) else t.parameter for t in model.relations]
+    add(model.relations, stems, Role.SLOPE)
     rows += [
         Parameter(n, "log", Role.SPREAD if life.spread.get(n) else Role.FORM) for n in life.shapes
     ]
-    return {row.name: row for row in rows}
+    if model.shape_relations:
+        words = {PerLevel: "ratio", Interaction: "interaction"}
+        shape = next(iter(life.spread))
+        stems = [f"{shape}_{words.get(type(t), 'slope')}" for t in model.shape_relations]
+        add(model.shape_relations, stems, Role.SHAPE_SLOPE)
+    table = {row.name: row for row in rows}
+    if len(table) < len(rows):
+        twice = Counter(row.name for row in rows).most_common(1)[0][0]
+        raise ModelError(f"Two of the model's terms would both be called {twice}. Keep one.")
+    return table
 
 
 class ParameterTable:
@@ -84,7 +113,7 @@ class ParameterTable:
         The log of the width of log life is ``spread @ unconstrained + fixed_spread``.
     """
 
-    def __init__(self, model: ModelParts, every: dict[str, Parameter]) -> None:
+    def __init__(self, model: AnyParts, every: dict[str, Parameter]) -> None:
         for name in (name for name in (*model.fixed, *model.priors) if name not in every):
             raise ModelError(
                 f"The model names {name!r}, but the data have no such level. {choices(name, every)}"
@@ -94,7 +123,8 @@ class ParameterTable:
         self.names = [row.name for row in self._free]
         self.positive: Bools = np.array([row.positive for row in self._free], dtype=bool)
         self._roles = tuple(row.role for row in self._free)
-        powers = np.array([model.life.spread.get(name, 0.0) for name in every])
+        spread = model.life.spread if isinstance(model, ModelParts) else {}
+        powers = np.array([spread.get(name, 0.0) for name in every])
         self.spread, self.fixed_spread = self.without_fixed(powers)
 
     def __len__(self) -> int:
@@ -116,7 +146,8 @@ class ParameterTable:
 
         They have no estimate, and the other parameters do without them.
         """
-        return ~entered & np.array([isinstance(row.relation, PerLevel) for row in self], dtype=bool)
+        own = [isinstance(p.relation, PerLevel) and p.role not in SHAPES for p in self]
+        return ~entered & np.array(own, dtype=bool)
 
     def without_fixed(self, weights: Floats) -> tuple[Floats, Any]:
         """Split weights on `every` parameter into the free ones' and the fixed ones' sum."""

@@ -10,14 +10,15 @@ from numpy.polynomial import chebyshev
 
 from bayes_alt._types import Floats, Ints
 from bayes_alt.model.lifetime import Lifetime
-from bayes_alt.model.paths import Nodes, Path, rule
+from bayes_alt.model.mean_life import log_mean_by_time
+from bayes_alt.model.paths import Nodes, Path
 
 # The most values in a table of running totals, and in any other array.
 TABLE, CHUNK = 16_000_000, 2_000_000
 # Vectors whose log rates differ by more than this, anywhere along a path, are not interpolated.
 MAX_REACH = 6.0
-# The mean is summed over this many panels of log time, split at as many changes of stress.
-PANELS, MAX_CHANGES = 200, 500
+# An integral over time is split at this many changes of stress.
+MAX_CHANGES = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,44 +235,15 @@ class PathLifetime(Lifetime):
             result[..., rows] = found.reshape(asked.shape).transpose(np.argsort(order))
         return result
 
+    def changes(self, age: float) -> Floats:
+        """Return the first changes of stress after an age."""
+        path = self.paths[self.which[0]]
+        changes = path.start[: 0 if path.mixed else MAX_CHANGES + 1]
+        if path.period < np.inf:
+            cycles = age // path.period + np.arange(max(MAX_CHANGES // len(path.start), 1))
+            changes = (path.period * cycles[:, None] + changes).ravel()
+        return changes[changes > age]
+
     def log_mean_left(self, given: Floats) -> Floats:
-        """Return the log of the mean time left to units of these ages, where that mean exists.
-
-        It is the integral of survival over time. The nodes lie on a lattice, since nodes that moved
-        with the parameters would slide over the steps, and make the result rough.
-        """
-        means = []
-        for row, age in enumerate(np.broadcast_to(given, self.which.shape).tolist()):
-            life = self.take([row])
-            met = life.cumulative_hazard(np.array(age))
-            ahead = (slice(None), *[None] * met.ndim)
-            body = life.time_for(met + np.array([1e-4, 0.7, 12.0])[ahead]) - age
-            left, weights = _panels(np.log(body), self.paths[life.which[0]], age)
-            total, size = np.zeros(met.shape), max(CHUNK // met.size, 1)
-            for i in range(0, len(left), size):
-                survival = np.exp(met - life.cumulative_hazard(age + left[i : i + size][ahead]))
-                total += np.tensordot(weights[i : i + size], survival, 1)
-            ends = life.log_rate(np.array(1e300)) > -np.inf
-            repeats = self.paths[life.which[0]].period < np.inf
-            means.append(np.where(ends | repeats, np.log(total), np.inf))
-        return np.concatenate(means, axis=-1)
-
-
-def _panels(body: Floats, path: Path, age: float) -> tuple[Floats, Floats]:
-    """Return times left and weights, given the log time to early, median and late failure."""
-    body = np.nan_to_num(body, nan=0.0).clip(-600, 600)
-    low, high = body[0].min(), body[2].max()
-    width = max((high - low) / PANELS, np.median(body[2] - body[1]) / 16, 1e-9)
-    width = min(2 ** np.ceil(np.log2(width)), 0.5)
-    inner = width * np.arange(np.floor(low / width), np.ceil(high / width) + 1)
-    outer = width * np.cumsum(1.15 ** np.arange(200))
-    edges = np.concatenate([inner[0] - outer[outer < 40], inner, inner[-1] + outer])
-    cycles = np.arange(MAX_CHANGES // len(path.start) if path.period < np.inf else 0)
-    changes = path.start[: MAX_CHANGES + 1]
-    if len(cycles):
-        changes = (path.period * (age // path.period + cycles[:, None]) + changes).ravel()
-    if not path.mixed:
-        edges = np.append(edges, np.log(changes[changes > age] - age))
-    edges, (x, w) = np.unique(edges[edges < 690]), rule(4)
-    left = np.exp(edges[:-1, None] + np.diff(edges)[:, None] * x)
-    return left.ravel(), (left * np.diff(edges)[:, None] * w).ravel()
+        """Return the log of the mean time left to units of these ages, where that mean exists."""
+        return log_mean_by_time(self, np.broadcast_to(given, self.which.shape))

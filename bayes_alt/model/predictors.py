@@ -99,6 +99,17 @@ class Predictors:
         )
         return replace(self, log_scale=scale, log_shapes=shapes, paths=paths)
 
+    def tail(self, parameters: Floats) -> Floats:
+        """Return the power with which survival falls. The mean exists if that is above 1."""
+        if self.life.tail is None:
+            return np.full(parameters.shape[:-1], np.inf)
+        return np.exp(self.log_shapes(parameters))[..., [*self.life.shapes].index(self.life.tail)]
+
+    def differs_in_form(self, other: "Predictors") -> bool:
+        """Say whether life along the other's histories is more than a multiple of life here."""
+        pairs = zip(vars(self.log_shapes).values(), vars(other.log_shapes).values(), strict=True)
+        return any((mine != theirs).any() for mine, theirs in pairs)
+
     def entering(self, steps: Bools) -> Bools:
         """Mark the parameters in the scale of these (..., history, step) cells, by history."""
         return (steps[..., None] & (self.log_scale.weights != 0)).any(axis=-2)

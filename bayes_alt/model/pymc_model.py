@@ -20,25 +20,34 @@ from bayes_alt.model.path_rows import Layout
 FACTOR = "survivor_"
 
 
-def named_model(bound: BoundModel, default_priors: str, flat: bool) -> pm.Model:
-    """Build the model for a user: the data are constants, and each parameter has its name."""
-    coordinates, parameters = (
-        Coordinates(bound.merged(), default_priors, flat),
-        list(bound.parameters),
-    )
-    for message in coordinates.cuts():
-        warn(message)
-    data = {name: pt.as_tensor(value) for name, value in inputs(coordinates).items()}
+def named_model(bounds: Mapping[str, BoundModel], default_priors: str, flat: bool) -> pm.Model:
+    """Build the model for a user: the data are constants, and each parameter has its name.
+
+    Each key of `bounds` goes before the names of its part.
+    """
+    likelihoods, factors = [], []
     with pm.Model(model=None) as model:
-        names = [variable_name(each.name) for each in coordinates.user_priors]
-        sampled = priors(coordinates, prior_values(coordinates), names, flat)
-        pm.Potential("likelihood", likelihood(bound.structure, sampled, data))
-        if coordinates.factor.design.size:
-            pm.Potential("jeffreys_factor", jeffreys_factor(bound.structure, sampled, data))
-        values = _unconstrained(bound.structure, sampled, data)
-        for i in coordinates.defaults:
-            value = pt.exp(values[i]) if parameters[i].positive else values[i]
-            pm.Deterministic(variable_name(parameters[i].name), value)
+        for prefix, bound in bounds.items():
+            coordinates, parameters = (
+                Coordinates(bound.merged(), default_priors, flat),
+                list(bound.parameters),
+            )
+            for message in coordinates.cuts():
+                warn(message)
+            data = {name: pt.as_tensor(value) for name, value in inputs(coordinates).items()}
+            names = [prefix + each.name for each in coordinates.user_priors]
+            names = [variable_name(name) for name in (*names, f"{prefix}centred")]
+            sampled = priors(coordinates, prior_values(coordinates), names[:-1], flat, names[-1])
+            likelihoods.append(likelihood(bound.structure, sampled, data))
+            if coordinates.factor.design.size:
+                factors.append(jeffreys_factor(bound.structure, sampled, data))
+            values = _unconstrained(bound.structure, sampled, data)
+            for i in coordinates.defaults:
+                value = pt.exp(values[i]) if parameters[i].positive else values[i]
+                pm.Deterministic(variable_name(prefix + parameters[i].name), value)
+        for name, terms in (("likelihood", likelihoods), ("jeffreys_factor", factors)):
+            if terms:
+                pm.Potential(name, sum(terms[1:], terms[0]))
     return model
 
 
@@ -49,7 +58,11 @@ def prior_values(coordinates: Coordinates) -> Floats:
 
 
 def priors(
-    coordinates: Coordinates, values: Tensor, names: list[str], flat: bool = False
+    coordinates: Coordinates,
+    values: Tensor,
+    names: list[str],
+    flat: bool = False,
+    vector: str = "centred",
 ) -> Tensor:
     """Add the random variables to the current model, and return the sampled vector.
 
@@ -57,9 +70,9 @@ def priors(
     """
     parts, size = [], len(coordinates.mu)
     if size and flat:
-        parts.append(pm.Flat("centred", shape=size))
+        parts.append(pm.Flat(vector, shape=size))
     elif size:
-        parts.append(pm.Normal("centred", values[:size], values[size : 2 * size]))
+        parts.append(pm.Normal(vector, values[:size], values[size : 2 * size]))
     position = itertools.count(2 * size)
     for each, name in zip(coordinates.user_priors, names, strict=True):
         value = each.variable({key: values[next(position)] for key in each.constants}, name)
@@ -72,7 +85,7 @@ def inputs(coordinates: Coordinates) -> dict[str, np.ndarray]:
     bound, factor = coordinates.bound, coordinates.factor
     shapes = bound.predictors.log_shapes
     rows: dict[str, np.ndarray] = {}
-    for prefix, each in (("", bound.observations), (FACTOR, factor.survivors)):
+    for prefix, each in (("", bound.observations.terms), (FACTOR, factor.survivors)):
         scale, line, history, data = Layout.of(bound.structure, bound.predictors, each)
         own = {"scale_weights": scale.weights, "scale_offset": scale.offset, "line": line}
         rows |= {prefix + k: v for k, v in (own | {"history": history} | data).items()}
@@ -85,7 +98,7 @@ def inputs(coordinates: Coordinates) -> dict[str, np.ndarray]:
         "central_offset": coordinates.central_shapes.offset,
         "shape_weights": shapes.weights,
         "shape_offset": shapes.offset,
-        "units": bound.observations.weight[0],
+        "units": bound.observations.terms.weight[0],
         "terms": factor.terms,
         "design": factor.design,
         "factor_weights": factor.shape_weights,

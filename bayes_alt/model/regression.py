@@ -11,8 +11,9 @@ from bayes_alt.data import columns
 from bayes_alt.data.histories import Histories
 from bayes_alt.data.stresses import as_level
 from bayes_alt.errors import DataError, ModelError, join_words
+from bayes_alt.model.interaction import Interaction, Term, factors_of
 from bayes_alt.model.parameters import ParameterTable, list_parameters
-from bayes_alt.model.parts import ModelParts, stresses_of, with_changes
+from bayes_alt.model.parts import ModelParts, relations_of, with_changes
 from bayes_alt.model.paths import Nodes, Path
 from bayes_alt.model.predictors import LinearPredictor, Paths, Predictors
 from bayes_alt.model.relations import PerLevel, Relation
@@ -28,42 +29,69 @@ class Regression:
     ----------
     columns : tuple of str
         The stresses, each once.
+    relations : list
+        Every relation of one stress, wherever in the model it stands.
     levels : list of tuple
-        For each relation, the tested levels of a categorical stress.
+        For each of those, the tested levels of a categorical stress.
+    tested : Histories
+        The stresses of the test.
     """
+
+    ignored: tuple[str, ...] = ()
+    """The stresses that a question may give although they play no part: those of other modes."""
 
     def __init__(self, model: ModelParts, tested: Histories, locate: Locate | None = None) -> None:
         self.model = model = _with_labels(model, tested)
-        self.life, self.columns = model.life, tuple(stresses_of(model))
-        for relation in model.relations:
+        self.life, self.relations, self.tested = model.life, relations_of(model), tested
+        self.columns = tuple(dict.fromkeys(relation.column for relation in self.relations))
+        for relation in self.relations:
             _check_stress(relation, tested, locate)
-        self.levels = [r.levels(tested.stress[r.column]) for r in model.relations]
-        self._per_level = [r for r in model.relations if isinstance(r, PerLevel)]
-        every = list_parameters(
-            model, lambda r: self._own_levels(r, self.levels[model.relations.index(r)])
-        )
-        self.parameters = ParameterTable(model, every)
+        self.levels = [r.levels(tested.stress[r.column]) for r in self.relations]
+        self._carrier = next((r for r in model.relations if isinstance(r, PerLevel)), None)
+        self._ageing = [r for term in model.relations for r in factors_of(term)]
+        self.parameters = ParameterTable(model, list_parameters(model, self._own_levels))
+        if model.shape_relations:
+            self._log_shapes(tested)
 
-    def _own_levels(self, relation: Relation, levels: tuple[Any, ...]) -> tuple[Any, ...]:
-        """Only the first `PerLevel` carries the scale; a later one is neutral at one level."""
-        if relation not in self._per_level[1:]:
+    def _own_levels(self, relation: Relation, carries: bool) -> tuple[Any, ...]:
+        """Only the first `PerLevel` carries the scale; any other is neutral at one level."""
+        levels = self.levels[self.relations.index(relation)]
+        if carries or not isinstance(relation, PerLevel):
             return levels
         neutral = levels[0] if relation.use is None else relation.use
         return tuple(level for level in levels if level != neutral)
 
+    def _covariates(
+        self, term: Term, stress: Mapping[str, Values], carries: bool = False
+    ) -> Floats:
+        if not isinstance(term, Interaction):
+            return term.covariates(stress[term.column], self._own_levels(term, carries))
+        a, b = (self._covariates(part, stress) for part in (term.a, term.b))
+        return (a[..., None] * b[..., None, :]).reshape(*a.shape[:-1], a.shape[-1] * b.shape[-1])
+
+    def _log_shapes(self, histories: Histories) -> LinearPredictor:
+        shapes, names = self.life.shapes, list(self.parameters.every)
+        weights = np.array([[name == shape for name in names] for shape in shapes], dtype=float)
+        weights, terms = weights.reshape(1, len(shapes), len(names)), self.model.shape_relations
+        if terms:
+            for relation in (r for term in terms for r in factors_of(term)):
+                _require_constant(relation.column, histories)
+            first = {name: values[:, 0] for name, values in histories.stress.items()}
+            slopes = np.concatenate([self._covariates(term, first) for term in terms], axis=-1)
+            weights, shape = weights.repeat(len(histories), axis=0), next(iter(self.life.spread))
+            weights[:, list(shapes).index(shape), len(names) - slopes.shape[1] :] = slopes
+        return self._predictor(weights, np.zeros(weights.shape[:2]))
+
     def predictors(self, histories: Histories) -> Predictors:
         """Return the distribution's parameters along these histories, as linear predictors."""
-        size, total, paths = len(self.life.shapes), len(self.parameters.every), None
-        log_shapes = self._predictor(np.eye(size, total, total - size)[None], np.zeros((1, size)))
+        log_shapes, paths = self._log_shapes(histories), None
         if histories.steps == 1:
             log_scale = self._log_scale(histories.stress, histories.start.shape)
             return Predictors(self.life, histories.start, log_scale, log_shapes)
         nodes = self._nodes(histories.stress, histories.start.shape)
         if histories.timing or not nodes.on.all():
             every, free = np.arange(len(histories)), len(self.parameters)
-            distinct = (
-                Path(histories, i, self.model.relations, self._nodes) for i in every.tolist()
-            )
+            distinct = (Path(histories, i, self._ageing, self._nodes) for i in every.tolist())
             paths = Paths(tuple(distinct), every, np.eye(free), np.zeros(free))
         return Predictors(
             self.life, histories.start, LinearPredictor(*nodes[:2]), log_shapes, paths
@@ -72,14 +100,14 @@ class Regression:
     def is_on(self, stress: Mapping[str, Values], shape: tuple[int, ...]) -> Bools:
         """Mark the stresses at which units age."""
         on = np.ones(shape, dtype=bool)
-        for relation in self.model.relations:
+        for relation in self._ageing:
             on &= np.logical_not(relation.is_off(stress[relation.column]))
         return on
 
     def _nodes(self, stress: Mapping[str, Values], shape: tuple[int, ...] | None = None) -> Nodes:
         shape = next(iter(stress.values())).shape if shape is None else shape
         on, usable = self.is_on(stress, shape), dict(stress)
-        for relation in () if on.all() else self.model.relations:
+        for relation in () if on.all() else self._ageing:
             values = stress[relation.column]
             if np.any(off := relation.is_off(values)):
                 usable[relation.column] = np.where(off, relation.use, values)
@@ -87,13 +115,14 @@ class Regression:
         return Nodes(log_scale.weights, log_scale.offset, on)
 
     def _log_scale(self, stress: Mapping[str, Values], shape: tuple[int, ...]) -> LinearPredictor:
-        blocks = [] if self._per_level else [np.ones((*shape, 1))]
+        blocks = [] if self._carrier else [np.ones((*shape, 1))]
         offset = np.zeros(shape)
-        for relation, levels in zip(self.model.relations, self.levels, strict=True):
-            values = stress[relation.column]
-            blocks.append(relation.covariates(values, self._own_levels(relation, levels)))
-            offset += relation.offset(values)
-        blocks.append(np.zeros((*shape, len(self.life.shapes))))
+        for term in self.model.relations:
+            blocks.append(self._covariates(term, stress, term is self._carrier))
+            if isinstance(term, Relation):
+                offset += term.offset(stress[term.column])
+        others = len(self.parameters.every) - sum(block.shape[-1] for block in blocks)
+        blocks.append(np.zeros((*shape, others)))
         return self._predictor(np.concatenate(blocks, axis=-1), offset)
 
     def _predictor(self, weights: Floats, offset: Floats) -> LinearPredictor:
@@ -102,7 +131,7 @@ class Regression:
 
     def check_question(self, histories: Histories) -> None:
         """Refuse stresses at which the model says nothing."""
-        for relation, levels in zip(self.model.relations, self.levels, strict=True):
+        for relation, levels in zip(self.relations, self.levels, strict=True):
             stress = histories.stress[relation.column]
             _check_stress(relation, histories, None)
             unknown = [v for v in np.unique(stress).tolist() if v not in levels] if levels else []
@@ -117,17 +146,33 @@ class Regression:
 
 def _with_labels(model: ModelParts, tested: Histories) -> ModelParts:
     """Write each categorical use value as the data write that level."""
-    relations = list(model.relations)
-    for i, relation in enumerate(relations):
-        if relation.categorical and relation.use is not None:
-            levels = np.unique(tested.stress[relation.column]).tolist()
-            written = columns.show(relation.use)
-            relations[i] = copy.copy(relation)
-            use = written if written in levels else as_level(relation.use, levels)
-            object.__setattr__(relations[i], "use", use)
+
+    def written(term: Term) -> Term:
+        if isinstance(term, Interaction):
+            return Interaction(written(term.a), written(term.b))
+        if not term.categorical or term.use is None:
+            return term
+        levels, text = np.unique(tested.stress[term.column]).tolist(), columns.show(term.use)
+        relation = copy.copy(term)
+        object.__setattr__(relation, "use", text if text in levels else as_level(term.use, levels))
+        return relation
+
+    terms = {k: tuple(map(written, getattr(model, k))) for k in ("relations", "shape_relations")}
     return (
-        model if tuple(relations) == model.relations else with_changes(model, relations=relations)
+        model
+        if tuple(terms.values()) == (model.relations, model.shape_relations)
+        else with_changes(model, **terms)
     )
+
+
+def _require_constant(column: str, histories: Histories) -> None:
+    stress = histories.stress[column]
+    if column in histories.ramps or (stress != stress[:, :1]).any():
+        raise ModelError(
+            f"The shape depends on {column!r}, which changes along a profile. Cumulative exposure "
+            "has no agreed meaning when one unit's shape changes. Leave that stress out of "
+            "shape_relations=, or keep it constant."
+        )
 
 
 def _check_stress(relation: Relation, histories: Histories, locate: Locate | None) -> None:

@@ -1,6 +1,7 @@
 """`Model`: a plain, immutable description of what to fit."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, cast
@@ -16,10 +17,12 @@ from bayes_alt.errors import (
     require_number,
     warn,
 )
-from bayes_alt.model.bound import BoundModel, as_life_data
+from bayes_alt.model.binding import as_life_data, bind_data
+from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.distributions import DISTRIBUTIONS, LifeDistribution
+from bayes_alt.model.interaction import Interaction, Term, factors_of
 from bayes_alt.model.parameters import list_parameters
-from bayes_alt.model.parts import ModelParts
+from bayes_alt.model.parts import AnyParts, ModelParts, ModeParts
 from bayes_alt.model.priors import checked_prior
 from bayes_alt.model.regression import Regression
 from bayes_alt.model.relations import RELATIONS, Relation
@@ -43,6 +46,9 @@ class Model(ModelParts):
     *relations
         Such as ``Arrhenius("temp_C", use=130, unit="C")``. Their effects multiply. Where two would
         give a parameter the same name, each gets ``_<column>`` appended.
+    shape_relations : list of relations, optional
+        The log of ``shape``, or of ``sigma``, is linear in their covariates, with the parameters
+        ``shape_slope``, or ``shape_ratio[<value>]`` for a `PerLevel`. ``shape`` is that at use.
     fixed : mapping, optional
         Known values, by parameter name.
     priors : mapping, optional
@@ -64,11 +70,17 @@ class Model(ModelParts):
     def __init__(
         self,
         life: LifeDistribution,
-        *relations: Relation,
+        *relations: Term,
+        shape_relations: Iterable[Term] | Term | None = (),
         fixed: Mapping[str, float] | None = None,
         priors: Mapping[str, Any] | None = None,
     ) -> None:
-        _check_parts(life, relations)
+        given: Any = shape_relations or ()
+        shaping = (
+            tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+        )
+        _check_parts(life, relations, shaping)
+        object.__setattr__(self, "shape_relations", shaping)
         object.__setattr__(self, "life", life)
         object.__setattr__(self, "relations", relations)
         known = {
@@ -108,11 +120,7 @@ class Model(ModelParts):
         """
         from bayes_alt.model.pymc_model import named_model  # PyMC is slow to import.
 
-        data = as_life_data(data, self)
-        bound = BoundModel.of(self, data)
-        for message in column_warnings(self, records_of(data)):
-            warn(message)
-        return named_model(bound, default_priors, flat)
+        return named_model({"": bind_with_warnings(self, data)}, default_priors, flat)
 
     def _entries(self, argument: str, given: Any) -> list[tuple[str, Any, bool]]:
         """Check the names in ``fixed=`` or ``priors=``, and say which parameters are positive."""
@@ -120,12 +128,12 @@ class Model(ModelParts):
             return []
         if not isinstance(given, Mapping):
             raise ModelError(f"{argument}= takes a mapping from parameter names, not {given!r}.")
-        every = list_parameters(self, lambda _: ["<value>"])
+        every = list_parameters(self, lambda *_: ["<value>"])
         positive = {name: parameter.positive for name, parameter in every.items()}
         entries = []
         for name, value in given.items():
             # The levels are not known until the data are, so only the stem is checked here.
-            stems = (k for k in positive if str(name).startswith(k.removesuffix("<value>]")))
+            stems = (k for k in positive if str(name).startswith(k.partition("<value>")[0]))
             key = name if name in positive else next((k for k in stems if "<value>" in k), None)
             if key is None:
                 raise ModelError(
@@ -140,24 +148,45 @@ class Model(ModelParts):
 
     def __hash__(self) -> int:
         mappings = frozenset(self.fixed.items()), frozenset(self.priors.items())
-        return hash((self.life, self.relations, mappings))
+        return hash((self.life, self.relations, self.shape_relations, mappings))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (self.life, self.relations, dict(self.fixed), dict(self.priors))
+        mappings = dict(self.fixed), dict(self.priors)
+        return _rebuild, (self.life, self.relations, *mappings, self.shape_relations)
 
     def __repr__(self) -> str:
         parts = [repr(part) for part in (self.life, *self.relations)]
+        parts += [f"shape_relations={list(self.shape_relations)}"] if self.shape_relations else []
         parts += [f"fixed={dict(self.fixed)}"] if self.fixed else []
         parts += [f"priors={dict(self.priors)}"] if self.priors else []
         return f"Model({', '.join(parts)})"
 
 
+def bind_with_warnings(model: AnyParts, data: Any) -> BoundModel:
+    """Bind a model to a user's data, and raise any doubts about the columns."""
+    data = as_life_data(data, model)
+    bound = bind_data(model, data)
+    for message in column_warnings(model, records_of(data)):
+        warn(message)
+    return bound
+
+
 def require_model(model: object) -> None:
     """Refuse a first argument that is no `Model`."""
-    if not isinstance(model, Model):
+    if not isinstance(model, Model | ModeParts):
         raise ModelError(
             f"Expected a Model, such as Model(Weibull(), GeometricProcess('level')), "
             f"not {type(model).__name__}. Check the order of the arguments."
+        )
+
+
+def require_plain(model: object, work: str) -> None:
+    """Refuse a model that some `work` does not cover."""
+    require_model(model)
+    if isinstance(model, ModeParts):
+        raise ModelError(
+            f"{work} does not cover CompetingModes. Take one mode's Model at a time, or simulate "
+            "the test with study(model, truth, plan)."
         )
 
 
@@ -166,28 +195,47 @@ def model_of(regression: Regression) -> Model:
     return cast(Model, regression.model)
 
 
-def _rebuild(life: LifeDistribution, relations: Any, fixed: Any, priors: Any) -> Model:
-    return Model(life, *relations, fixed=fixed, priors=priors)
+def _rebuild(life: Any, relations: Any, fixed: Any, priors: Any, shaping: Any = ()) -> Model:
+    return Model(life, *relations, shape_relations=shaping, fixed=fixed, priors=priors)
 
 
-def _check_parts(life: object, relations: tuple[Relation, ...]) -> None:
+def _check_parts(life: object, relations: tuple[Term, ...], shaping: tuple[Term, ...]) -> None:
     if not isinstance(life, LifeDistribution):
         known = join_words(f"{name}()" for name in DISTRIBUTIONS)
         raise ModelError(f"A model starts with a life distribution, not {life!r}. Use {known}.")
     require_choice(f"law of {life!r}:", getattr(life, "law", None), STANDARD)
-    for index, relation in enumerate(relations):
-        if not isinstance(relation, Relation):
+    for terms in (relations, shaping):
+        for index, term in enumerate(terms):
+            if not isinstance(term, Relation | Interaction):
+                raise ModelError(
+                    f"{term!r} is not a life-stress relation. Pass each relation as an argument "
+                    f"of its own; there are {join_words([*RELATIONS, 'Interaction'], most=12)}."
+                )
+            for other in (each for each in terms[:index] if _same_effect(each, term)):
+                raise ModelError(
+                    f"{other!r} and {term!r} describe the same effect twice. Keep one."
+                )
+    if shaping and len(life.spread) != 1:
+        raise ModelError(
+            f"shape_relations= needs a shape that only stretches log life, which {life!r} lacks. "
+            "Use a Weibull, lognormal, log-logistic or Frechet life."
+        )
+    require_one_use(r for term in (*relations, *shaping) for r in factors_of(term))
+
+
+def _same_effect(one: Term, other: Term) -> bool:
+    if isinstance(one, Interaction) or isinstance(other, Interaction):
+        return Counter(factors_of(one)) == Counter(factors_of(other))
+    alike = one.parameter == other.parameter or one.categorical or other.categorical
+    return one.column == other.column and alike
+
+
+def require_one_use(relations: Iterable[Relation]) -> None:
+    """Refuse relations that give one stress two use values."""
+    uses: dict[str, Any] = {}
+    for relation in relations:
+        if uses.setdefault(relation.column, relation.use) != relation.use:
             raise ModelError(
-                f"{relation!r} is not a life-stress relation. Pass each relation as an argument "
-                f"of its own; there are {join_words(RELATIONS)}."
+                f"Two relations disagree on the use value of {relation.column!r}. "
+                "Give both the same."
             )
-        for other in (r for r in relations[:index] if r.column == relation.column):
-            if other.parameter == relation.parameter or other.categorical or relation.categorical:
-                raise ModelError(
-                    f"{other!r} and {relation!r} describe the same effect twice. Keep one."
-                )
-            if other.use != relation.use:
-                raise ModelError(
-                    f"Two relations disagree on the use value of {relation.column!r}. "
-                    "Give both the same."
-                )

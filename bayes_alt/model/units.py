@@ -6,17 +6,17 @@ from bayes_alt.data.columns import show
 from bayes_alt.data.records import Records
 from bayes_alt.data.stresses import temperature_unit
 from bayes_alt.errors import DataError
-from bayes_alt.model.parts import ModelParts, stresses_of
+from bayes_alt.model.parts import AnyParts, columns_of, relations_of
 from bayes_alt.model.relations import Arrhenius
 
 # "T_K" is probably in kelvin, but "T_C" may be a case temperature and "oven C" a name.
 _LAST_LETTER = re.compile(r"[\s_/]([CKF])$")
 
 
-def column_warnings(model: ModelParts, records: Records) -> list[str]:
+def column_warnings(model: AnyParts, records: Records) -> list[str]:
     """Return the doubts about a table's columns, and refuse a temperature in the wrong unit."""
-    doubts = records.warnings(stresses_of(model))
-    for relation in (r for r in model.relations if not r.categorical):
+    doubts = records.warnings(columns_of(model))
+    for relation in (r for r in relations_of(model) if not r.categorical):
         for header, in_cells in records.stated_units(relation.column):
             if in_cells == "%" and 0 < relation.use < 1:
                 doubts.append(

@@ -90,13 +90,14 @@ class Candidates:
 
     def __init__(self, planner: Planner, plan: Plan, vary: Any, bounds: Any) -> None:
         self._planner, self._plan, self._given = planner, plan, planner.conditions
-        model = planner.regression.model
         changes = sum(len(condition.start) - 1 for condition in self._given)
         tested = {
             name: {value for condition in self._given for value in condition.stress[index]}
             for index, name in enumerate(planner.regression.columns)
         }
-        relations = {name: [r for r in model.relations if r.column == name] for name in tested}
+        relations = {
+            name: [r for r in planner.regression.relations if r.column == name] for name in tested
+        }
         movable = [n for n in tested if len(tested[n]) > 1 and not relations[n][0].categorical]
         if any(condition.path for condition in self._given):
             if any(name in str(vary) for name in ("levels", "times")):

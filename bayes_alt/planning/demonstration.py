@@ -11,7 +11,7 @@ from bayes_alt.errors import ModelError, require_number, require_whole
 from bayes_alt.inference.exact import count_cdf, require_only_scale
 from bayes_alt.model.distributions import Exponential, Weibull
 from bayes_alt.model.regression import Regression
-from bayes_alt.model.specification import Model, require_model
+from bayes_alt.model.specification import Model, require_plain
 from bayes_alt.plans.censoring import TypeI
 from bayes_alt.plans.plan import Plan, histories_of
 from bayes_alt.results import questions
@@ -68,7 +68,7 @@ def demonstration_plan(
     >>> alt.demonstration_plan(model, 87_600, 0.99, stress={"temp_C": 125}, duration=1000)
     Plan({'temp_C': [125.0]}, units=292, censoring=TypeI(time=1000.0))
     """
-    require_model(model)
+    require_plain(model, "demonstration_plan")
     time, failures = (
         require_number("time", time, positive=True),
         require_whole("failures", failures, 0),

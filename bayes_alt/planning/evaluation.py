@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_alt.errors import EstimationError, ModelError, require_number, warn
-from bayes_alt.model.regression import Regression
+from bayes_alt.model.binding import regression_of
 from bayes_alt.model.specification import Model, model_of, require_model
 from bayes_alt.planning.precision import Planner, Precision, Truth
 from bayes_alt.planning.risks import Risks
@@ -196,7 +196,7 @@ def evaluate_plan(
     target = "Quantiles are at " + ("use conditions" if at is None else _described(at))
     if quantile is None:
         target = ""
-    elif at is None and not has_use(Regression(model, histories_of(plan, model))):
+    elif at is None and not has_use(regression_of(model, histories_of(plan, model))):
         quantile, target = None, "No quantile: PerLevel has no use conditions. Ask for one with at="
     planner = Planner(model, truth, plan, quantile, at)
     result = PlanEvaluation(plan, Precision(planner, planner.conditions, plan.units), level, target)

@@ -65,6 +65,11 @@ class Condition(NamedTuple):
 
 def conditions_of(plan: Plan, regression: Regression) -> list[Condition]:
     """Split a plan into its conditions."""
+    if plan.entry:
+        raise ModelError(
+            "Large-sample planning does not cover entry=. Simulate this plan with "
+            "study(model, truth, plan, quantiles=[0.1])."
+        )
     histories, found = histories_of(plan, regression.model), []
     for index, (scheme, units) in enumerate(zip(schemes_of(plan), plan.units, strict=True)):
         real, own = np.isfinite(histories.start[index]), histories.take(np.array([index]))

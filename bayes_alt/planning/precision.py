@@ -13,7 +13,7 @@ from bayes_alt.errors import ModelError, join_words
 from bayes_alt.inference.newton import FLAT
 from bayes_alt.model.parameters import SHAPES
 from bayes_alt.model.regression import Regression
-from bayes_alt.model.specification import Model, require_model
+from bayes_alt.model.specification import Model, require_plain
 from bayes_alt.planning.information import NEGLIGIBLE, Condition, Expectation, conditions_of
 from bayes_alt.plans.plan import (
     Plan,
@@ -54,7 +54,7 @@ class Planner:
     def __init__(
         self, model: Model, truth: Truth, plan: Plan, quantile: Any, at: questions.At
     ) -> None:
-        require_model(model)
+        require_plain(model, "Large-sample planning")
         require_plan(plan)
         histories = histories_of(plan, model)
         self.regression = regression = Regression(model, histories)
@@ -165,7 +165,12 @@ def _truths(truth: Truth, regression: Regression, histories: Histories) -> Float
         return regression.parameters.unconstrained(truth)[None]
     pilot, table = result_of(truth), regression.parameters
     theirs, ours = truth.model, regression.model
-    if theirs.life != ours.life or set(theirs.relations) != set(ours.relations):
+    forms = [
+        (m.life, {*m.relations}, {*m.shape_relations})
+        for m in (theirs, ours)
+        if isinstance(m, Model)
+    ]
+    if len(forms) < 2 or forms[0] != forms[1]:
         raise ModelError(
             f"The truth is a fit of {theirs!r}, whose parameters do not mean what those of "
             f"{ours!r} do. Both need the same distribution, relations and use conditions: plan "

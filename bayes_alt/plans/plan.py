@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from types import MappingProxyType
 from typing import Any
 
@@ -13,8 +14,15 @@ from bayes_alt.data.histories import Histories, along_profiles, conditions_table
 from bayes_alt.data.profile import Profile, require_testable
 from bayes_alt.data.roles import DEFAULT_ROLES
 from bayes_alt.data.stresses import stress_values
-from bayes_alt.errors import DataError, ModelError, choices, join_words, require_whole
-from bayes_alt.model.parts import ModelParts, stresses_of
+from bayes_alt.errors import (
+    DataError,
+    ModelError,
+    choices,
+    join_words,
+    require_number,
+    require_whole,
+)
+from bayes_alt.model.parts import AnyParts, stresses_of
 from bayes_alt.plans.censoring import Censoring, TypeII, for_each, is_list, misfit, one_each
 
 
@@ -31,6 +39,9 @@ class Plan:
         The units at each condition: one number for all of them, or one for each.
     censoring : TypeI, TypeII, Hybrid, Progressive or Inspections, optional
         Without it, every unit runs until it fails.
+    entry : float or sequence of float, optional
+        The age that the units at each condition have survived when they come under observation.
+        The censoring times are total ages.
 
     Attributes
     ----------
@@ -56,8 +67,11 @@ class Plan:
     stress: Any
     units: tuple[int, ...]
     censoring: Censoring | None
+    entry: tuple[float, ...] | None
 
-    def __init__(self, stress: Any, units: Any, censoring: Censoring | None = None) -> None:
+    def __init__(
+        self, stress: Any, units: Any, censoring: Censoring | None = None, *, entry: Any = None
+    ) -> None:
         stress, conditions = _checked_stress(stress)
         object.__setattr__(self, "stress", stress)
         require_testable(profiles_of(self), ModelError)
@@ -73,6 +87,7 @@ class Plan:
                 f"The schemes are {schemes}; leave it out to run every unit to failure."
             )
         object.__setattr__(self, "censoring", censoring)
+        object.__setattr__(self, "entry", _checked_entry(entry, schemes_of(self)))
         for name in stress_names(self):
             if any(columns.find(role, [name]) for role in (*DEFAULT_ROLES, "profile")):
                 raise ModelError(f"A stress cannot be called {name!r}, as data use that name.")
@@ -90,16 +105,17 @@ class Plan:
 
     def __hash__(self) -> int:
         stress = profiles_of(self) or frozenset(self.stress.items())
-        return hash((stress, self.units, self.censoring))
+        return hash((stress, self.units, self.censoring, self.entry))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Plan, (self._plain_stress, self.units, self.censoring)
+        return partial(Plan, entry=self.entry), (self._plain_stress, self.units, self.censoring)
 
     def __repr__(self) -> str:
         same = len(set(self.units)) == 1
         units = self.units[0] if same else list(self.units)
         censoring = f", censoring={self.censoring!r}" if self.censoring else ""
-        return f"Plan({self._plain_stress!r}, units={units}{censoring})"
+        entry = f", entry={list(self.entry)}" if self.entry else ""
+        return f"Plan({self._plain_stress!r}, units={units}{censoring}{entry})"
 
 
 def profiles_of(plan: Plan) -> tuple[Profile, ...]:
@@ -119,7 +135,7 @@ def schemes_of(plan: Plan) -> list[Censoring]:
     return for_each(plan.censoring or TypeII(plan.units), len(plan.units))
 
 
-def histories_of(plan: Plan, model: ModelParts) -> Histories:
+def histories_of(plan: Plan, model: AnyParts) -> Histories:
     """Return each condition's history of the model's stresses."""
     headers = {name: columns.find(name, stress_names(plan)) for name in stresses_of(model)}
     for name in (name for name, header in headers.items() if header is None):
@@ -140,6 +156,21 @@ def require_plan(plan: object) -> None:
             "Expected a Plan, such as Plan({'level': [1, 2, 3]}, units=20), "
             f"not {type(plan).__name__}. Check the order of the arguments."
         )
+
+
+def _checked_entry(entry: Any, schemes: list[Censoring]) -> tuple[float, ...] | None:
+    if entry is None:
+        return None
+    given = entry if is_list(entry) else [entry] * len(schemes)
+    ages = one_each("entry", tuple(require_number("entry", age) for age in given), len(schemes))
+    for age, scheme in zip(ages, schemes, strict=True):
+        first = getattr(scheme, "times", [getattr(scheme, "time", np.inf)])[0]
+        if not 0 <= age < first:
+            raise ModelError(
+                f"entry={age:g} must be at least 0, and come before the first inspection and the "
+                "end of the test. Those times are total ages."
+            )
+    return ages if any(ages) else None
 
 
 def _checked_stress(stress: Any) -> tuple[Any, int]:

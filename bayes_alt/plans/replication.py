@@ -18,6 +18,7 @@ from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.errors import join_words
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.observations import Observations
+from bayes_alt.plans.drawing import Survivor, with_causes
 
 
 class Group(NamedTuple):
@@ -29,6 +30,7 @@ class Group(NamedTuple):
     removals: tuple[int, ...] = ()
     """For a group stopped by its failures, the survivors that leave at each."""
     inspections: tuple[float, ...] = ()
+    entry: float = 0.0
 
 
 class ObservedPlan:
@@ -43,9 +45,16 @@ class ObservedPlan:
             count @ (rows.has_failed[0] & (lower < upper)) > count @ (lower == upper)
         )
         self._times = np.unique(np.append(lower[lower > 0], upper[upper < np.inf]))
-        runs = np.split(np.arange(len(count)), rows.runs[1][1:]) if len(count) else []
+        entry = rows.at_entry().lower[0]
+        breaks = ((np.diff(rows.history) != 0) | (np.diff(entry) != 0)).nonzero()[0] + 1
+        runs = np.split(np.arange(len(count)), breaks) if len(count) else []
         self._fixed = np.unique([t for run in runs for t in self._fixed_times(run)])
-        self.groups = [group for run in runs for group in self._groups(run)]
+        self.groups = [
+            g._replace(entry=entry[run[0]])
+            for run in runs
+            for g in self._groups(run, entry[run[0]])
+        ]
+        self.entry = np.array([group.entry for group in self.groups])
         # Nothing is known of life in a step that no unit reached.
         horizon = bound.predictors.horizon(bound.unreached[replicate])
         self.history = np.array([group.history for group in self.groups], dtype=np.intp)
@@ -61,11 +70,11 @@ class ObservedPlan:
         left = lower[np.isinf(upper)]
         return left[:0] if np.isin(left, lower[lower == upper]).all() else left
 
-    def _groups(self, run: Ints) -> Iterator[Group]:
+    def _groups(self, run: Ints, entry: float) -> Iterator[Group]:
         (lower, upper, count), history = self._outcomes(run), int(self.rows.history[run[0]])
         running, units = np.isinf(upper), int(count.sum())
         end = np.where(running, lower, upper)
-        if self.inspected and ((lower == 0) | running).all() and len(set(end[~running])) > 1:
+        if self.inspected and ((lower == entry) | running).all() and len(set(end[~running])) > 1:
             # Failures found at several first inspections: each unit was looked at once.
             for time in np.unique(end).tolist():
                 yield Group(history, int(count[end == time].sum()), time, (), (time,))
@@ -86,6 +95,7 @@ class ObservedPlan:
         stops = np.append(end[order][running[order]], last)
         sizes = -np.diff(np.round(units * np.concatenate([[1.0], staying, [0.0]])))
         inspections = self._inspections(lower, upper) if self.inspected else np.empty(0)
+        inspections = inspections[inspections > entry]
         for stop, size in zip(stops[sizes > 0].tolist(), sizes[sizes > 0], strict=True):
             seen = (*inspections[inspections < stop].tolist(), stop) if self.inspected else ()
             yield Group(history, int(size), stop, (), seen)
@@ -118,13 +128,16 @@ class ObservedPlan:
         if times := sorted({time for group in self.groups for time in group.inspections}):
             shown = join_words((f"{time:.6g}" for time in times), most=6)
             ways.append(f"failures were found at inspections ({shown})")
+        if self.entry.any():
+            ways.append("units entered at the same ages")
         return f"It is assumed that {join_words(ways) or 'no unit ran'}."
 
     def draw(self, unconstrained: Floats, replicates: int, seed: int) -> Observations:
         """Run the test so many times under each vector, which all meet the same random numbers."""
         rng, vectors = np.random.default_rng(seed), unconstrained[:, None, None]
         life = self._bound.predictors.take(self.history)(vectors)
-        limit = life.cumulative_hazard(self.stop)
+        entry = self.entry if self.entry.any() else None
+        limit = (life if entry is None else Survivor(life, entry)).cumulative_hazard(self.stop)
         hazard = np.zeros((replicates, len(self.groups)))
         at_risk, failed = self.units.copy(), np.zeros((len(vectors), *hazard.shape))
         parts: list[tuple[Ints, Floats, Floats, Floats]] = []
@@ -140,7 +153,8 @@ class ObservedPlan:
             if not len(which := fails.any(axis=(0, 1)).nonzero()[0]):
                 break
             fails, stop = fails[..., which], self.stop[which]
-            time = life.take(which).time_for(hazard[:, which]).clip(1e-300, np.minimum(stop, 1e300))
+            own = life.take(which) if entry is None else Survivor(life.take(which), entry[which])
+            time = own.time_for(hazard[:, which]).clip(1e-300, np.minimum(stop, 1e300))
             record(which, *self._seen(which, time), fails)
             removed = np.array([sum(self.groups[i].removals[rank : rank + 1]) for i in which])
             if (leave := removed > 0).any():
@@ -152,10 +166,14 @@ class ObservedPlan:
         if len(which := np.isfinite(self.stop).nonzero()[0]):
             record(which, self.stop[which], np.array(np.inf), (self.units - failed)[..., which])
         group, lower, upper, count = (np.concatenate(a, axis=-1) for a in zip(*parts, strict=True))
-        rows = Observations(
-            self.rows.histories, self.history[group], lower, upper, count.astype(float)
+        if entry is not None:
+            lower, entry = np.maximum(lower, entry[group]), entry[group] + np.zeros(lower.shape)
+        history, count = self.history[group], count.astype(float)
+        rows = Observations(self.rows.histories, history, lower, upper, count, entry)
+        rows = rows.rows(np.argsort(group, kind="stable"))
+        return with_causes(
+            rows, self._bound.regression, unconstrained.repeat(replicates, axis=0), rng
         )
-        return rows.rows(np.argsort(group, kind="stable"))
 
     def _seen(self, which: Ints, time: Floats) -> tuple[Floats, Floats]:
         """Return the bounds that the groups' inspections put on these failure times."""
@@ -164,6 +182,6 @@ class ObservedPlan:
         lower, upper = np.empty_like(time), np.empty_like(time)
         for column, index in enumerate(which):
             bounds = np.array([0.0, *self.groups[index].inspections])
-            after = bounds.searchsorted(time[..., column])
+            after = bounds.searchsorted(time[..., column]).clip(max=len(bounds) - 1)
             lower[..., column], upper[..., column] = bounds[after - 1], bounds[after]
         return lower, upper

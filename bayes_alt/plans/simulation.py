@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Floats, Seed
-from bayes_alt.data.columns import MAX_ROWS
+from bayes_alt.data.columns import MAX_ROWS, show
+from bayes_alt.data.failure_modes import JOIN
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.data.profile import Profile
 from bayes_alt.errors import ModelError, require_seed
+from bayes_alt.model.binding import regression_of
+from bayes_alt.model.lifetime import Lifetime
 from bayes_alt.model.observations import Observations
-from bayes_alt.model.regression import Regression
+from bayes_alt.model.parts import ModeParts
 from bayes_alt.model.specification import Model, require_model
-from bayes_alt.plans.drawing import draw_rows, most_rows
+from bayes_alt.plans.drawing import Survivor, draw_rows, most_rows, with_causes
 from bayes_alt.plans.plan import (
     Plan,
     histories_of,
@@ -83,7 +86,7 @@ class Simulator:
         require_plan(plan)
         self.plan = plan
         self.histories = histories_of(plan, model)
-        self.regression = Regression(model, self.histories)
+        self.regression = regression_of(model, self.histories)
         self._predictors = self.regression.predictors(self.histories)
         self._conditions = list(zip(schemes_of(plan), plan.units, strict=True))
         self.most_rows = sum(most_rows(scheme, units) for scheme, units in self._conditions)
@@ -99,17 +102,26 @@ class Simulator:
             )
         life, parts = self._predictors(np.atleast_2d(unconstrained)[:, None]), []
         for index, (scheme, units) in enumerate(self._conditions):
-            rows = draw_rows(scheme, life.take([index]), units, replicates, rng)
+            own: Lifetime | Survivor = life.take([index])
+            if self.plan.entry:
+                own = Survivor(life.take([index]), np.array(self.plan.entry[index]))
+            rows = draw_rows(scheme, own, units, replicates, rng)
             used = rows[-1].any(axis=0)
             parts.append(rows if used.all() else [array[:, used] for array in rows])
         lower, upper, count = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
         if not (np.isfinite(lower).all() and upper.all()):
             raise ModelError(
                 "These parameters give lives too long or too short to hold in a floating-point "
-                "number. Check the truth against the stresses and their units."
+                "number. Check the truth against the stresses and their units. If a profile ends "
+                "switched off, some units never fail, so stop the test by time."
             )
         history = np.repeat(np.arange(len(parts)), [part[0].shape[1] for part in parts])
-        return Observations(self.histories, history, lower, upper, count)
+        entry = None
+        if self.plan.entry:
+            entry = np.array(self.plan.entry)[history] + np.zeros(lower.shape)
+            lower = np.maximum(lower, entry)
+        drawn = Observations(self.histories, history, lower, upper, count, entry)
+        return with_causes(drawn, self.regression, np.atleast_2d(unconstrained), rng)
 
     def life_data(self, drawn: Observations) -> LifeData:
         """Return the first test of a batch as a user's data, with all the plan's stresses."""
@@ -119,12 +131,18 @@ class Simulator:
         if drawn.has_intervals:
             table = {"lower": drawn.lower[0], "upper": drawn.upper[0]}
         table["count"] = drawn.count[0]
-        stress = self.plan.stress
+        stress, named, model = self.plan.stress, dict[str, Any](), self.regression.model
+        if drawn.entry is not None:
+            table["entry"], named["entry"] = drawn.entry[0], "entry"
+        if isinstance(model, ModeParts) and drawn.causes is not None:
+            labels = list(enumerate(map(show, model.modes)))
+            names = {c: JOIN.join(k for i, k in labels if c >> i & 1) for c in set(drawn.causes[0])}
+            table[model.column] = [names[cause] or None for cause in drawn.causes[0]]
         if isinstance(stress, Profile):
-            return LifeData(table, profile=stress)
+            return LifeData(table, profile=stress, **named)
         if isinstance(stress, tuple):
             table["profile"] = drawn.history + 1
-            return LifeData(table, profile=dict(enumerate(stress, start=1)))
+            return LifeData(table, profile=dict(enumerate(stress, start=1)), **named)
         table |= {name: np.array(values)[drawn.history] for name, values in stress.items()}
         # A stress of zeros and ones is known here to be no status.
-        return LifeData(table, event="event" if "event" in table else False)
+        return LifeData(table, event="event" if "event" in table else False, **named)

@@ -140,8 +140,12 @@ def _draw(
 def _ages(result: Result, histories: Histories) -> Floats:
     """Return ages that span the lives, with one on each side of every change of stress."""
     quantiles = Quantiles.of(result.regression, histories, [0.01, 0.99])
-    ends = canvas.drawable(quantiles.natural(quantiles.at(result.anchor)))
-    low, high = ends.min(), ends.max()
+    ends = quantiles.natural(quantiles.at(result.anchor))
+    if histories.steps > 1:  # A profile that ends switched off has no late failures.
+        ends = np.where(
+            np.isinf(ends), 1.5 * histories.start[np.isfinite(histories.start)].max(), ends
+        )
+    low, high = canvas.drawable(ends).min(), canvas.drawable(ends).max()
     # The curve stops where a step begins that no unit reached.
     horizon = quantiles.predictors.horizon(result.unreached)
     high = horizon[horizon > 0].min(initial=high)

@@ -31,10 +31,13 @@ class Sample:
     lower: Floats
     upper: Floats
     count: Floats
+    entry: Floats | None = None
+    before: float = 0.0
+    """The fit's share failed by the earliest entry."""
 
     def jumps(self) -> nonparametric.Jumps:
         """Estimate the share failed, with no model."""
-        return nonparametric.estimate(self.lower, self.upper, self.count)
+        return nonparametric.estimate(self.lower, self.upper, self.count, self.entry, self.before)
 
 
 def is_crowded(result: Result) -> bool:
@@ -48,11 +51,21 @@ def samples(
 ) -> list[Sample]:
     """Split the units by history; with a `reference`, at their equivalent times there."""
     rows = result.bound.observations
-    lower, upper, count = rows.lower[0], rows.upper[0], rows.count[0]
+    times = np.array([rows.lower[0], rows.upper[0], rows.at_entry().lower[0]])
+
+    def sample(label: str, history: Histories, own: Any) -> Sample:
+        (lower, upper, entry), count = times[:, own], rows.count[0, own]
+        if not entry.any():
+            return Sample(label, history, lower, upper, count)
+        met = result.regression.predictors(history)(result.anchor[None]).cumulative_hazard(
+            entry.min(keepdims=True)
+        )
+        return Sample(label, history, lower, upper, count, entry, -np.expm1(-met.item()))
+
     if reference is not None:
-        lower, upper = equivalent_times(result, reference)
+        times = equivalent_times(result, reference, times)
         if is_crowded(result):
-            return [Sample("all units", reference, lower, upper, count)]
+            return [sample("all units", reference, slice(None))]
     found = []
     for i in range(len(rows.histories)) if only is None else only:
         own, history = rows.history == i, rows.histories.take(np.array([i]))
@@ -62,15 +75,22 @@ def samples(
             row = np.argmax(records.histories(stresses_of(result.model))[1] == i)
             label = f"{list(profiles)[records.profile_index[row]]}: {label}"
         history = history if reference is None else reference
-        found.append(Sample(label, history, lower[own], upper[own], count[own]))
+        found.append(sample(label, history, own))
     return found
 
 
-def equivalent_times(result: Result, reference: Histories) -> Floats:
-    """Return the ages at constant stress, one for all rows or one each, that do as much harm."""
-    rows, life = result.bound.observations, result.bound.lifetime(result.unconstrained)
-    log_u = np.stack([life.log_exposure(time[0]) for time in (rows.lower, rows.upper)])
-    log_time = result.regression.predictors(reference)(result.unconstrained).log_time_at(log_u)
+def equivalent_times(result: Result, reference: Histories, times: Floats | None = None) -> Floats:
+    """Return the ages at constant stress, one for all rows or one each, that do as much harm.
+
+    They stand for each row's bounds, or for its `times`.
+    """
+    rows, life = result.bound.observations, result.bound.lifetime(result.anchor)
+    times = np.array([rows.lower[0], rows.upper[0]]) if times is None else times
+    log_u, there = life.log_exposure(times), result.regression.predictors(reference)(result.anchor)
+    if getattr(result.model, "shape_relations", ()) or hasattr(result.regression, "modes"):
+        w = life.standardized(times)
+        log_u = np.where(np.isinf(w), w, there.functions.unstandardize(w, *there.shapes))
+    log_time = there.log_time_at(log_u)
     # A failure must not overflow to the infinity that marks a survivor.
     return np.exp(np.where(np.isinf(log_time), log_time, log_time.clip(-700, 700)))
 
@@ -100,7 +120,7 @@ def asked(result: Result, at: At) -> Histories:
     """Return the conditions in `at`. The default is use, or failing that the tested levels."""
     if at is not None or has_use(result):
         return questions.conditions(result.regression, at)
-    relations, levels = result.model.relations, tested(result)
+    relations, levels = result.regression.relations, tested(result)
     stress = dict(levels.stress)
     for relation in (r for r in relations if not r.categorical):
         stress[relation.column] = np.full(levels.start.shape, relation.use)
@@ -157,3 +177,9 @@ def curve(
 def band_name(result: Result, interval: str | None, ci_prob: float) -> str:
     """Name a band, as in ``95% profile interval``."""
     return f"{100 * ci_prob:g}% {result.interval(interval)} interval"
+
+
+def paper_name(result: Result) -> str:
+    """Name the probability paper. That of several modes is the Weibull's."""
+    several = len(getattr(result.regression, "modes", ())) > 1
+    return "Weibull" if several else type(result.regression.life).__name__

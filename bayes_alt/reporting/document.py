@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bayes_alt._progress import progress
 from bayes_alt.data.io.writing import as_path, replacing, require_writable
 from bayes_alt.errors import ModelError
-from bayes_alt.model.parts import with_changes
+from bayes_alt.model.parts import life_name, without_priors
 from bayes_alt.reporting import gallery, sections
 from bayes_alt.reporting.markup import items, page, tag
 from bayes_alt.reporting.sections import Fits, Question
@@ -86,7 +86,7 @@ def report(
 
 
 def _named(fits: tuple[Fit, ...]) -> Fits:
-    names = [f"{type(fit.model.life).__name__} life, {METHODS[fit.method]}" for fit in fits]
+    names = [f"{life_name(fit.model)} life, {METHODS[fit.method]}" for fit in fits]
     return {
         f"{name} (fit {i})" if names.count(name) > 1 else name: fit
         for i, (name, fit) in enumerate(zip(names, fits, strict=True), 1)
@@ -96,7 +96,7 @@ def _named(fits: tuple[Fit, ...]) -> Fits:
 def _body(fits: Fits, question: Question, progressbar: bool) -> list[str]:
     models: dict[object, dict[str, Fit]] = {}
     for name, fit in fits.items():
-        models.setdefault(with_changes(fit.model, priors=None), {})[name] = fit
+        models.setdefault(without_priors(fit.model), {})[name] = fit
 
     def by_model(make: Callable[[Fits], Iterable[str]]) -> Iterator[str]:
         for group in models.values():

@@ -58,7 +58,7 @@ def plot_life_stress(
     result = result_of(fit)
     if stress is not None:
         require_choice("stress", stress, result.regression.columns)
-    relation = next((r for r in result.model.relations if stress in (None, r.column)), None)
+    relation = next((r for r in result.regression.relations if stress in (None, r.column)), None)
     column, rows = relation.column if relation else "", result.bound.observations
     shares, held = questions.probabilities(quantiles), _held(result, relation, at)
 
@@ -71,7 +71,7 @@ def plot_life_stress(
     if relation is not None:
         met = rows.histories.stress_at(column, rows.history, rows.end[0])
         if np.any(off := relation.is_off(met)):
-            met = np.where(off, conditions.tested(result).stress[column].max(), met)
+            met = np.where(off, rows.histories.stress[column].max(axis=1)[rows.history], met)
         grid = np.unique(conditions.tested(result).stress[column])
         if not relation.categorical:
             marked = [relation.use, held.stress[column].item(), grid[-1], *grid]

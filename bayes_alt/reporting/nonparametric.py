@@ -18,11 +18,12 @@ class Jumps(NamedTuple):
     lower: Floats
     upper: Floats
     failed: Floats
+    first: float = 0.0
 
     @property
     def before(self) -> Floats:
         """The share failed before each jump."""
-        return np.append(0.0, self.failed)[:-1]
+        return np.append(self.first, self.failed)[:-1]
 
     def positions(self) -> tuple[Floats, Floats]:
         """Return the ages and shares for probability paper, which has no room for a share of 1.
@@ -34,8 +35,16 @@ class Jumps(NamedTuple):
         return self.upper[share < 1], share[share < 1]
 
 
-def estimate(lower: Floats, upper: Floats, count: Floats) -> Jumps:
-    """Return Kaplan and Meier's estimate, or Turnbull's if any failure is in an interval."""
+def estimate(
+    lower: Floats, upper: Floats, count: Floats, entry: Floats | None = None, before: float = 0.0
+) -> Jumps:
+    """Return Kaplan and Meier's estimate, or Turnbull's if any failure is in an interval.
+
+    The data say nothing of the share that failed `before` the earliest `entry`, so it is given.
+    """
+    if entry is not None:
+        jumps = _truncated(*(array[count > 0] for array in (lower, upper, count, entry)))
+        return jumps._replace(failed=before + (1 - before) * jumps.failed, first=before)
     lower, upper, count = (array[count > 0] for array in (lower, upper, count))
     if (np.isfinite(upper) & (lower < upper)).any():
         return _turnbull(lower, upper, count)
@@ -45,6 +54,39 @@ def estimate(lower: Floats, upper: Floats, count: Floats) -> Jumps:
     at_risk = np.cumsum(np.bincount(index, count)[::-1])[::-1]
     some = failed > 0
     return Jumps(ages[some], ages[some], 1 - np.cumprod(1 - failed / at_risk)[some])
+
+
+def _truncated(lower: Floats, upper: Floats, count: Floats, entry: Floats) -> Jumps:
+    """Estimate the hazard in each innermost interval by EM, among the units under observation."""
+    ages, rank = np.unique([lower, upper, entry], return_inverse=True)
+    first, last, entered = 2 * rank.reshape(3, -1)
+    first += lower < upper
+    failed = upper < np.inf
+    # An entry ends an innermost interval too (Frydman, JRSS B, 1994).
+    starts, ends = np.unique(first), np.unique([*last[failed], *entered[entered >= first.min()]])
+    starts = starts[np.searchsorted(starts, ends, side="right") - 1]
+    innermost = starts > np.append(-1, ends[:-1])
+    starts, ends = starts[innermost], ends[innermost]
+    below, above = np.searchsorted(starts, first), np.searchsorted(ends, last, side="right")
+    size, since = len(ends), np.minimum(np.searchsorted(ends, entered, side="right"), below)
+
+    def spread(begin: Ints, end: Ints, values: Floats) -> Floats:
+        return (np.bincount(begin, values, size + 1) - np.bincount(end, values, size + 1)).cumsum()[
+            :-1
+        ]
+
+    hazard, known = np.full(size, 0.5 / max(size, 1)), spread(since, below, count)
+    below, above, count = below[failed], above[failed], count[failed]
+    for _ in range(MAX_STEPS):
+        survival = np.append(1.0, np.cumprod(1 - hazard.clip(max=1 - 1e-9)))
+        weight = count / np.maximum(survival[below] - survival[above], 1e-300)
+        share = spread(below, above, weight)
+        at_risk = known + share * survival[:-1] - spread(below, above, weight * survival[above])
+        hazard, old = (-share * np.diff(survival) / np.maximum(at_risk, 1e-300)).clip(0, 1), hazard
+        if np.abs(hazard - old).max(initial=0) < TOLERANCE / 100:
+            break
+    kept = hazard * at_risk > 1e-3
+    return Jumps(ages[starts // 2][kept], ages[ends // 2][kept], 1 - np.cumprod(1 - hazard)[kept])
 
 
 def _turnbull(lower: Floats, upper: Floats, count: Floats) -> Jumps:

@@ -12,7 +12,7 @@ from bayes_alt.reporting.conditions import Sample
 from bayes_alt.results import questions
 from bayes_alt.results.answers import Answers, result_of
 from bayes_alt.results.intervals import Level
-from bayes_alt.results.quantities import Reliability
+from bayes_alt.results.quantities import Quantiles, Reliability
 from bayes_alt.results.questions import At
 from bayes_alt.results.result import Result
 
@@ -73,12 +73,10 @@ def chosen(result: Result, at: At = None) -> list[Sample]:
             return conditions.samples(result)
         # At a middling stress, the fit's uncertainty is like that of the units themselves.
         tested = conditions.tested(result)
-        order = np.argsort(
-            result.regression.predictors(tested).log_scale(result.unconstrained)[:, 0]
-        )
+        order = np.argsort(Quantiles.of(result.regression, tested, [0.5]).at(result.anchor))
         middle = tested.take(order[[len(order) // 2]])
         stress = dict(middle.stress)
-        for relation in (r for r in result.model.relations if not r.categorical):
+        for relation in (r for r in result.regression.relations if not r.categorical):
             stress[relation.column] = np.array([[float(f"{stress[relation.column].item():.4g}")]])
         return conditions.samples(result, Histories(middle.start, stress))
     wanted, histories = (
@@ -129,7 +127,7 @@ def draw(
         jumps = sample.jumps()
         # Across an interval the estimate is unknown, and a slope stands in for the step.
         x = [begin, *np.column_stack([np.maximum(jumps.lower, begin), jumps.upper]).ravel(), last]
-        y = 1 - np.repeat([0.0, *jumps.failed], 2)
+        y = 1 - np.repeat([jumps.first, *jumps.failed], 2)
         marked = [*range(2, len(x) - 1, 2 * (len(x) // 30 + 1)), len(x) - 1]
         style = canvas.dots(i, linestyle="-", linewidth=1.3, markevery=marked)
         entries.append((ax.plot(x, y, **style, zorder=3)[0], sample.name))
@@ -160,12 +158,15 @@ def _repeats(sample: Sample, ages: Floats, survival: Floats, rng: np.random.Gene
     ended, withdrawn = (
         np.bincount(cell, count, len(ages)) for count in (sample.count, sample.count * running)
     )
-    leaving = withdrawn / np.maximum(ended.sum() - ended.cumsum() + withdrawn, 1)
-    before = np.column_stack([np.ones(len(survival)), survival[:, :-1]])
+    entry = np.zeros(len(cell)) if sample.entry is None else sample.entry
+    joining = np.bincount(np.minimum(np.searchsorted(ages, entry), cell), sample.count, len(ages))
+    leaving = withdrawn / np.maximum(joining.cumsum() - ended.cumsum() + withdrawn, 1)
+    before = np.column_stack([np.full(len(survival), 1 - sample.before), survival[:, :-1]])
     lasting = np.divide(survival, before, out=np.zeros_like(survival), where=before > 0).clip(0, 1)
-    at_risk, factors = np.full(len(survival), int(ended.sum())), np.ones_like(survival)
+    at_risk, factors = np.zeros(len(survival), dtype=int), np.ones_like(survival)
     for j in range(len(ages)):
+        at_risk += int(joining[j])
         lasted = rng.binomial(at_risk, lasting[:, j])
         np.divide(lasted, at_risk, out=factors[:, j], where=at_risk > 0)
         at_risk = lasted - rng.binomial(lasted, leaving[j])
-    return factors.cumprod(axis=1)
+    return (1 - sample.before) * factors.cumprod(axis=1)

@@ -53,7 +53,7 @@ def plot_probability(
         banded = conditions.first(banded, int(moved))
     samples = conditions.samples(result, conditions.first(banded) if moved else None)
     positions = [sample.jumps().positions() for sample in samples]
-    life = functions_of(result.model.life)
+    life = functions_of(result.regression.life)
     shares = canvas.paper_span(life, np.concatenate([share for _, share in positions]))
     lines = [conditions.curve(result, Quantiles, s.history, shares)[0, 0] for s in samples]
     bands = np.empty((3, 0, len(shares)))
@@ -83,6 +83,6 @@ def plot_probability(
     if len(banded):
         entries.append((band, conditions.band_name(result, interval, ci_prob)))
     ax.set_xlabel(canvas.plain(f"Equivalent time at {banded.label(0)}") if moved else "Time")
-    ax.set_ylabel(canvas.plain(f"Share failed ({type(result.model.life).__name__} paper)"))
+    ax.set_ylabel(canvas.plain(f"Share failed ({conditions.paper_name(result)} paper)"))
     canvas.legend(ax, entries, conditions.heading(result))
     return ax

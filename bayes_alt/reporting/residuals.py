@@ -8,8 +8,8 @@ from bayes_alt._types import Values
 from bayes_alt.data import columns
 from bayes_alt.data.life_data import records_of
 from bayes_alt.errors import ModelError, require_choice
-from bayes_alt.model.bound import observe
-from bayes_alt.reporting import canvas, markers, nonparametric
+from bayes_alt.model.binding import observe
+from bayes_alt.reporting import canvas, conditions, markers, nonparametric
 from bayes_alt.results.answers import Answers, result_of
 from bayes_alt.results.result import Result
 
@@ -44,12 +44,16 @@ def plot_residuals(fit: Answers, *, against: str | None = None, ax: "Axes | None
     life, count = lifetime.functions, rows.count[0]
     bounds = np.stack([lifetime.standardized(time[0]) for time in (rows.lower, rows.upper)])
     if against is None:
-        residual, share = nonparametric.estimate(bounds[0], bounds[1], count).positions()
+        entry = None if rows.entry is None else lifetime.standardized(rows.entry[0])
+        before = 0.0 if entry is None else -np.expm1(life.log_sf(entry.min()).item())
+        residual, share = nonparametric.estimate(
+            bounds[0], bounds[1], count, entry, before
+        ).positions()
         span = canvas.paper_span(life, share)
         ax, law = canvas.axes(ax), life.of_probability(span)
         canvas.paper(ax, life, span)
         ax.set(xlim=canvas.limits([*residual, *law], 0.02), xlabel=LABEL)
-        ax.set_ylabel(canvas.plain(f"Share below ({type(result.model.life).__name__} paper)"))
+        ax.set_ylabel(canvas.plain(f"Share below ({conditions.paper_name(result)} paper)"))
         entries = [(canvas.points(ax, residual, share, **canvas.dots(0), zorder=3), "all units")]
         entries.append((ax.plot(law, span, color=canvas.INK)[0], "if the model holds"))
     else:

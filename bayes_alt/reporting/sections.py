@@ -91,6 +91,12 @@ def answer(fits: Fits, question: Question) -> Iterator[str]:
         else:
             shown = lives[["words", *LIMITS]].assign(interval=result.interval(None))
             yield table(shown.rename(columns={"words": "quantity", **question.headers()}))
+        if hasattr(fit, "modes") and (question.at is not None or conditions.has_use(result)):
+            shares = fit.mode_probability(
+                [*question.ages, np.inf], question.at, ci_prob=question.ci_prob
+            )
+            yield tag("p", "The chance of having failed by each mode, by each age and in the end:")
+            yield table(shares[LIMITS].rename(columns=question.headers()).reset_index())
         summary = fit.summary(ci_prob=question.ci_prob).reset_index()
         if len(summary):
             yield table(summary.rename(columns={"se": "standard error", **question.headers()}))

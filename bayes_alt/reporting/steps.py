@@ -64,7 +64,7 @@ def plot_profile(
         raise ModelError("A profile of shares has no course in time to draw. Use its to_frame().")
     if histories.ramps and np.isinf(histories.period).all():
         last = 1.15 * end.max() or last  # A ramp often goes on far beyond its last unit.
-    if (last > MANY_CYCLES * histories.period).all():
+    if (last > MANY_CYCLES * histories.period).any() and np.isfinite(histories.period).all():
         last, label = histories.period.max(), "Time within the cycle"
         folded = split_cycles(end, histories.period[history])[1]
         bounds = np.array([folded, np.where(records.outcomes.failed, folded, np.inf)])
@@ -107,7 +107,8 @@ def _line(histories: Histories, name: str, i: int, last: float) -> tuple[Floats,
     """Return the corners of one history's line, up to the time `last`."""
     starts, period = histories.start[i], histories.period[i]
     if period < np.inf:
-        cycles = np.arange(min(np.ceil(last / period), MAX_LINES))[:, None]
+        last = min(last, MANY_CYCLES * period)  # More would fill the plot.
+        cycles = np.arange(np.ceil(last / period))[:, None]
         starts = (period * cycles + starts[np.isfinite(starts)]).ravel()
     edges = np.append(np.minimum(starts, last), last)
     if not histories.timing:

@@ -11,7 +11,7 @@ from bayes_alt.results import derating, prediction, questions, ratios
 from bayes_alt.results.fleet import Fleet
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.life_answers import LifeAnswers
-from bayes_alt.results.quantities import Quantiles
+from bayes_alt.results.quantities import ModeProbability, Quantiles
 from bayes_alt.results.questions import At
 from bayes_alt.results.result import Result
 
@@ -28,6 +28,7 @@ class Answers[R: Result](LifeAnswers[R]):
         at: At,
         reference: At = None,
         *,
+        p: ArrayLike | None = None,
         interval: str | None = None,
         ci_prob: float = 0.95,
         side: str = "both",
@@ -40,8 +41,8 @@ class Answers[R: Result](LifeAnswers[R]):
             The stresses. A profile must repeat or be made of shares; its ratio is the long run's.
         reference : mapping, DataFrame or Profile, optional
             One condition, or one for each in `at`. The default is use conditions.
-        interval, ci_prob, side
-            As for `quantile`.
+        p, interval, ci_prob, side
+            As for `acceleration_factor`.
 
         Returns
         -------
@@ -56,8 +57,10 @@ class Answers[R: Result](LifeAnswers[R]):
                 "quantile. Give the profile's period=, or use equivalent_time."
             )
         pair = questions.paired(top, bottom, "at= and reference=")
-        asked, index = ratios.life_ratio(self._regression, *pair), _index(top, bottom, "reference")
-        return self._answer(asked, index, interval, ci_prob, side)
+        asked, labels = self._ratio(*pair, p)
+        return self._answer(
+            asked, _index(top, bottom, "reference", labels), interval, ci_prob, side
+        )
 
     def equivalent_time(
         self,
@@ -90,7 +93,10 @@ class Answers[R: Result](LifeAnswers[R]):
         target = questions.conditions(self._regression, to, "to")
         pair = questions.paired(source, target, "at= and to=")
         asked = ratios.EquivalentTime.between(self._regression, *pair, times)
-        asked, index = asked.without(self._result.unreached), _index(source, target, "to", times)
+        asked, index = (
+            asked.without(self._result.unreached),
+            _index(source, target, "to", {"time": times}),
+        )
         questions.warn_if_one_cycle(at, times)
         return self._as_ages(self._answer(asked, index, interval, ci_prob, side), asked, to, side)
 
@@ -208,11 +214,54 @@ class Answers[R: Result](LifeAnswers[R]):
         questions.warn_if_one_cycle(at, units.age.max() + spans)
         return self._table(limits, pd.Index(spans, name="horizon"), kind)
 
+    def mode_probability(
+        self,
+        t: ArrayLike,
+        at: At = None,
+        *,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        side: str = "both",
+    ) -> pd.DataFrame:
+        """Estimate the chance of having failed by each of the competing modes, by the age `t`.
 
-def _index(one: Any, other: Any, name: str, times: Any = None) -> pd.Index:
+        Parameters
+        ----------
+        t : float or array_like
+            Ages. At ``numpy.inf`` the answer is each mode's share of all failures.
+        at, interval, ci_prob, side
+            As for `quantile`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each condition, age and mode. Over the modes, they add up to the chance of
+            having failed.
+        """
+        modes = list(getattr(self._regression, "modes", ()))
+        if not modes:
+            raise ModelError(
+                "mode_probability is for a fit of CompetingModes. This one has a Model."
+            )
+        times, histories = (
+            questions.times(t, endless=True),
+            questions.conditions(self._regression, at),
+        )
+        rows = Quantiles.of(self._regression, histories, times.repeat(len(modes)))
+        question, mode = np.divmod(np.arange(len(rows)), len(modes))
+        asked = ModeProbability(**vars(rows), mode=mode, question=question)
+        labels = {
+            "time": times.repeat(len(modes)),
+            "mode": np.array(modes * len(times), dtype=object),
+        }
+        questions.warn_if_one_cycle(at, times)
+        return self._answer(asked, questions.index(histories, labels), interval, ci_prob, side)
+
+
+def _index(one: Any, other: Any, name: str, values: dict[str, Any]) -> pd.Index:
     """Label pairs of conditions by the first, and by the second too if it has several."""
     first, second = questions.paired(one, other, "")
-    index = questions.index(first, None if times is None else {"time": times})
+    index = questions.index(first, values)
     if len(other) == 1:
         return index
     labels = np.repeat([second.label(i) for i in range(len(second))], len(index) // len(second))

@@ -133,6 +133,11 @@ def run_bootstrap(
 def _simulator(estimates: Estimates, plan: Plan | None) -> Simulator:
     bound = estimates.bound
     regression, observations = bound.regression, bound.observations
+    if observations.entry is not None and not getattr(plan, "entry", None):
+        raise ModelError(
+            "These units entered late, so the parametric bootstrap needs plan=Plan(..., "
+            "entry=...). Or use kind='weighted'."
+        )
     if plan is None:
         complete = (observations.lower == observations.upper).all()
         several = bound.structure.stepped and len(observations.histories) > 1

@@ -10,6 +10,9 @@ from bayes_alt.inference.estimability import diagnosis
 from bayes_alt.inference.exact import UNBOUNDED, ExactLimits, exact_advice
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.interaction import factors_of
+from bayes_alt.model.parameters import Role
+from bayes_alt.model.relations import Relation
 from bayes_alt.model.units import column_warnings
 from bayes_alt.results.questions import one_cycle_warning
 
@@ -25,10 +28,12 @@ TEST_LENGTHS = (168, 500)
 def input_warnings(bound: BoundModel, data: LifeData) -> list[str]:
     """Return the doubts that need no estimate."""
     model, stress = bound.regression.model, bound.observations.histories.stress
-    doubts = (relation.input_warning(stress[relation.column]) for relation in model.relations)
+    doubts = (
+        relation.input_warning(stress[relation.column]) for relation in bound.regression.relations
+    )
     return [
         *column_warnings(model, records_of(data)),
-        *filter(None, doubts),
+        *dict.fromkeys(filter(None, doubts)),
         *_unreached_warning(bound),
         *_cycle_warning(data),
     ]
@@ -44,7 +49,10 @@ def signs_shown(bound: BoundModel, unconstrained: Floats, cov_factor: Floats) ->
 
 def estimate_warnings(bound: BoundModel, unconstrained: Floats, shown: Bools) -> list[str]:
     """Return the doubts that an estimate raises, given which of its signs the data show."""
-    columns, found = [relation.column for relation in bound.regression.model.relations], []
+    columns, found = (
+        [r.column for term in bound.regression.model.relations for r in factors_of(term)],
+        [],
+    )
     for parameter, value, sure in zip(bound.parameters, unconstrained.tolist(), shown, strict=True):
         name, positive, relation = parameter.name, parameter.positive, parameter.relation
         if positive and abs(value) > MAX_LOG:
@@ -55,7 +63,8 @@ def estimate_warnings(bound: BoundModel, unconstrained: Floats, shown: Bools) ->
         # Where two relations share a stress, the sign of either alone means nothing.
         elif (
             sure
-            and relation
+            and isinstance(relation, Relation)
+            and parameter.role is Role.SLOPE
             and value * relation.expected_sign < 0
             and columns.count(relation.column) == 1
         ):
@@ -84,7 +93,7 @@ def _unreached_warning(bound: BoundModel) -> list[str]:
     ]
 
 
-def few_failures_warning(bound: BoundModel, data: LifeData) -> list[str]:
+def few_failures_warning(bound: BoundModel, data: LifeData, *, exact: bool = True) -> list[str]:
     """Warn if the failures are too few for the large-sample intervals."""
     size = len(bound.parameters) - int(bound.unreached.sum())
     if not size or data.failures >= max(FEW_FAILURES, FAILURES_PER_PARAMETER * size):
@@ -93,7 +102,9 @@ def few_failures_warning(bound: BoundModel, data: LifeData) -> list[str]:
         Message(
             f"With few failures ({data.failures} for {counted(size, 'parameter')}), Wald "
             "intervals are too narrow and can mislead. Use ",
-            Message({"method": "exact"}, ", ") if bound.parameters.names == ["scale"] else "",
+            Message({"method": "exact"}, ", ")
+            if exact and bound.parameters.names == ["scale"]
+            else "",
             *({"interval": "calibrated"}, ", or ", {"method": "nuts"}, "."),
         )
     ]
@@ -124,7 +135,7 @@ def exact_warnings(bound: BoundModel, exact: ExactLimits, log_scale: float) -> l
     return found
 
 
-def prior_warning(estimates: Estimates) -> list[str]:
+def prior_warning(estimates: Estimates, *, exact: bool = True) -> list[str]:
     """Name the parameters that only their priors keep finite."""
     if estimates.search.found[0]:
         return []
@@ -136,11 +147,15 @@ def prior_warning(estimates: Estimates) -> list[str]:
             "The default prior is not meant to carry that weight: state what you know with ",
             *({"priors": NAME_ONLY}, " or ", {"fixed": NAME_ONLY}, "."),
         )
-    if not estimates.bound.failures.any() and (exact := exact_advice(estimates.bound.parameters)):
+    if (
+        exact
+        and not estimates.bound.failures.any()
+        and (advice := exact_advice(estimates.bound.parameters))
+    ):
         remedy = Message(
             "Its limits are no confidence bounds, and with a default prior on scale they are "
             "more hopeful than one. ",
-            exact,
+            advice,
         )
     return [
         Message(

@@ -5,9 +5,13 @@ from scipy import special
 
 from bayes_alt._types import Floats, Values
 from bayes_alt.data.columns import show
+from bayes_alt.data.failure_modes import several_modes
 from bayes_alt.data.histories import Histories
+from bayes_alt.data.life_data import LifeData, records_of
+from bayes_alt.errors import join_words, sentences
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.parts import AnyParts, ModelParts, columns_of
 from bayes_alt.model.regression import Regression
 from bayes_alt.results import questions, ratio_checks
 from bayes_alt.results.questions import At
@@ -17,6 +21,21 @@ from bayes_alt.results.verdicts import SIGNIFICANT, Verdict
 # With more conditions than this, their failures are counted in groups of like life.
 MAX_LISTED = 16
 GROUPS = 5
+
+
+def of_columns(model: AnyParts, data: LifeData) -> list[Verdict]:
+    """Return a caution for each way in which the model may have left out what the table says."""
+    records, found = records_of(data), []
+    if doubts := records.warnings(columns_of(model)):
+        found.append(Verdict("columns", "caution", sentences(doubts)))
+    if isinstance(model, ModelParts) and (modes := several_modes(records)):
+        detail = (
+            f"{modes[0]!r} gives the failures several modes ({join_words(modes[1])}), and this "
+            "model pools them. The mode that dominates a test often does not dominate in service. "
+            "Fit CompetingModes."
+        )
+        found.append(Verdict("failure modes", "caution", detail))
+    return found
 
 
 def of_model(estimates: Estimates, unconstrained: Floats) -> list[Verdict]:
@@ -70,7 +89,7 @@ def extrapolation(bound: BoundModel, at: At) -> list[Verdict]:
     failed, rows = bound.failures[0] > 0, bound.observations
     cycles = np.isfinite(rows.histories.period)[:, None]
     failed = np.where(cycles, failed.any(axis=1, keepdims=True), failed) & bound.reached[0]
-    numeric = {r.column: r for r in regression.model.relations if not r.categorical}
+    numeric = {r.column: r for r in regression.relations if not r.categorical}
     for column, relation in numeric.items():
         check = f"extrapolation in {column}"
         stress = rows.histories.stress[column][failed if failed.any() else bound.reached[0]]

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_alt._types import Ints
+from bayes_alt.data.columns import show
 from bayes_alt.data.histories import group
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import DataError, ModelError
@@ -102,7 +103,7 @@ def _require_same_use(fits: tuple[Answers, ...], at: At, needed: bool) -> None:
     for fit in fits:
         if needed and len(questions.conditions(result_of(fit).regression, at)) > 1:
             raise ModelError("compare_intervals takes one condition in at=. Call it once for each.")
-        for relation in fit.model.relations:
+        for relation in result_of(fit).regression.relations:
             if uses.setdefault(relation.column, relation.use) != relation.use:
                 raise ModelError(
                     f"The fits disagree on the use value of {relation.column!r}, so their answers "
@@ -147,6 +148,7 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
     ):
         raise ModelError("compare takes a mapping from names to fits, as in {'Weibull': mle}.")
     require_same_data({repr(name): fit.data for name, fit in fits.items()})
+    require_same_modes(list(fits.values()))
     if any(isinstance(fit, ExactFit) for fit in fits.values()):
         raise ModelError(
             "An exact fit gives limits for one model, and has no AIC or LOO to rank it by. Fit "
@@ -201,14 +203,28 @@ def _unit_order(data: LifeData, columns: list[str]) -> Ints:
     return np.argsort(np.repeat(number, units.astype(int)), kind="stable")
 
 
+def require_same_modes(fits: list[Any]) -> None:
+    """Refuse likelihoods that are of different things: times alone, or times with their modes."""
+    counts = [
+        {show(mode): each.data.failures for mode, each in getattr(fit, "modes", {}).items()}
+        for fit in fits
+    ]
+    if any(each != counts[0] for each in counts):
+        raise ModelError(
+            "The likelihood of CompetingModes includes each failure's mode, so it can be compared "
+            "only with others of the same modes. Compare it with a plain Model on a plot."
+        )
+
+
 def require_same_data(tests: Mapping[str, LifeData]) -> None:
     """Refuse named tests whose units did not all end in the same way."""
 
     def outcomes(data: LifeData) -> np.ndarray:
         lower, upper, units = records_of(data).outcomes
-        number, example = group([lower, upper], len(data))
-        rows = np.array([lower[example], upper[example], np.bincount(number, units)])
-        return rows[:, rows[2] > 0]
+        keys = [lower, upper, 0 * units if (entry := records_of(data).entry) is None else entry]
+        number, example = group(keys, len(data))
+        rows = np.array([*(key[example] for key in keys), np.bincount(number, units)])
+        return rows[:, rows[-1] > 0]
 
     (first, reference), *others = tests.items()
     for name, data in others:

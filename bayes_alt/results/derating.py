@@ -11,7 +11,7 @@ from bayes_alt.data.profile import Profile
 from bayes_alt.errors import ModelError, choices, join_words, warn
 from bayes_alt.results import questions
 from bayes_alt.results.intervals import FROM_DRAWS, Level, Limits
-from bayes_alt.results.quantities import Quantiles
+from bayes_alt.results.quantities import Margin, Quantiles, Quantity
 from bayes_alt.results.questions import At
 from bayes_alt.results.result import Result
 
@@ -30,7 +30,7 @@ class StressSearch:
                 f"{column!r} is no stress of this model. {choices(column, regression.columns)}"
             )
         self._result, self._name = result, name
-        self._relation = relation = next(r for r in regression.model.relations if r.column == name)
+        self._relation = relation = next(r for r in regression.relations if r.column == name)
         if relation.categorical:
             raise ModelError(
                 f"{type(relation).__name__} knows {name!r} only at separate levels. Ask for the "
@@ -42,6 +42,9 @@ class StressSearch:
             raise ModelError(f"{name!r} is the stress to find, so leave it out of at=.")
         self.others = replace(
             histories, stress={k: v for k, v in histories.stress.items() if k != name}
+        )
+        questions.warn_if_left_behind(
+            regression, [name], [*map(str, getattr(given, "keys", list)())]
         )
         self._history = np.arange(len(histories)).repeat(len(lives))
         self._life, self._share = (np.tile(each, len(histories)) for each in (lives, shares))
@@ -59,10 +62,15 @@ class StressSearch:
                 np.isclose(relation.to_axis(relation.from_axis(self._grid)), self._grid)
             ]
 
-    def _quantiles(self, position: Floats, row: Ints) -> Quantiles:
-        stress = self._relation.from_axis(position)
+    def _ratios(self, position: Floats, row: Ints, interval: str = "") -> tuple[Quantity, Floats]:
+        """Return a quantity at these stresses, and its values where the life is just enough."""
+        regression, stress = self._result.regression, self._relation.from_axis(position)
         histories = self._histories.take(self._history[row]).holding(self._name, stress)
-        return replace(Quantiles.of(self._result.regression, histories), value=self._share[row])
+        asked = replace(Quantiles.of(regression, histories), value=self._share[row])
+        # Along a profile the margin has the same limits, but is smooth. These two kinds differ.
+        if histories.steps == 1 or interval in ("wald", "hdi"):
+            return asked, self._life[row]
+        return Margin(regression, asked, self._life[row]), np.ones(len(row))
 
     def limits(self, level: Level, interval: str) -> Limits:
         """Return the stresses, and warn of those that do not exist."""
@@ -115,8 +123,8 @@ class StressSearch:
     def _crossing(self, row: int) -> tuple[float, float]:
         """Return about where the fitted life is the one needed, and the way in which it grows."""
         grid = self._grid
-        links = self._quantiles(grid, np.full(len(grid), row)).at(self._result.anchor)
-        gap = (links - np.log(self._life[row])).clip(-1e3, 1e3)
+        asked, enough = self._ratios(grid, np.full(len(grid), row))
+        gap = (asked.at(self._result.anchor) - np.log(enough)).clip(-1e3, 1e3)
         found = ((gap[:-1] < 0) != (gap[1:] < 0)).nonzero()[0]
         if not len(found):
             return np.nan, np.nan
@@ -136,9 +144,11 @@ class StressSearch:
         from scipy.optimize.elementwise import find_root
 
         def gap(position: Floats, row: Ints) -> Floats:
-            asked = self._quantiles(position.ravel(), row.ravel())
-            life = getattr(self._result.answer(asked, level, interval), end).reshape(row.shape)
-            return np.log(np.nan_to_num(life / self._life[row], nan=0.0).clip(1e-30, 1e30))
+            asked, enough = self._ratios(position.ravel(), row.ravel(), interval)
+            life = getattr(self._result.answer(asked, level, interval), end).ravel()
+            return np.log(np.nan_to_num(life / enough, nan=0.0).clip(1e-30, 1e30)).reshape(
+                row.shape
+            )
 
         first = gap(start, row)
         direction, near, far = np.where(first < 0, rising, -rising), start.copy(), start.copy()
@@ -162,7 +172,7 @@ class StressSearch:
 
     def _se(self, position: Floats, row: Ints, interval: str) -> Floats:
         """Return the deviation of log life over its slope against stress."""
-        result, asked = self._result, self._quantiles(position, row)
+        result, asked = self._result, self._ratios(position, row)[0]
         if interval in FROM_DRAWS:
             spread = asked.at(result.draws(interval)).std(axis=0, ddof=1)
         else:
@@ -170,5 +180,5 @@ class StressSearch:
             with np.errstate(invalid="ignore"):
                 spread = (se / estimate)[0]
         ends = position + 1e-2 * self._width * np.array([[-1.0], [1.0]])
-        low, high = (self._quantiles(each, row).at(result.anchor) for each in ends)
+        low, high = (self._ratios(each, row)[0].at(result.anchor) for each in ends)
         return spread * np.abs(np.diff(self._stress(ends), axis=0)[0] / (high - low))

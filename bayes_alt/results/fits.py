@@ -1,20 +1,22 @@
 """The results of `fit`."""
 
 import os
+from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Seed
-from bayes_alt.errors import ModelError, require_choice, require_seed, require_whole
+from bayes_alt.errors import require_choice, require_seed, require_whole
 from bayes_alt.plans.plan import Plan
 from bayes_alt.results import inference_data, residuals, verdicts
 from bayes_alt.results.answers import Answers
 from bayes_alt.results.bootstrap import Bootstrap, run_bootstrap
 from bayes_alt.results.exact import Exact
 from bayes_alt.results.methods import Fitted, Maximum, Posterior
+from bayes_alt.results.modes import OfModes
 from bayes_alt.results.questions import At
 from bayes_alt.results.storage import saving
 
@@ -37,6 +39,13 @@ class Fit[R: Fitted](Answers[R]):
         """
         return self._result.tree()
 
+    @cached_property
+    def modes(self) -> Mapping[Any, "Fit"]:
+        """Each competing mode's own fit, which is also life with the others designed out."""
+        if not isinstance(self._result, OfModes):
+            raise AttributeError("modes is for a fit of CompetingModes. This one has a Model.")
+        return {mode: face_of(each) for mode, each in self._result.modes.items()}
+
     def residuals(self) -> pd.DataFrame:
         """Return the residuals at the estimate, for each row of the data.
 
@@ -47,7 +56,8 @@ class Fit[R: Fitted](Answers[R]):
             ``cox_snell`` is the cumulative hazard, which is a unit exponential if the model
             holds. Both are censored as the row is: ``censoring`` is ``"exact"``, ``"right"``,
             ``"left"`` or ``"interval"``, and the true residual lies between each and its
-            ``_upper`` column. ``count`` is the number of units.
+            ``_upper`` column. ``count`` is the number of units. After a late entry,
+            ``cox_snell`` counts from then.
         """
         return residuals.table(self._result.bound, self._result.unconstrained, self.data)
 
@@ -190,15 +200,16 @@ class NUTSFit(Fit[Posterior]):
         for name in names:
             vectors = result.chains.unconstrained
             if name == "prior_predictive":
-                if not np.allclose(result.log_prior, result.coordinates.log_prior(vectors)):
-                    raise ModelError(
-                        "This fit was saved by a release with other default priors, which this "
-                        "one cannot draw from. Fit its model to its data again."
-                    )
-                vectors, table = result.coordinates.draw_prior(size, rng)[None], result.parameters
+                vectors, table = result.draw_prior(size, rng)[None], result.parameters
                 self.idata["prior"] = inference_data.by_name(table, table.natural(vectors))
             if name == "log_likelihood":
                 self.idata[name] = inference_data.log_likelihood(result.bound, self.data, vectors)
             else:
                 self.idata[name] = inference_data.predictive(result.bound, self.data, vectors, rng)
         return self.idata
+
+
+def face_of(result: Fitted) -> Any:
+    """Return the public object for a record."""
+    faces: dict[str, Any] = {face.method: face for face in (MLEFit, NUTSFit, ExactFit)}
+    return faces[result.METHOD](result)

@@ -17,7 +17,9 @@ from bayes_alt.data.io.layout import Request
 from bayes_alt.data.life_data import LifeData, life_data_of, records_of
 from bayes_alt.data.numerals import Notation
 from bayes_alt.data.profile import Profile
-from bayes_alt.errors import DataError, ModelError, join_words, warn
+from bayes_alt.data.records import Records
+from bayes_alt.data.status import Labels
+from bayes_alt.errors import DataError, Message, ModelError, join_words, message_of, warn
 from bayes_alt.model.parts import stresses_of
 from bayes_alt.model.regression import Regression
 from bayes_alt.results import questions
@@ -36,10 +38,17 @@ class Fleet(NamedTuple):
     def of(cls, regression: Regression, fleet: Any, at: At) -> "Fleet":
         """Read a fleet, whose missing stresses are those of `at`."""
         stresses = stresses_of(regression.model)
-        records = records_of(_as_data(fleet)).for_stresses(stresses)
-        for message in records.warnings(stresses):
-            warn(message)
-        running = ~records.outcomes.failed & (records.outcomes.units > 0)
+        try:
+            records = records_of(_as_data(fleet)).for_stresses(stresses)
+        except DataError as error:
+            raise DataError(_with_hint(message_of(error))) from None
+        for message in [*records.warnings(stresses), *_other_statuses(records, stresses)]:
+            warn(_with_hint(message))
+        stated = (
+            records.roles.keys() & {"event", "censored", "lower"}
+            or not records.outcomes.failed.all()
+        )
+        running = ~(records.outcomes.failed & bool(stated)) & (records.outcomes.units > 0)
         if not running.any():
             raise DataError(
                 "Every unit in the fleet is marked as failed. Give a table of the running units, "
@@ -56,6 +65,27 @@ class Fleet(NamedTuple):
         age, count = records.outcomes.lower[running], records.outcomes.units[running]
         number, example = group([history, age], len(age))
         return cls(histories, history[example], age[example], np.bincount(number, count))
+
+
+def _with_hint(message: str) -> str:
+    if not any(isinstance(part, dict) for part in getattr(message, "parts", ())):
+        return message
+    return Message(
+        message,
+        " Those are arguments of LifeData and read_data, whose result forecast accepts. Or rename "
+        "the fleet's columns to 'time' and 'count'.",
+    )
+
+
+def _other_statuses(records: Records, stresses: Mapping[str, bool]) -> list[str]:
+    """Doubt a status in unknown words, if every unit is taken to be running."""
+    labels = (Labels(records.table[header]) for header in records.unused(stresses))
+    return [
+        f"Every row of the fleet was read as running, whatever its {each.column.name!r}. Leave out "
+        "the units that have failed or been retired."
+        for each in labels
+        if each.has_status_header and len(each.few) > 1 and len(set(records.outcomes.failed)) == 1
+    ]
 
 
 def _as_data(fleet: Any) -> LifeData:

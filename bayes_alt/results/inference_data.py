@@ -9,8 +9,10 @@ from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import ModelError
 from bayes_alt.inference.nuts import Chains
 from bayes_alt.inference.objective import unit_log_likelihood
-from bayes_alt.model.bound import BoundModel, observe
+from bayes_alt.model.binding import observe
+from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.parameters import ParameterTable, variable_name
+from bayes_alt.plans.drawing import Survivor
 
 if TYPE_CHECKING:
     from xarray import Dataset, DataTree
@@ -64,12 +66,14 @@ def predictive(
     bound: BoundModel, data: LifeData, unconstrained: Floats, rng: np.random.Generator
 ) -> "Dataset":
     """Draw a life for each unit under its own stress, for each unconstrained vector."""
-    history = bound.observations.history[_unit_rows(bound, data, unconstrained)]
+    rows = bound.observations.at_entry().rows(_unit_rows(bound, data, unconstrained))
+    history, entry = rows.history, rows.lower[0]
     pooled = unconstrained.reshape(-1, 1, unconstrained.shape[-1])
     lives = np.empty((len(pooled), len(history)))
     size = max(1_000_000 // (len(history) * bound.predictors.nodes), 1)
     for i in range(0, len(pooled), size):
-        life = bound.predictors(pooled[i : i + size]).take(history)
+        life: Any = bound.predictors(pooled[i : i + size]).take(history)
+        life = Survivor(life, entry) if entry.any() else life
         lives[i : i + size] = life.time_for(rng.standard_exponential(lives[i : i + size].shape))
     return _by_unit(lives, unconstrained)
 

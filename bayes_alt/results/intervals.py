@@ -208,9 +208,10 @@ def _by_margin(
 
     ends = np.stack([link, link])
     for replicate in range(len(link)):
-        side, row = (
-            level.closed[:, None] & np.isfinite(link[replicate]) & (link_se[replicate] > 0)
-        ).nonzero()
+        # Past the end of a profile that is switched off, the age may still have a lower limit.
+        never = (link[replicate] == np.inf) & _on_paths(quantity)
+        varies = np.isfinite(link[replicate]) & (link_se[replicate] > 0)
+        side, row = (level.closed[:, None] & (varies | never)).nonzero()
         if not len(row):
             continue
         z = level.z[side] if critical is None else critical[side, row]
@@ -218,7 +219,8 @@ def _by_margin(
         bracket = bracket_root(function, 0.0, 1.0, xmin=0.0, args=arguments, maxiter=8)
         found = find_root(function, bracket.bracket, args=arguments, tolerances={"xatol": 1e-9})
         change = np.sign(z) * np.where(found.success, found.x, np.inf)
-        ends[side, replicate, row] = travel(quantity.take(row), row, change, replicate)
+        moved = travel(quantity.take(row), row, change, replicate)
+        ends[side, replicate, row] = np.where(never[row] & ~found.success, np.inf, moved)
     return ends
 
 

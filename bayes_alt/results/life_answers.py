@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from bayes_alt.data.histories import Histories
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.errors import warn
+from bayes_alt.model.parts import life_name
 from bayes_alt.model.specification import Model
 from bayes_alt.results import quantities, questions, ratios
+from bayes_alt.results.crossing import warn_if_lines_cross
 from bayes_alt.results.intervals import FROM_DRAWS, Level, Limits
 from bayes_alt.results.quantities import MeanLife, Parameters, Quantity
 from bayes_alt.results.questions import At
@@ -199,37 +201,50 @@ class LifeAnswers[R: Result]:
         """
         asked, index = self._asked(MeanLife, questions.Rows.of(given), at)
         table = self._as_ages(self._answer(asked, index, interval, ci_prob, side), asked, at, side)
-        tail = self._regression.life.tail
-        if tail is None:
+        tails = quantities.Tail(**vars(asked))
+        if np.isinf(tails.at(self._result.anchor)).all():
             return table
         kind, reason = self._result.interval(interval), None
-        if tail in self.model.fixed:
-            if self.model.fixed[tail] <= 1:
-                reason = f"it is fixed at {self.model.fixed[tail]:g}"
-                table[["estimate", "se", "lower", "upper"]] = np.inf
-        elif kind in FROM_DRAWS:
-            if share := (asked.tail(self._result.draws(kind)[:, None]) <= 1).mean():
+        if kind in FROM_DRAWS and np.ptp(links := tails.at(self._result.draws(kind)), axis=0).any():
+            if share := (links <= 0).mean(axis=0).max():
                 reason = f"{100 * share:.3g}% of the draws lie there"
         else:
             # The mean's upper limit comes from the tail's lower one.
-            mirror = {"lower": "upper", "upper": "lower"}.get(side, side)
-            shape = self.summary(interval=interval, ci_prob=ci_prob, side=mirror).loc[tail]
-            if shape["estimate"] <= 1:
-                reason = f"its estimate is {shape['estimate']:.3g}"
-                table[["se", "upper"]] = np.inf
-                table["lower"] = asked.given if shape["upper"] > 1 else np.inf
-            elif shape["lower"] <= 1 and side != "lower":
-                reason, table["upper"] = f"its interval reaches {shape['lower']:.3g}", np.inf
+            level = Level(ci_prob, {"lower": "upper", "upper": "lower"}.get(side, side))
+            power, se, low, high = (a[0] for a in self._result.answer(tails, level, interval))
+            none, fixed = power <= 1, se == 0
+            open_ = ~fixed & (low <= 1) & (side != "lower")
+            if none.any():
+                reason = (
+                    f"it is fixed at {power.min():g}"
+                    if fixed.all()
+                    else f"its estimate is {power.min():.3g}"
+                )
+            elif open_.any():
+                reason = f"its interval reaches {low.min():.3g}"
+            table["se"], table["upper"] = (
+                table["se"].mask(none, np.inf),
+                table["upper"].mask(none | open_, np.inf),
+            )
+            table["lower"] = table["lower"].mask(
+                none, np.where((high > 1) & ~fixed, asked.given, np.inf)
+            )
         if reason:
+            tail = self._regression.life.tail or "the sum of the modes' shapes"
             warn(
-                f"The mean of a {type(self._regression.life).__name__} life is infinite where "
-                f"{tail} is at most 1, and {reason}. Use a quantile, such as the median, in its "
-                "place."
+                f"The mean of a {life_name(self.model)} life is infinite where {tail} is at most "
+                f"1, and {reason}. Use a quantile, such as the median, in its place."
             )
         return table
 
     def acceleration_factor(
-        self, at: At, *, interval: str | None = None, ci_prob: float = 0.95, side: str = "both"
+        self,
+        at: At,
+        *,
+        p: ArrayLike | None = None,
+        interval: str | None = None,
+        ci_prob: float = 0.95,
+        side: str = "both",
     ) -> pd.DataFrame:
         """Estimate life at use conditions over life at other stresses.
 
@@ -237,6 +252,8 @@ class LifeAnswers[R: Result]:
         ----------
         at, interval, ci_prob, side
             As for `quantile`.
+        p : float or array_like, optional
+            The quantile to compare. It is needed if the shape varies, or under competing modes.
 
         Returns
         -------
@@ -251,14 +268,31 @@ class LifeAnswers[R: Result]:
             steps = {name: values[kept] for name, values in histories.stress.items()}
             histories = Histories.constant(steps, int(kept.sum()))
         pair = questions.paired(questions.conditions(self._regression), histories, "")
-        asked = ratios.life_ratio(self._regression, *pair)
-        return self._answer(asked, questions.index(histories), interval, ci_prob, side)
+        asked, labels = self._ratio(*pair, p)
+        return self._answer(asked, questions.index(histories, labels), interval, ci_prob, side)
+
+    def _ratio(self, top: Histories, bottom: Histories, p: Any) -> tuple[Quantity, dict[str, Any]]:
+        shares = None if p is None else questions.probabilities(p)
+        asked = ratios.life_ratio(self._regression, top, bottom, shares)
+        if shares is None:
+            return asked, {}
+        if top.steps == bottom.steps == 1:
+            stress = {k: np.append(v, bottom.stress[k]) for k, v in top.stress.items()}
+            warn_if_lines_cross(self._result, Histories.constant(stress, 2 * len(top)), shares)
+        return asked, {"p": shares}
 
     def _asked[Q: quantities.OfLife](
         self, kind: type[Q], rows: questions.Rows, at: At
     ) -> tuple[Q, pd.Index]:
         histories = questions.conditions(self._regression, at)
         asked = kind.of(self._regression, histories, rows.values, rows.given)
+        if getattr(self.model, "shape_relations", ()) and kind is not MeanLife:
+            shares = rows.values
+            if not issubclass(kind, quantities.Quantiles):
+                shares = -np.expm1(
+                    -asked.predictors(self._result.anchor[None]).cumulative_hazard(asked.value)
+                )
+            warn_if_lines_cross(self._result, histories, shares)
         return asked, questions.index(histories, rows.labels)
 
     def _at_times(

@@ -10,12 +10,15 @@ import pandas as pd
 from bayes_alt.data.io.writing import as_path
 from bayes_alt.errors import ModelError, join_words
 from bayes_alt.inference.nuts import Chains
+from bayes_alt.model.binding import bind_data
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.distributions import LifeDistribution
+from bayes_alt.model.parts import life_name
 from bayes_alt.results.answers import result_of
 from bayes_alt.results.exact import Exact
 from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit
 from bayes_alt.results.methods import Fitted, Maximum, Posterior
+from bayes_alt.results.modes import SystemMaximum, SystemPosterior
 from bayes_alt.results.storage import models, netcdf, tables
 from bayes_alt.results.storage.saving import DATA, RESULTS, STATISTIC, central_loglik
 
@@ -66,27 +69,35 @@ def load(
         model = models.decode(description["model"], life)
         rows = {str(name): array.values for name, array in tree[DATA].data_vars.items()}
         data = tables.decode(description["data"], rows)
-    bound = BoundModel.of(model, data)
+    bound = bind_data(model, data)
     with netcdf.damage_as_error(source):
         results = _in_order(results, bound)
-        warnings = tuple(description["warnings"])
+        warnings, system = tuple(description["warnings"]), "modes" in description["model"]
         fit: MLEFit | NUTSFit | ExactFit
         if description["method"] == "mle":
             point, factor = (
                 _array(results, f"unbounded_{n}") for n in ("estimate", "covariance_root")
             )
-            fit = MLEFit(Maximum(bound, data, point, factor, results["loglik"].item(), warnings))
+            fit = MLEFit(
+                (SystemMaximum if system else Maximum)(
+                    bound, data, point, factor, results["loglik"].item(), warnings
+                )
+            )
         elif description["method"] == "exact":
             fit = ExactFit(Exact(bound, data, warnings))
         else:
             defaults = description.get("default_priors", "normal")  # Format 1 had no others.
-            fit = NUTSFit(posterior := Posterior(bound, data, _chains(results), defaults, warnings))
+            fit = NUTSFit(
+                posterior := (SystemPosterior if system else Posterior)(
+                    bound, data, _chains(results), defaults, warnings
+                )
+            )
             names = pd.Index(bound.parameters.names, name="parameter")
             posterior.priors = pd.DataFrame([description["priors"][name] for name in names], names)
             posterior.log_prior = _array(results, "log_prior")
         result: Fitted = result_of(fit)
         result.versions, fit.idata = description["versions"], tree.drop_nodes([RESULTS, DATA])
-    if not description["model"]["life"]["built_in"]:
+    if not models.is_built_in(description["model"]):
         _require_same_likelihood(result, results["loglik"].item())
     return fit
 
@@ -118,7 +129,8 @@ def _require_same_likelihood(result: Fitted, saved: float) -> None:
     found = central_loglik(result)
     if not np.isclose(found, saved, rtol=1e-9, atol=1e-6, equal_nan=True):
         raise ModelError(
-            f"{result.model.life!r} is not the distribution that was fitted: the log-likelihood at "
+            f"{life_name(result.model)}() is not the distribution that was fitted: the "
+            "log-likelihood at "
             f"the estimate was {saved:.9g}, and is {found:.9g} with it. Give life= the class as "
             "it was defined then, or fit again."
         )

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Floats
-from bayes_alt.data.life_data import LifeData, records_of
-from bayes_alt.errors import EstimationError, sentences, warn
+from bayes_alt.data.life_data import LifeData
+from bayes_alt.errors import EstimationError, ModelError, warn
 from bayes_alt.inference.calibration import Calibration
 from bayes_alt.inference.mle import Estimates, maximize_likelihood
 from bayes_alt.inference.nuts import Chains
@@ -17,7 +17,6 @@ from bayes_alt.inference.predictive import Predictive
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.parameters import Role
-from bayes_alt.model.parts import stresses_of
 from bayes_alt.results import checks, diagnostics, inference_data, intervals, sensitivity
 from bayes_alt.results.bootstrap import Refitted, run_bootstrap
 from bayes_alt.results.intervals import Level, Limits
@@ -53,10 +52,11 @@ class Fitted(Result):
 
     def verdicts(self, at: At = None) -> list[Verdict]:
         """Run the checks, for the conditions asked about."""
-        found = [*self._of_model, *checks.extrapolation(self.bound, at)]
-        if doubts := records_of(self.data).warnings(stresses_of(self.model)):
-            found.insert(0, Verdict("columns", "caution", sentences(doubts)))
-        return found
+        return [
+            *checks.of_columns(self.model, self.data),
+            *self._of_model,
+            *checks.extrapolation(self.bound, at),
+        ]
 
 
 class Maximum(Fitted):
@@ -176,11 +176,22 @@ class Posterior(Fitted):
         default_priors: str,
         warnings: tuple[str, ...],
     ) -> None:
+        self.chains, self.default_priors = chains, default_priors
+        super().__init__(bound, data, self._centre(bound, chains.pooled), warnings)
+
+    def _centre(self, bound: BoundModel, draws: Floats) -> Floats:
         # The parameters' own medians may lie off a curved ridge, where the data do not fit.
         centred = Coordinates(bound, flat=True)
-        centre = centred.unconstrained(np.median(centred.sampled(chains.pooled), axis=0))
-        super().__init__(bound, data, centre, warnings)
-        self.chains, self.default_priors = chains, default_priors
+        return centred.unconstrained(np.median(centred.sampled(draws), axis=0))
+
+    def draw_prior(self, size: int, rng: np.random.Generator) -> Floats:
+        """Draw unconstrained vectors from the priors that were sampled."""
+        if not np.allclose(self.log_prior, self.coordinates.log_prior(self.chains.unconstrained)):
+            raise ModelError(
+                "This fit was saved by a release with other default priors, which this "
+                "one cannot draw from. Fit its model to its data again."
+            )
+        return self.coordinates.draw_prior(size, rng)
 
     @cached_property
     def estimates(self) -> Estimates:

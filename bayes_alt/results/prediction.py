@@ -51,26 +51,26 @@ def of_life(result: Result, median: Quantiles, level: Level, interval: str) -> L
 
 def _ages(predictive: Predictive, asked: Quantiles, shares: Floats) -> Floats:
     """Return the quantiles of the mixture of the draws' lives, shaped (share, row)."""
-    from scipy.optimize.elementwise import find_root
+    from scipy.optimize.elementwise import bracket_root, find_root
 
     def excess(log_left: Floats, row: Ints, share: Floats) -> Floats:
-        rows = asked.take(row)
-        failing = predictive.failing(rows.predictors, rows.given, np.exp(log_left)).mean(axis=0)
-        return special.logit(failing.clip(1e-300, 1 - 1e-16)) - special.logit(share)
+        rows, left = asked.take(row.ravel()), np.exp(log_left.ravel().clip(max=700))
+        failing = predictive.failing(rows.predictors, rows.given, left).mean(axis=0)
+        return special.logit(failing.clip(1e-300, 1 - 1e-16)).reshape(row.shape) - special.logit(
+            share
+        )
+
+    start = np.nan_to_num(asked.at(predictive.vectors[0]), posinf=0.0, neginf=0.0)
 
     share, row = shares.repeat(len(asked)), np.tile(np.arange(len(asked)), len(shares))
     left, size = np.where(share > 0, np.inf, 0.0), max(CHUNK // len(predictive), 1)
     inner = ((share > 0) & (share < 1)).nonzero()[0]
     for part in (inner[i : i + size] for i in range(0, len(inner), size)):
-        rows = asked.take(row[part])
-        # The mixture's quantile lies among those of its parts.
-        each = predictive.log_time_left(rows.predictors, rows.given, share[part]).clip(-700, 700)
-        bracket = np.fmin.reduce(each) - 1e-6, np.fmax.reduce(each) + 1e-6
-        found = find_root(
-            excess, bracket, args=(row[part], share[part]), tolerances={"xatol": 1e-9}
-        )
-        beyond = np.where(found.f_bracket[1] < 0, np.inf, 0.0)
-        left[part] = np.where(found.status == -1, beyond, np.exp(found.x))
+        arguments, guess = (row[part], share[part]), start[row[part]]
+        ends = bracket_root(excess, guess - 1, guess + 1, args=arguments, maxiter=9)
+        found = find_root(excess, ends.bracket, args=arguments, tolerances={"xatol": 1e-9})
+        beyond = np.where(ends.f_bracket[1] < 0, np.inf, 0.0)
+        left[part] = np.where(ends.success, np.exp(np.where(ends.success, found.x, 0.0)), beyond)
     return asked.given + left.reshape(len(shares), -1)
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy import special
 
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.data.histories import Histories
@@ -17,11 +18,14 @@ from bayes_alt.model.functions import functions_of
 from bayes_alt.model.lifetime import Lifetime, log_difference
 from bayes_alt.model.predictors import Predictors
 from bayes_alt.model.regression import Regression
+from bayes_alt.model.system_lifetime import chances_by_mode
 
 # Rows times unconstrained vectors in one evaluation, which bounds the memory that it takes.
 CHUNK = 20_000
 # Along a path, the slope of log age against log exposure is taken over this far on each side.
 SECANT = 0.1
+# An age that stands for the end of time.
+END = 1e150
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,7 +191,9 @@ class Ages(OfLife):
         with np.errstate(all="ignore"):
             life = self.life(unconstrained[None])
             begun = life.log_exposure(self.given)
-            left = log_difference(self.due(life, unconstrained[None]), begun)
+            # A profile that ends switched off has only so much exposure to give.
+            most = life.log_exposure(np.full(len(self), END)) - 1e-12
+            left = log_difference(np.minimum(self.due(life, unconstrained[None]), most), begun)
             return self._link_at(life, np.logaddexp(begun, left + change))
 
     def near(self, unconstrained: Floats) -> Callable[[Floats], Floats]:
@@ -237,7 +243,7 @@ class Margin(Quantity):
     def _link(self, unconstrained: Floats) -> Floats:
         ages, life = self.ages, self.ages.life(unconstrained)
         begun = life.log_exposure(ages.given) if ages.given.any() else np.array(-np.inf)
-        reached = life.log_exposure(np.minimum(self.time, ages.horizon))
+        reached = life.log_exposure(np.minimum(self.time, ages.horizon).clip(max=END))
         return log_difference(ages.due(life, unconstrained), begun) - log_difference(reached, begun)
 
     def needs(self, unconstrained: Floats) -> Bools:
@@ -277,17 +283,46 @@ class MeanLife(OfLife):
 
     def _link(self, unconstrained: Floats) -> Floats:
         log_mean = self.predictors(unconstrained).log_mean_left(self.given)
-        return np.where(self.tail(unconstrained) > 1, log_mean, np.inf)
-
-    def tail(self, unconstrained: Floats) -> Floats:
-        """Return the power with which survival falls. The mean exists if that is above 1."""
-        life = self.regression.life
-        if life.tail is None:
-            return np.full(unconstrained.shape[:-1], np.inf)
-        return np.exp(self.predictors.log_shapes(unconstrained))[
-            ..., [*life.shapes].index(life.tail)
-        ]
+        return np.where(self.predictors.tail(unconstrained) > 1, log_mean, np.inf)
 
     def natural(self, link: Floats) -> Floats:
         """Return the total age."""
         return self.given + super().natural(link)
+
+
+class Tail(OfLife):
+    """The power with which survival falls."""
+
+    def _link(self, unconstrained: Floats) -> Floats:
+        return np.log(self.predictors.tail(unconstrained)) + np.zeros(len(self))
+
+
+@dataclass(frozen=True, eq=False)
+class ModeProbability(OfLife):
+    """The chance of having failed by one mode by the age `value`; the link is the log odds."""
+
+    mode: Ints
+    question: Ints
+    """Rows of one number differ only in their mode."""
+
+    def _link(self, unconstrained: Floats) -> Floats:
+        chance, alike = (
+            np.empty((*unconstrained.shape[:-2], len(self))),
+            unconstrained.shape[-2] == 1,
+        )
+        for rows in np.split(
+            np.arange(len(self)), (np.diff(self.question) | (not alike)).nonzero()[0] + 1
+        ):
+            predictors: Any = self.predictors.take(rows[:1])
+            vectors = unconstrained if alike else unconstrained[..., rows, :]
+            found = chances_by_mode(predictors.lives(vectors), self.value[rows[0]])[..., 0]
+            chance[..., rows] = np.moveaxis(found[self.mode[rows]], 0, -1)
+        return special.logit(chance.clip(0, 1))
+
+    def natural(self, link: Floats) -> Floats:
+        """Return the probability."""
+        return special.expit(link)
+
+    def slope(self, link: Floats) -> Floats:
+        """Return the logistic density."""
+        return special.expit(link) * special.expit(-link)

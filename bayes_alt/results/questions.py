@@ -25,6 +25,7 @@ from bayes_alt.errors import (
     require_number,
     warn,
 )
+from bayes_alt.model.dependence import sources_of
 from bayes_alt.model.regression import Regression
 from bayes_alt.model.relations import Arrhenius
 
@@ -58,6 +59,7 @@ def conditions(regression: Regression, at: At = None, argument: str = "at") -> H
         )
     headers = {name: columns.find(name, table.columns) for name in names}
     unknown = [header for header in table.columns if header not in headers.values()]
+    unknown = [header for header in unknown if not columns.find(header, regression.ignored)]
     # A table may carry other columns, but a misspelt stress must not mean use conditions.
     if unknown and (isinstance(at, Mapping) or None in headers.values()):
         raise ModelError(
@@ -67,11 +69,30 @@ def conditions(regression: Regression, at: At = None, argument: str = "at") -> H
                 f"{choices(unknown[0], names)}",
             )
         )
+    if None in headers.values() and len(names) > 1:
+        given = {name: table[h] for name, h in headers.items() if h is not None}
+        uses = {relation.column: relation.use for relation in regression.relations}
+        moved = [name for name, values in given.items() if (values != uses[name]).any()]
+        warn_if_left_behind(regression, moved, list(given))
     if isinstance(at, Profile):
         return along(regression, at, table.iloc[:1, :0])
     histories = Histories.constant(stresses(regression, table), len(table))
     regression.check_question(histories)
     return histories
+
+
+def warn_if_left_behind(regression: Regression, moved: list[str], given: list[str]) -> None:
+    """Warn if a stress stays at use while one that it is computed from does not."""
+    for name in (
+        n for n in regression.columns if moved and n not in moved and not columns.find(n, given)
+    ):
+        if not set(moved).isdisjoint(sources := sources_of(regression, name)):
+            warn(
+                f"In the data {name!r} is a function of {join_words(map(repr, sources))}, but this "
+                f"question moves {join_words(repr(s) for s in sources if s in moved)} and leaves "
+                f"{name!r} at its use value. Give it in at= too. For a product or a square, fit an "
+                "Interaction in its place."
+            )
 
 
 def stresses(regression: Regression, table: pd.DataFrame, names: Any = None) -> dict[str, Values]:
@@ -146,7 +167,7 @@ def one_cycle_warning(profile: Profile, age: float, what: str) -> str | None:
 
 def _asked(regression: Regression, name: str, column: pd.Series) -> Values:
     """Return the values of one stress, written as the fit's own are."""
-    pairs = zip(regression.model.relations, regression.levels, strict=True)
+    pairs = zip(regression.relations, regression.levels, strict=True)
     relation, levels = next((r, levels) for r, levels in pairs if r.column == name)
     if relation.categorical and levels:
         asked = [as_level(value, levels) for value in column.tolist()]
@@ -166,18 +187,21 @@ def _asked(regression: Regression, name: str, column: pd.Series) -> Values:
 
 def has_use(regression: Regression) -> bool:
     """Say whether the model has use conditions, which a `PerLevel` may lack."""
-    return all(relation.use is not None for relation in regression.model.relations)
+    return all(relation.use is not None for relation in regression.relations)
 
 
 def _use(regression: Regression, name: str, size: int) -> Values:
-    pairs = zip(regression.model.relations, regression.levels, strict=True)
+    pairs = zip(regression.relations, regression.levels, strict=True)
     relation, levels = next((r, levels) for r, levels in pairs if r.column == name)
     if relation.use is None:
         raise ModelError(
             Message(
                 f"PerLevel({name!r}) has no use conditions. Ask at a tested level "
                 f"({join_words(map(columns.show, levels))}) with ",
-                *({"at": {name: A_VALUE}}, ", or give PerLevel a use= value."),
+                *(
+                    {"at": {name: A_VALUE}},
+                    " or as a stress of the Profile, or give PerLevel a use= value.",
+                ),
             )
         )
     return np.full(size, relation.use, dtype=object if isinstance(relation.use, str) else float)
@@ -193,9 +217,9 @@ def probabilities(p: Any) -> Floats:
     return values
 
 
-def times(t: Any) -> Floats:
-    """Check the ages that a question is about."""
-    values = _numbers("The time", t)
+def times(t: Any, *, endless: bool = False) -> Floats:
+    """Check the ages that a question is about, which may be infinite if `endless`."""
+    values = _numbers("The time", t, endless)
     if (values < 0).any():
         raise ModelError(f"A time cannot be negative, as {values.min():g} is.")
     return values
@@ -240,14 +264,18 @@ class Rows(NamedTuple):
         return cls(value, age, ({"given": age} if listed else {}) | ({name: value} if name else {}))
 
 
-def _numbers(name: str, given: Any) -> Floats:
+def _numbers(name: str, given: Any, endless: bool = False) -> Floats:
     try:
         # A duration would turn into a count of whatever unit it happens to be stored in.
         is_duration = np.asarray(given).dtype.kind in "mM"
         values = np.atleast_1d(np.asarray(np.nan if is_duration else given, dtype=float))
     except (TypeError, ValueError):
         values = np.array([np.nan])
-    if values.ndim > 1 or not values.size or not np.isfinite(values).all():
+    if (
+        values.ndim > 1
+        or not values.size
+        or not (np.isfinite(values) | (endless & (values > 0))).all()
+    ):
         raise ModelError(f"{name} must be a finite number or a list of them, not {given!r}.")
     return values
 

@@ -30,6 +30,8 @@ from bayes_alt.results.verdicts import SIGNIFICANT, Verdict
 MANY_FAILURES = 50
 # The simulated tests: this number over the conditions, within the bounds.
 WORK, DRAWS = 6000, (99, 999)
+# Numbers the conditions, beside the stresses.
+LEVEL = "<condition>"
 
 
 def number_conditions(bound: BoundModel) -> tuple[Ints, Ints]:
@@ -54,9 +56,13 @@ def _free_scales(bound: BoundModel, observations: Observations) -> BoundModel:
     model = bound.regression.model
     present, history = np.unique(observations.history, return_inverse=True)
     level = number_conditions(bound)[0][present].astype(float)
-    histories = Histories(observations.histories.start[present], {"level": level})
-    fixed = {name: value for name, value in model.fixed.items() if name in model.life.shapes}
-    free = with_changes(model, relations=[PerLevel("level")], fixed=fixed, priors=None)
+    histories = Histories(
+        observations.histories.start[present],
+        {**observations.histories.take(present).stress, LEVEL: level},
+    )
+    every = bound.parameters.every
+    fixed = {name: value for name, value in model.fixed.items() if every[name].role in SHAPES}
+    free = with_changes(model, relations=[PerLevel(LEVEL)], fixed=fixed, priors=None)
     rows = replace(observations, histories=histories, history=history)
     return BoundModel(Regression(free, histories), rows)
 
@@ -99,6 +105,8 @@ def common_shape(bound: BoundModel) -> Verdict:
     shapes = int(bound.parameters.having(*SHAPES).sum())
     if not shapes:
         return Verdict(check, "not tested", "The model has no free shape.")
+    if bound.regression.model.shape_relations:
+        return Verdict(check, "not tested", "The model lets the shape vary.")
     if bound.structure.stepped:
         return Verdict(check, "not tested", "Under step stress, no unit stays at one condition.")
     candidates = (bound.failures[0, :, 0] > 1).nonzero()[0]
@@ -130,7 +138,8 @@ def common_shape(bound: BoundModel) -> Verdict:
     which = f"the {len(usable)} conditions that can be fitted alone"
     details = (
         f"One shape serves {which}.",
-        f"The shape differs between {which}. The way that units fail may change with stress.",
+        f"The shape differs between {which}. The way that units fail may change with stress. "
+        "Try shape_relations=, or CompetingModes.",
     )
     gain = sum(alone[history].value[0] for history in usable) - common.search.value[0]
     return _verdict(check, gain, shapes * (len(usable) - 1), common, ratios, details)
@@ -187,7 +196,8 @@ def relation(estimates: Estimates) -> Verdict:
         free = maximize_likelihood(_free_scales(bound, bound.observations))
     # A condition with no failures sends its scale to infinity, but the likelihood to a limit.
     if free is None or not (
-        free.search.found[0] or bound.regression.life.shapes.keys().isdisjoint(undetermined(free))
+        free.search.found[0]
+        or all(free.bound.parameters.every[n].role not in SHAPES for n in undetermined(free))
     ):
         return Verdict(check, "not tested", "The data cannot give each condition its own scale.")
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayes_alt._types import Bools, Floats
 from bayes_alt.data.histories import Histories
+from bayes_alt.errors import ModelError
 from bayes_alt.model.lifetime import Lifetime
 from bayes_alt.model.parameters import Role
 from bayes_alt.model.predictors import LinearPredictor, Predictors
@@ -41,7 +42,7 @@ class Acceleration(Quantity):
 
 @dataclass(frozen=True, eq=False)
 class EquivalentTime(Ages):
-    """The age that gives as much exposure as the age `value` does along `source`."""
+    """The age with the same chance of failure as the age `value` does along `source`."""
 
     source: Predictors
     matters: Bools
@@ -53,15 +54,20 @@ class EquivalentTime(Ages):
         """Make a row for each pair of histories and each time."""
         to, at = (Quantiles.of(regression, each, times) for each in (target, source))
         matters = np.tile(_not_cancelling(regression, source, target), (len(to), 1))
-        return cls(**vars(to), source=at.predictors, matters=matters)
+        reshaped = to.predictors.differs_in_form(at.predictors)
+        return cls(**vars(to), source=at.predictors, matters=matters | reshaped)
 
     def life(self, unconstrained: Floats) -> Lifetime:
         """Leave out the parameters that cancel, whose rounding would pass for uncertainty."""
         return self.predictors(unconstrained * self.matters[0])
 
     def due(self, life: Lifetime, unconstrained: Floats) -> Floats:
-        """Return the log exposure along the source."""
-        return self.source(unconstrained * self.matters[0]).log_exposure(self.value)
+        """Return the log exposure that gives the source's chance of failure."""
+        source = self.source(unconstrained * self.matters[0])
+        if not self.matters.all() or not life.shapes:
+            return source.log_exposure(self.value)
+        w = source.standardized(self.value)
+        return np.where(np.isinf(w), w, life.functions.unstandardize(w, *life.shapes))
 
     def needs(self, unconstrained: Floats) -> Bools:
         """Mark the parameters of both histories."""
@@ -104,7 +110,39 @@ def _not_cancelling(regression: Regression, *histories: Histories) -> Bools:
     return varying | (regression.parameters.having(Role.SLOPE) & any(h.ramps for h in histories))
 
 
-def life_ratio(regression: Regression, top: Histories, bottom: Histories) -> Quantity:
-    """Return life along each history over life along its partner. Each is constant or a cycle."""
+@dataclass(frozen=True, eq=False)
+class QuantileRatio(Quantity):
+    """One quantile of life over another."""
+
+    top: Quantiles
+    bottom: Quantiles
+
+    def __len__(self) -> int:
+        return len(self.top)
+
+    def _link(self, unconstrained: Floats) -> Floats:
+        return self.top(unconstrained) - self.bottom(unconstrained)
+
+    def needs(self, unconstrained: Floats) -> Bools:
+        """Mark the parameters of both."""
+        return self.top.needs(unconstrained) | self.bottom.needs(unconstrained)
+
+
+def life_ratio(
+    regression: Regression, top: Histories, bottom: Histories, shares: Floats | None
+) -> Quantity:
+    """Return life along each history over life along its partner, at each of any `shares` failed.
+
+    Each history is constant or a cycle.
+    """
+    if regression.predictors(top).differs_in_form(regression.predictors(bottom)):
+        if shares is None:
+            raise ModelError(
+                "These conditions differ in the shape of life, or in its mix of modes, so the "
+                "ratio of lives depends on the quantile. Give one with p=, such as p=0.1."
+            )
+        lives = (Quantiles.of(regression, each.averaged(), shares) for each in (top, bottom))
+        return QuantileRatio(regression, *lives)
     kind = Acceleration if top.steps == bottom.steps == 1 else MeanAcceleration
-    return kind.of(regression, top, bottom)
+    rows = np.arange(len(top)).repeat(1 if shares is None else len(shares))
+    return kind.of(regression, top, bottom).take(rows)

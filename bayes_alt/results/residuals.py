@@ -6,20 +6,22 @@ import pandas as pd
 from bayes_alt._types import Floats
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.inference.exact import UNBOUNDED
-from bayes_alt.model.bound import BoundModel, observe
+from bayes_alt.model.binding import observe
+from bayes_alt.model.bound import BoundModel
 
 
 def table(bound: BoundModel, unconstrained: Floats, data: LifeData) -> pd.DataFrame:
     """Return the residuals in the order of the data's rows."""
     observations, life = bound.observations, bound.lifetime(unconstrained)
     lower, upper = observations.lower[0], observations.upper[0]
+    met = life.cumulative_hazard(observations.at_entry().lower[0])
     kinds = [lower == upper, np.isinf(upper), lower == 0]
     columns = {
         "standardized": life.standardized(lower),
-        "cox_snell": life.cumulative_hazard(lower),
+        "cox_snell": life.cumulative_hazard(lower) - met,
         "censoring": np.select(kinds, ["exact", "right", "left"], "interval"),
         "standardized_upper": life.standardized(upper),
-        "cox_snell_upper": life.cumulative_hazard(upper),
+        "cox_snell_upper": life.cumulative_hazard(upper) - met,
         "count": observations.count[0].astype(int),
     }
     if (np.abs(unconstrained) >= UNBOUNDED).any():
@@ -48,6 +50,7 @@ def expected_failures(bound: BoundModel, unconstrained: Floats) -> Floats:
     starts = observations.histories.start[observations.history]
     if bound.structure.nodes:  # All of it counts for the first step.
         starts = np.where(starts > 0, np.inf, 0.0)
-    by_start = [np.minimum(life.cumulative_hazard(start), met) for start in starts.T]
+    entered = life.cumulative_hazard(observations.at_entry().lower[0])
+    by_start = [np.clip(life.cumulative_hazard(start), entered, met) for start in starts.T]
     in_step = np.diff([*by_start, met], axis=0)
     return observations.by_history(in_step * observations.count).T

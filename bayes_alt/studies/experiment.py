@@ -18,10 +18,11 @@ from bayes_alt.errors import EstimationError, ModelError, require_choice, requir
 from bayes_alt.inference import bootstrap, calibration, nuts
 from bayes_alt.inference.estimability import cause
 from bayes_alt.inference.mle import Estimates, maximize_likelihood
-from bayes_alt.model.bound import BoundModel
-from bayes_alt.model.coordinates import DEFAULT_PRIORS, Coordinates
+from bayes_alt.model.binding import bind, regression_of
+from bayes_alt.model.coordinates import DEFAULT_PRIORS
 from bayes_alt.model.observations import Observations
 from bayes_alt.model.parameters import Role
+from bayes_alt.model.parts import ModeParts
 from bayes_alt.model.regression import Regression
 from bayes_alt.model.specification import Model, model_of, require_model
 from bayes_alt.plans.plan import histories_of
@@ -82,8 +83,13 @@ class Experiment:
         self.truth = {name: float(truth[name]) for name in true.parameters.names}
         fitted = model_of(true) if fitted is None else fitted
         require_model(fitted)
+        if isinstance(fitted, ModeParts) and list(fitted.modes) != list(getattr(true, "modes", ())):
+            raise ModelError(
+                "A fitted CompetingModes needs data that name its modes. Give the true model the "
+                "same modes, in the same order."
+            )
         self._histories = histories_of(simulator.plan, fitted)
-        self.regression = Regression(fitted, self._histories)
+        self.regression = regression_of(fitted, self._histories)
         if not self.regression.parameters.names:
             raise ModelError(
                 "The fitted model fixes every parameter, so there is nothing to study."
@@ -157,7 +163,7 @@ class Experiment:
         """Simulate and fit one chunk."""
         records = self.blank(len(chunk))
         with fixed_backend(native=self._native):
-            estimates = maximize_likelihood(BoundModel(self.regression, self.observe(seed, chunk)))
+            estimates = maximize_likelihood(bind(self.regression, self.observe(seed, chunk)))
             records.failures = estimates.bound.failures.sum(axis=(1, 2))
             streams = partial(_streams, seed, chunk)
             if self.maximizes:
@@ -277,10 +283,9 @@ class Experiment:
     def _sample(self, records: Replications, estimates: Estimates, streams: Any) -> None:
         columns = [i for i, name in enumerate(self.intervals) if name in CREDIBLE]
         for replicate, rng in enumerate(streams):
-            coordinates = Coordinates(estimates.bound.merged(replicate), self.default_priors)
             try:
-                chains = nuts.sample(
-                    coordinates, estimates, self._settings, rng, replicate=replicate
+                chains = nuts.sample_replicate(
+                    estimates, replicate, self.default_priors, self._settings, rng
                 )
             except EstimationError:
                 records.rule_out((replicate, slice(None), columns), "NUTS failed")

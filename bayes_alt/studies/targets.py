@@ -13,6 +13,7 @@ from bayes_alt.data.profile import Profile, with_stress
 from bayes_alt.errors import ModelError, choices
 from bayes_alt.model.regression import Regression
 from bayes_alt.model.relations import PerLevel
+from bayes_alt.model.system import SystemRegression, prefix_of
 from bayes_alt.results import questions
 from bayes_alt.results.quantities import Parameters, Quantiles, Quantity
 
@@ -88,6 +89,14 @@ class Targets:
 
 def _same_meaning(name: str, true: Regression, fitted: Regression) -> bool:
     """Say whether two parameters of one name are the same: a Weibull's shape is no Frechet's."""
+    if isinstance(true, SystemRegression) and isinstance(fitted, SystemRegression):
+        mode = max(
+            (m for m in true.modes if name.startswith(prefix_of(m))),
+            key=lambda m: len(prefix_of(m)),
+        )
+        return _same_meaning(
+            name.removeprefix(prefix_of(mode)), true.modes[mode], fitted.modes[mode]
+        )
     real, relation = true.parameters.every.get(name), fitted.parameters.every[name].relation
     if real is None or real.relation != relation:
         return False
@@ -95,7 +104,7 @@ def _same_meaning(name: str, true: Regression, fitted: Regression) -> bool:
         return True
     if true.life != fitted.life:
         return False
-    uses = [{r.column: r.use for r in regression.model.relations} for regression in (true, fitted)]
+    uses = [{r.column: r.use for r in regression.relations} for regression in (true, fitted)]
     return name in true.life.shapes or all(uses[1].get(c, use) == use for c, use in uses[0].items())
 
 

@@ -14,6 +14,7 @@ import bayes_alt as alt
 from bayes_alt.inference import fused
 from bayes_alt.inference.objective import LogLikelihood, unit_log_likelihood
 from bayes_alt.model import pymc_model
+from bayes_alt.model.binding import bind_data
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.likelihood import log_likelihood
@@ -64,7 +65,7 @@ def test_every_route_gives_the_same_value_and_gradient(life, stepped, intervals,
     model = alt.Model(life, alt.PerLevel("level"), fixed={"scale[2]": 2.0})
     if stepped == "paths":
         model = alt.Model(life, alt.InversePower("level", use=1))
-    bound = BoundModel.of(model, mixed_data(stepped, intervals)).merged()
+    bound = bind_data(model, mixed_data(stepped, intervals)).merged()
     rows = bound.observations
     if varying:
         bound = BoundModel(ShapeByHistory(model, rows.histories), rows)

@@ -13,6 +13,7 @@ from bayes_alt.backend.cache import pt
 from bayes_alt.backend.compiling import Elementwise, fixed_backend
 from bayes_alt.inference import kernels, objective
 from bayes_alt.inference.mle import maximize_likelihood
+from bayes_alt.model.binding import bind_data
 from bayes_alt.model.bound import BoundModel
 
 each_structure = pytest.mark.parametrize(
@@ -27,7 +28,7 @@ def example(censoring, stepped, life=None):
         for k in range(300)
     )
     case = next(case for case in cases if case.data.failures > 30 and not case.model.fixed)
-    return case, BoundModel.of(case.model, case.data)
+    return case, bind_data(case.model, case.data)
 
 
 @each_structure
@@ -46,7 +47,7 @@ def test_value_gradient_and_hessian_are_scipy_s_away_from_the_peak(censoring, st
 def test_steps_whose_scales_are_worlds_apart_have_the_exact_likelihood():
     case = random_case(1, alt.Lognormal(), "geometric", "random", stepped=True)
     case.model = alt.Model(case.model.life, *case.model.relations)
-    bound = BoundModel.of(case.model, case.data)
+    bound = bind_data(case.model, case.data)
     unconstrained = np.array([[0.0, -300, 6], [0.0, 300, 6]])
     value = objective.LogLikelihood(bound)(bound.centred(unconstrained), np.zeros(2, dtype=int))[0]
     pointwise = objective.unit_log_likelihood(bound, unconstrained) @ bound.observations.weight[0]

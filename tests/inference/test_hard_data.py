@@ -10,7 +10,7 @@ from scipy import optimize
 import bayes_alt as alt
 from bayes_alt.inference.mle import maximize_likelihood
 from bayes_alt.inference.objective import unit_log_likelihood
-from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.binding import bind_data
 from bayes_alt.model.parts import with_changes
 
 SLOPE = alt.LogLinear("s", use=0)
@@ -121,7 +121,7 @@ def test_a_unit_censored_far_in_the_tail(life):
 def test_a_start_at_which_log_survival_is_below_minus_900(life):
     lower = np.r_[times(20), 1e4]
     case = case_of(alt.Model(life, SLOPE), lower, np.r_[times(20), np.inf], s=np.r_[LEVELS, 3])
-    bound = BoundModel.of(case.model, case.data)
+    bound = bind_data(case.model, case.data)
     start = np.array([np.log(100), -0.5, -3 * life.spread[bound.parameters.names[-1]]])
     assert unit_log_likelihood(bound, start[None]).min() < -900
     estimates = maximize_likelihood(bound, near=start)

@@ -7,7 +7,7 @@ from inference.oracle import Oracle
 
 import bayes_alt as alt
 from bayes_alt.inference.mle import maximize_likelihood
-from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.binding import bind_data
 
 # Log-likelihoods closer than this are equal.
 SAME = 1e-6
@@ -25,7 +25,7 @@ def verdict(case, seed=0, starts=2):
     oracle, rng, data = Oracle(case), np.random.default_rng(seed), case.data
     exists = oracle.has_maximum()
     # A result has no logs of its parameters, and a refusal no point at all.
-    search = maximize_likelihood(BoundModel.of(case.model, data))
+    search = maximize_likelihood(bind_data(case.model, data))
     order = [search.bound.parameters.names.index(name) for name in oracle.names]
     end = search.unconstrained[0, order]
     try:

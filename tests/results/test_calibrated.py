@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayes_alt as alt
-from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.binding import bind_data
 from bayes_alt.plans.replication import ObservedPlan
 from bayes_alt.plans.simulation import Simulator
 
@@ -75,7 +75,7 @@ def test_questions_agree_with_each_other_and_repeat(motorette_mle):
 )
 def test_the_observed_plan_draws_as_the_real_one_does(censoring):
     plan = alt.Plan({"level": [1, 2, 3]}, 20, censoring)
-    bound = BoundModel.of(MODEL, alt.simulate(MODEL, TRUTH, plan, random_seed=0))
+    bound = bind_data(MODEL, alt.simulate(MODEL, TRUTH, plan, random_seed=0))
     truth = bound.parameters.unconstrained(TRUTH)
     ours = ObservedPlan(bound).draw(truth[None], 4000, 0)
     real = Simulator(MODEL, plan).draw(truth, 4000, np.random.default_rng(1))
@@ -88,7 +88,7 @@ def test_the_observed_plan_draws_as_the_real_one_does(censoring):
 
 def test_units_are_shared_among_several_stopping_times():
     table = {"time": [1, 5, 7, 9], "event": [1, 0, 1, 0], "count": [4, 8, 2, 6]}
-    plan = ObservedPlan(BoundModel.of(alt.Model(alt.Weibull()), alt.LifeData(table)))
+    plan = ObservedPlan(bind_data(alt.Model(alt.Weibull()), alt.LifeData(table)))
     assert (plan.stop.tolist(), plan.units.tolist()) == ([5, 9], [10, 10])
 
 

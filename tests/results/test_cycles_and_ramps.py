@@ -277,3 +277,25 @@ def test_such_a_fit_is_saved_checked_and_reported(profiles, tmp_path):
         assert plot(fit).lines
     assert alt.plot_hazard(fit, at=profiles[0]).lines
     pyplot.close("all")
+
+
+@pytest.mark.parametrize("interval", ["log-wald", "profile"])
+def test_limits_along_a_profile_that_ends_off(interval):
+    """They are those at constant stress, or infinite where those come after the end."""
+    model, plan = alt.Model(alt.Weibull(), POWER), alt.Plan({"V": [10, 20]}, 20)
+    fit = alt.fit(model, alt.simulate(model, TRUTH | {"scale": 1000}, plan, random_seed=1))
+    off, shares = alt.Profile([0, 700], {"V": [10, 0]}), [0.1, 0.35, 0.4, 0.9]
+    steady = fit.quantile(shares, interval=interval)[ENDS]
+    found = fit.quantile(shares, off, interval=interval)[ENDS]
+    assert_allclose(found, steady.where(steady < 700, np.inf), rtol=1e-5)
+    assert fit.forecast({"time": 800, "count": 100}, 50, at=off)["upper"].item() == 0
+    assert alt.plot_reliability(fit, at=off).get_xlim()[1] < 2000
+    pyplot.close("all")
+
+
+def test_derating_along_a_profile_that_ends_off():
+    relations = alt.InversePower("voltage_V", use=150), alt.Arrhenius("temp_C", use=150, unit="C")
+    fit = alt.fit(alt.Model(alt.Weibull(), *relations), alt.datasets.glass_capacitors())
+    found = fit.stress_for("temp_C", [700, 5000], at=alt.Profile([0, 700], {"voltage_V": [200, 0]}))
+    steady = fit.stress_for("temp_C", [700, 700], at={"voltage_V": 200})
+    assert_allclose(found[[*ENDS, "se"]], steady[[*ENDS, "se"]], rtol=1e-5)

@@ -203,3 +203,14 @@ def test_at_may_be_a_table_with_open_bounds(motorette_mle):
     expected = motorette_mle.quantile(0.1, {"temp_C": [150, 170]})
     assert motorette_mle.quantile(0.1, table).equals(expected)
     assert len(motorette_mle.quantile(0.1, motorette_mle.data)) == 40
+
+
+def test_a_fleet_with_other_headers(motorette_mle):
+    table = {"Hours": [3e4, 3e4], "Installed": [100, 900]}
+    expected = motorette_mle.forecast({"time": 3e4, "count": 1000}, 100)
+    with pytest.raises(alt.DataError, match="whose result forecast accepts"):
+        motorette_mle.forecast(table, 100)
+    named = alt.LifeData(table, time="Hours", count="Installed")
+    assert motorette_mle.forecast(named, 100).equals(expected)
+    with pytest.warns(alt.AltWarning, match="whatever its 'Status'"):
+        motorette_mle.forecast({"time": [3e4, 3e4], "Status": ["In service", "Returned"]}, 100)

@@ -16,6 +16,7 @@ import bayes_alt as alt
 from bayes_alt.data import interpretation
 from bayes_alt.data.life_data import records_of
 from bayes_alt.model import coordinates
+from bayes_alt.model.binding import bind_data
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.relations import RELATIONS
 from bayes_alt.results.methods import Maximum
@@ -136,7 +137,7 @@ def test_profiles_intervals_counts_and_a_step_never_reached(reloaded):
 def test_a_model_with_nothing_to_estimate(reloaded):
     model, data = alt.Model(alt.Exponential(), fixed={"scale": 60}), alt.LifeData({"time": TIMES})
     loglik = -6 * np.log(60) - sum(TIMES) / 60
-    nothing = Maximum(BoundModel.of(model, data), data, np.empty(0), np.empty((0, 0)), loglik, ())
+    nothing = Maximum(bind_data(model, data), data, np.empty(0), np.empty((0, 0)), loglik, ())
     loaded = reloaded(alt.MLEFit(nothing))
     assert loaded.loglik == nothing.loglik
     assert loaded.quantile(0.5)["estimate"].item() == pytest.approx(60 * np.log(2))

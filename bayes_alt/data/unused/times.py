@@ -17,11 +17,12 @@ def judge_times(reading: Reading) -> Iterator[Doubt]:
     header = reading.roles.get("time")
     siblings = numbered_alike([header or "", *(column.header for column in reading.unused)])
     for column in reading.unused:
-        if _is_entry(column, reading):
-            message = (
+        if "entry" not in reading.roles and _is_entry(column, reading):
+            message: str = Message(
                 f"The unused column {column.header!r} looks like the age at which units came "
                 "under observation. The fit takes every unit as observed from age 0, so it "
-                "overstates the early life."
+                "overstates the early life. If it is that age, read the data with ",
+                *({"entry": column.header}, "."),
             )
             yield Doubt(column.header, message)
         elif _holds_units(column):

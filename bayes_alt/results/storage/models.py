@@ -4,36 +4,66 @@ from dataclasses import fields
 from typing import Any
 
 from bayes_alt.errors import ModelError
+from bayes_alt.model.competing import CompetingModes
 from bayes_alt.model.distributions import DISTRIBUTIONS, LifeDistribution
+from bayes_alt.model.interaction import Interaction, Term
+from bayes_alt.model.parts import AnyParts, ModeParts
 from bayes_alt.model.priors import Between, Prior
-from bayes_alt.model.relations import RELATIONS, Relation
+from bayes_alt.model.relations import RELATIONS
 from bayes_alt.model.specification import Model
 from bayes_alt.results.storage import cells
 
 
-def encode(model: Model) -> dict[str, Any]:
+def encode(model: AnyParts) -> dict[str, Any]:
     """Describe a model by the public names of its parts and of their arguments."""
+    if isinstance(model, ModeParts):
+        modes = [{"label": label, "model": encode(each)} for label, each in model.modes.items()]
+        return {"column": model.column, "modes": modes}
     life = type(model.life)
+    shaping = [_of_relation(relation) for relation in model.shape_relations]
     return {
         "life": {"name": life.__name__, "built_in": DISTRIBUTIONS.get(life.__name__) is life},
         "relations": [_of_relation(relation) for relation in model.relations],
+        **({"shape_relations": shaping} if shaping else {}),
         "fixed": dict(model.fixed),
         "priors": {name: _of_prior(prior) for name, prior in model.priors.items()},
     }
 
 
-def decode(form: dict[str, Any], life: LifeDistribution | None) -> Model:
+def is_built_in(form: dict[str, Any]) -> bool:
+    """Say whether all of a described model's distributions are the package's own."""
+    if "modes" in form:
+        return all(is_built_in(each["model"]) for each in form["modes"])
+    return form["life"]["built_in"]
+
+
+def decode(form: dict[str, Any], life: LifeDistribution | None) -> Any:
     """Invert `encode`. A distribution that is not built in must be given."""
+    if "modes" in form:
+        modes = {each["label"]: each["model"] for each in form["modes"]}
+        decoded = {
+            k: decode(each, None if is_built_in(each) else life) for k, each in modes.items()
+        }
+        return CompetingModes(form["column"], decoded)
     return Model(
         _life(form["life"], life),
-        *(RELATIONS[each["name"]](**each["arguments"]) for each in form["relations"]),
+        *map(_relation, form["relations"]),
+        shape_relations=map(_relation, form.get("shape_relations", [])),
         fixed=form["fixed"],
         priors={name: _prior(each) for name, each in form["priors"].items()},
     )
 
 
-def _of_relation(relation: Relation) -> dict[str, Any]:
+def _relation(form: dict[str, Any]) -> Term:
+    if form["name"] == "Interaction":
+        return Interaction(*map(_relation, form["arguments"].values()))
+    return RELATIONS[form["name"]](**form["arguments"])
+
+
+def _of_relation(relation: Term) -> dict[str, Any]:
     name = type(relation).__name__
+    if isinstance(relation, Interaction):
+        return {"name": name, "arguments": {k: _of_relation(v) for k, v in vars(relation).items()}}
     if RELATIONS.get(name) is not type(relation):
         raise ModelError(
             f"{name} is a relation of your own, and a saved fit holds no code. Put the transformed "

@@ -27,6 +27,8 @@ def encode(data: LifeData) -> tuple[Form, Arrays]:
     records = records_of(data)
     table = records.table
     arrays: Arrays = dict(zip(_OUTCOMES, records.outcomes, strict=True))
+    if records.entry is not None:
+        arrays["entry"] = records.entry
     profiles = [as_plain(profile) for profile in records.profiles]
     form: Form = {
         "columns": [
@@ -69,7 +71,9 @@ def decode(form: Form, arrays: Mapping[str, np.ndarray]) -> LifeData:
         steps = dict(zip(map(cells.decode, form["profile_keys"]), profiles, strict=True))
         which = arrays["profile"].astype(np.intp)
     outcomes = Outcomes(*(arrays[name] for name in _OUTCOMES))
-    return life_data_of(Records(outcomes, table, steps, which, **_reading(form)))
+    return life_data_of(
+        Records(outcomes, table, steps, which, **_reading(form), entry=arrays.get("entry"))
+    )
 
 
 def _reading(form: Form) -> Form:

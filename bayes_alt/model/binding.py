@@ -1,0 +1,91 @@
+"""Bind any kind of model to a user's data, to a plan's stresses, or to simulated rows."""
+
+import os
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayes_alt._types import Ints
+from bayes_alt.data.columns import refuse_rows
+from bayes_alt.data.failure_modes import causes_of
+from bayes_alt.data.histories import Histories
+from bayes_alt.data.life_data import LifeData, life_data_of, records_of
+from bayes_alt.data.reading import read_data
+from bayes_alt.errors import DataError
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.observations import Observations
+from bayes_alt.model.parts import AnyParts, ModeParts, columns_of, stresses_of
+from bayes_alt.model.regression import Locate, Regression
+from bayes_alt.model.system import SystemBound, SystemRegression
+
+
+def regression_of(model: AnyParts, tested: Histories, locate: Locate | None = None) -> Regression:
+    """Bind a model to the stresses of a test."""
+    if isinstance(model, ModeParts):
+        return SystemRegression(model, tested, locate)
+    return Regression(model, tested, locate)
+
+
+def bind(regression: Regression, observations: Observations) -> BoundModel:
+    """Bind a regression to the rows of a test, or of a batch of replicates."""
+    if isinstance(regression, SystemRegression):
+        return SystemBound(regression, observations)
+    return BoundModel(regression, observations)
+
+
+def bind_data(model: AnyParts, data: Any) -> BoundModel:
+    """Bind a model to a user's data."""
+    data = as_life_data(data, model)
+    observations, order = observe(data, model)
+    locate = partial(records_of(data).locate, stresses_of(model))
+    bound = bind(regression_of(model, observations.histories, locate), observations)
+    if bound.structure.nodes:
+        for each in bound.parts if isinstance(bound, SystemBound) else [bound]:
+            _refuse_failures_while_off(each, records_of(data).table.index[order])
+    return bound
+
+
+def as_life_data(data: Any, model: AnyParts) -> LifeData:
+    """Accept a `LifeData`, a table or a path, as the data of this model."""
+    if not isinstance(data, LifeData):
+        read: Any = partial(read_data if isinstance(data, str | os.PathLike) else LifeData, data)
+        try:
+            data = read()
+        except DataError as error:
+            # The column of modes may be the only status there is.
+            if not (isinstance(model, ModeParts) and {"event": model.column} in error.remedies):
+                raise
+            data = read(event=model.column)
+    records = records_of(data).for_stresses(columns_of(model))
+    return data if records is records_of(data) else life_data_of(records)
+
+
+def observe(data: LifeData, model: AnyParts) -> tuple[Observations, Ints]:
+    """Return the data as observations, and the data's row number for each of their rows."""
+    records = records_of(data)
+    histories, history = records.histories(stresses_of(model))
+    # NumPy sorts short integers in linear time.
+    order = np.argsort(history.astype(np.min_scalar_type(len(histories))), kind="stable")
+    lower, upper, count = (array[order][None] for array in records.outcomes)
+    entry = causes = None
+    if records.entry is not None and records.entry.any():
+        entry = records.entry[order][None]
+    if isinstance(model, ModeParts):
+        causes = causes_of(records, model.column, list(model.modes))[order][None]
+    return Observations(histories, history[order], lower, upper, count, entry, causes), order
+
+
+def _refuse_failures_while_off(bound: BoundModel, labels: pd.Index) -> None:
+    rows, life = bound.observations, bound.lifetime(bound.origin)
+    # With every slope at 0, exposure is the time switched on.
+    idle = life.log_exposure(rows.upper[0]) == life.log_exposure(rows.lower[0])
+    idle = np.where(rows.lower == rows.upper, np.isinf(life.log_rate(rows.lower[0])), idle)[0]
+    refuse_rows(
+        idle & (rows.count[0] > 0),
+        labels,
+        lambda i: f"the unit failed at {rows.upper[0, i]:g}, while its profile was off (stress 0)",
+        "Nothing ages then. Check the times against the profile. If the failure was only found "
+        "then, give the time when the unit was last seen running as its lower bound.",
+    )

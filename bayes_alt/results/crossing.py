@@ -1,0 +1,47 @@
+"""Warn where lines of different shapes cross."""
+
+import numpy as np
+
+from bayes_alt._types import Floats
+from bayes_alt.data.histories import Histories, group
+from bayes_alt.errors import warn
+from bayes_alt.results.quantities import Quantiles
+from bayes_alt.results.result import Result
+
+MOST = 30
+
+
+def warn_if_lines_cross(result: Result, asked: Histories, shares: Floats) -> None:
+    """Compare the order of the lives at the shares failed that were asked about and at the median.
+
+    Each condition is set against the others asked about, and the tested ones of its own groups.
+    """
+    regression = result.regression
+    shares = np.clip(shares[np.isfinite(shares) & (shares > 0)], 1e-300, 1 - 1e-12)
+    if not getattr(regression.model, "shape_relations", ()) or not len(shares):
+        return
+    ends = [min(shares.min(), 0.5), max(shares.max(), 0.5)]
+    both = [_some(asked), _some(result.bound.observations.histories)]
+    lives = np.concatenate(
+        [Quantiles.of(regression, each, ends).at(result.anchor) for each in both]
+    )
+    lives, size = lives.reshape(-1, 2), len(both[0])
+    with np.errstate(invalid="ignore"):
+        crossed = (lives[:size, None] - lives).prod(axis=-1) < -1e-12
+    keys = [r.column for r in regression.relations if r.categorical]
+    labels = [np.concatenate([each.stress[key][:, 0] for each in both]) for key in keys]
+    groups = group(labels, len(lives))[0]
+    crossed[:, size:] &= groups[:size, None] == groups[size:]
+    for i, j in np.argwhere(crossed)[:1].tolist():
+        other = both[0].label(j) if j < size else both[1].label(j - size)
+        warn(
+            f"The fitted lines at {both[0].label(i)} and at {other} cross between the shares "
+            "failed "
+            f"{ends[0]:.3g} and {ends[1]:.3g}, because their shapes differ. So which lasts longer "
+            "depends on the quantile. Between levels of a stress that is seldom real: compare the "
+            "answer with that of a common shape."
+        )
+
+
+def _some(histories: Histories) -> Histories:
+    return histories.take(np.unique(np.linspace(0, len(histories) - 1, MOST).astype(int)))

@@ -1,0 +1,136 @@
+"""The likelihood-ratio test of a model against one that it is nested in."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayes_alt._types import Floats
+from bayes_alt.data.histories import Histories
+from bayes_alt.data.life_data import LifeData, records_of
+from bayes_alt.errors import DataError, ModelError
+from bayes_alt.inference.objective import unit_log_likelihood
+from bayes_alt.model.binding import bind_data
+from bayes_alt.model.distributions import Exponential, Weibull
+from bayes_alt.model.parts import stresses_of
+from bayes_alt.model.regression import Regression
+from bayes_alt.results.answers import result_of
+from bayes_alt.results.comparison import require_same_data, require_same_modes
+from bayes_alt.results.fits import MLEFit
+from bayes_alt.results.methods import Maximum
+
+
+def likelihood_ratio_test(smaller: MLEFit, larger: MLEFit) -> pd.Series:
+    """Test a model against a larger one, of which it is a special case.
+
+    Parameters
+    ----------
+    smaller, larger : MLEFit
+        Fits of the same data.
+
+    Returns
+    -------
+    Series
+        The ``statistic``, its degrees of freedom ``df``, and the chi-square ``p_value``, which is
+        too small when failures are few.
+
+    Raises
+    ------
+    ModelError
+        If the fits are not by maximum likelihood, or not nested.
+    DataError
+        If their data differ.
+
+    Examples
+    --------
+    >>> import bayes_alt as alt
+    >>> data, heat = alt.datasets.motorettes(), alt.Arrhenius("temp_C", use=130, unit="C")
+    >>> fits = [alt.fit(alt.Model(life, heat), data) for life in (alt.Exponential(), alt.Weibull())]
+    >>> round(alt.likelihood_ratio_test(*fits).statistic, 1)
+    18.2
+    """
+    if not (isinstance(smaller, MLEFit) and isinstance(larger, MLEFit)):
+        raise ModelError(
+            "likelihood_ratio_test takes two fits by maximum likelihood. For NUTS fits, use "
+            "compare."
+        )
+    require_same_data({"The smaller": smaller.data, "the larger": larger.data})
+    require_same_modes([smaller, larger])
+    small, large = result_of(smaller), result_of(larger)
+    conditions = _conditions(small, large)
+    if not _is_nested(small.regression, large.regression, conditions):
+        swapped = _is_nested(large.regression, small.regression, conditions)
+        raise ModelError(
+            f"{small.model!r} is no special case of {large.model!r}, so the test does not apply. "
+            + ("Give the smaller model first." if swapped else "Rank them with compare.")
+        )
+    if (df := large.size - small.size) < 1:
+        raise ModelError("The two fits are of one model, so there is nothing to test.")
+    statistic = max(2 * (large.loglik - small.loglik), 0.0)
+    found = {"statistic": statistic, "df": df, "p_value": float(special.chdtrc(df, statistic))}
+    return pd.Series(found, dtype=object, name="likelihood ratio")
+
+
+def _conditions(*fits: Maximum) -> Histories:
+    """Return the stresses that the units met, from a table on which both fits are what they say."""
+    for data in (fit.data for fit in fits):
+        if all(fit.data is data or _reproduces(fit, data) for fit in fits):
+            names = stresses_of(fits[0].model) | stresses_of(fits[1].model)
+            histories = records_of(data).histories(names)[0]
+            stress = {}
+            for name, values in histories.stress.items():
+                ends = histories.ramps.get(name, np.stack([values] * 2, axis=-1))
+                along = ends @ [[0.8, 0.3], [0.2, 0.7]] if name in histories.ramps else ends
+                stress[name] = along.ravel()
+            size = 2 * histories.start.size
+            on = np.logical_and.reduce([fit.regression.is_on(stress, (size,)) for fit in fits])
+            return Histories.constant({name: v[on] for name, v in stress.items()}, int(on.sum()))
+    raise DataError(
+        "The two fits have the same times, but other stresses, so they cannot be compared. Fit "
+        "both models to one table."
+    )
+
+
+def _reproduces(fit: Maximum, data: LifeData) -> bool:
+    try:
+        bound = bind_data(fit.model, data)
+    except (DataError, ModelError):
+        return False
+    if bound.parameters.names != fit.parameters.names:
+        return False
+    loglik = unit_log_likelihood(bound, fit.unconstrained[None])[0] @ bound.observations.weight[0]
+    return bool(np.isclose(loglik, fit.loglik, rtol=1e-9, atol=1e-6))
+
+
+def _is_nested(small: Regression, large: Regression, conditions: Histories) -> bool:
+    """Say whether the larger model can give every scale and shape that the smaller can."""
+    if modes := getattr(small, "modes", None):
+        others = {str(mode): each for mode, each in vars(large)["modes"].items()}
+        return all(_is_nested(each, others[str(mode)], conditions) for mode, each in modes.items())
+    if small.life != large.life and (small.life, large.life) != (Exponential(), Weibull()):
+        return False
+    (weights, offset), (basis, origin) = (
+        _design(each, conditions, large) for each in (small, large)
+    )
+    wanted = np.column_stack([weights, offset - origin])
+    basis = basis / np.linalg.norm(basis, axis=0).clip(min=1e-300)
+    left = wanted - basis @ np.linalg.lstsq(basis, wanted)[0]
+    sizes = np.append(np.linalg.norm(weights, axis=0), np.linalg.norm([offset, origin]) + 1)
+    return bool((np.linalg.norm(left, axis=0) <= 1e-7 * sizes).all())
+
+
+def _design(
+    regression: Regression, conditions: Histories, like: Regression
+) -> tuple[Floats, Floats]:
+    """Stack the log scale and the log shapes. An exponential's log shape is 0."""
+    predictors, own = regression.predictors(conditions), len(regression.life.shapes)
+    weights = np.zeros((len(conditions), 1 + len(like.life.shapes), len(regression.parameters)))
+    offset = np.zeros(weights.shape[:2])
+    weights[:, :1], weights[:, 1 : 1 + own] = (
+        predictors.log_scale.weights,
+        predictors.log_shapes.weights,
+    )
+    offset[:, :1], offset[:, 1 : 1 + own] = (
+        predictors.log_scale.offset,
+        predictors.log_shapes.offset,
+    )
+    return weights.reshape(offset.size, weights.shape[-1]), offset.ravel()

@@ -1,0 +1,113 @@
+"""The records of competing modes: the modes' own, side by side."""
+
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from bayes_alt._types import Floats
+from bayes_alt.data.columns import show
+from bayes_alt.data.failure_modes import causes_of, of_one_mode
+from bayes_alt.data.life_data import LifeData, life_data_of, records_of
+from bayes_alt.errors import Message
+from bayes_alt.inference.mle import maximize_likelihood
+from bayes_alt.model.binding import bind_data
+from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.system import SystemBound, SystemRegression, prefix_of
+from bayes_alt.results import checks, questions
+from bayes_alt.results.methods import Fitted, Maximum, Posterior
+from bayes_alt.results.questions import At
+from bayes_alt.results.verdicts import Verdict
+
+
+def about(mode: Any, message: str) -> Message:
+    """Say which mode a message is about."""
+    return Message(f"For the mode {show(mode)!r}: ", message)
+
+
+def bind_modes(bound: BoundModel, data: LifeData) -> dict[Any, tuple[BoundModel, LifeData]]:
+    """Bind each mode's model to the data as that mode sees them."""
+    regression, records, found = cast(SystemRegression, bound.regression), records_of(data), {}
+    column = cast(Any, regression.model).column
+    causes = causes_of(records, column, list(regression.modes))
+    for bit, (mode, own) in enumerate(regression.modes.items()):
+        seen = life_data_of(of_one_mode(records, column, causes >> bit & 1 > 0))
+        found[mode] = bind_data(own.model, seen), seen
+        found[mode][0].regression.ignored = regression.columns
+    return found
+
+
+class OfModes(Fitted):
+    """What the methods of fitting share under competing modes."""
+
+    @cached_property
+    def modes(self) -> dict[Any, Fitted]:
+        """Each mode's own result."""
+        found, slices = {}, cast(SystemBound, self.bound).slices
+        for index, (mode, (bound, data)) in enumerate(bind_modes(self.bound, self.data).items()):
+            prefix = about(mode, "")
+            warnings = tuple(w.removeprefix(prefix) for w in self.warnings if w.startswith(prefix))
+            found[mode] = self._part(index, slices[index], bound, data, warnings)
+            found[mode].versions = self.versions
+        return found
+
+    def _part(
+        self, index: int, own: slice, bound: BoundModel, data: LifeData, warnings: tuple[str, ...]
+    ) -> Fitted:
+        point = self.unconstrained[own]
+        loglik = maximize_likelihood(bound, point).search.value[0]
+        factor = self.cov_factor[own, own] if isinstance(self, Maximum) else np.empty((0, 0))
+        return Maximum(bound, data, point, factor, float(loglik), warnings)
+
+    def verdicts(self, at: At = None) -> list[Verdict]:
+        """Check each mode."""
+        if at is not None:
+            questions.conditions(self.regression, at)
+        return checks.of_columns(self.model, self.data) + [
+            verdict._replace(check=f"{show(mode)}: {verdict.check}")
+            for mode, result in self.modes.items()
+            for verdict in result.verdicts(at)
+        ]
+
+
+class SystemMaximum(OfModes, Maximum):
+    """The modes' maxima."""
+
+
+class SystemPosterior(OfModes, Posterior):
+    """The modes' posteriors, which are independent."""
+
+    def _centre(self, bound: BoundModel, draws: Floats) -> Floats:
+        system, of_one = cast(SystemBound, bound), super()._centre
+        pairs = zip(system.parts, system.slices, strict=True)
+        return np.concatenate(
+            [of_one(part, draws[:, own]) for part, own in pairs if len(part.origin)]
+        )
+
+    def _part(
+        self, index: int, own: slice, bound: BoundModel, data: LifeData, warnings: tuple[str, ...]
+    ) -> Fitted:
+        if not len(bound.parameters):
+            return super()._part(index, own, bound, data, warnings)
+        return Posterior(bound, data, self.chains.part(index, own), self.default_priors, warnings)
+
+    @property
+    def _sampled(self) -> dict[Any, Posterior]:
+        return {mode: each for mode, each in self.modes.items() if isinstance(each, Posterior)}
+
+    @cached_property
+    def log_prior(self) -> Floats:
+        """Each parameter's term in each draw."""
+        return np.concatenate([each.log_prior for each in self._sampled.values()], axis=-1)
+
+    @cached_property
+    def priors(self) -> pd.DataFrame:
+        """Each parameter's prior in words."""
+        return pd.concat(
+            each.priors.add_prefix(prefix_of(m), axis=0) for m, each in self._sampled.items()
+        )
+
+    def draw_prior(self, size: int, rng: np.random.Generator) -> Floats:
+        """Draw unconstrained vectors from the modes' priors."""
+        return np.hstack([each.draw_prior(size, rng) for each in self._sampled.values()])
