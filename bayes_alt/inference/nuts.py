@@ -13,6 +13,7 @@ from bayes_alt._types import Floats
 from bayes_alt.backend.cache import COMPILE_LOCK, despite_cache
 from bayes_alt.backend.compiling import uninterrupted
 from bayes_alt.errors import EstimationError, ModelError, require_number, require_whole
+from bayes_alt.inference import shear
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.inference.starts import Starts
 from bayes_alt.model.coordinates import Coordinates
@@ -121,11 +122,13 @@ def sample(
         import nutpie
         import pymc  # noqa: F401
 
-    model = replace(
-        _with_data(coordinates), initial_point_func=_Start(coordinates, estimates, replicate)
-    )
+    structure, start = coordinates.bound.structure, _Start(coordinates, estimates, replicate)
+    shearing = shear.shear_of(coordinates) if structure.stepped and len(coordinates.mu) else None
+    if shearing is not None:
+        start.undo(shearing)
+    model = replace(_with_data(coordinates, shearing), initial_point_func=start)
     # Centring does not part a user's scale from the slopes, nor a step's scale from the shape.
-    correlated = coordinates.user_priors or coordinates.bound.structure.stepped
+    correlated = coordinates.user_priors or structure.stepped or structure.varying_shape
     done = [0]
 
     def count(chains: list[Any]) -> None:
@@ -165,10 +168,10 @@ def sample(
                 sampler.cancel()
                 raise
         advance(total - shown)
-    return _chains(coordinates, trace, settings.draws)
+    return _chains(coordinates, trace, settings.draws, shearing)
 
 
-def _with_data(coordinates: Coordinates) -> Any:
+def _with_data(coordinates: Coordinates, shearing: Floats | None) -> Any:
     """Return the compiled PyMC model, which takes the test and the priors' values as data."""
     import nutpie
     import pymc as pm
@@ -177,7 +180,7 @@ def _with_data(coordinates: Coordinates) -> Any:
     from bayes_alt.inference import fused
     from bayes_alt.model import pymc_model
 
-    structure = coordinates.bound.structure
+    structure, sheared = coordinates.bound.structure, shearing is not None
 
     def compile_() -> Any:
         # Only the log density needs machine code; nutpie asks for that by name.
@@ -185,7 +188,12 @@ def _with_data(coordinates: Coordinates) -> Any:
             with pm.Model(model=None, check_bounds=False) as model:
                 data = {name: pm.Data(name, array) for name, array in arrays.items()}
                 values = pytensor.tensor.specify_shape(data["priors"], arrays["priors"].shape)[0]
-                sampled = pymc_model.priors(coordinates, values, _own(coordinates))
+                sampled = pymc_model.priors(coordinates, values, _own(coordinates), sheared)
+                if sheared:
+                    size = len(coordinates.mu)
+                    sampled, jacobian = shear.apply(pytensor.tensor, sampled, data["shear"])
+                    normal = pm.Normal.dist(values[:size], values[size : 2 * size])
+                    pm.Potential("default_priors", pm.logp(normal, sampled[:size]).sum() + jacobian)
                 pm.Potential("likelihood", route.likelihood(structure, sampled, data))
                 if route is pymc_model and covers:
                     pm.Potential("jeffreys_factor", route.jeffreys_factor(structure, sampled, data))
@@ -197,6 +205,8 @@ def _with_data(coordinates: Coordinates) -> Any:
         priors = (each.form for each in coordinates.user_priors)
         form = structure, covers, len(coordinates.mu), *priors
         arrays = {"priors": pymc_model.prior_values(coordinates)[None], **route.inputs(coordinates)}
+        if shearing is not None:
+            arrays["shear"] = shearing
         _compiled[form] = compiled = _compiled.pop(form, None) or despite_cache(compile_)
         if len(_compiled) > MAX_COMPILED:
             _compiled.popitem(last=False)
@@ -232,15 +242,20 @@ class _Start:
             each.start(value) for each, value in zip(coordinates.user_priors, values, strict=True)
         ]
         self._centre = np.concatenate([centred, own])
+        self._sampled = np.append(centred, unconstrained[coordinates.order[size:]])
         unit = np.where(parameters.positive, 1.0, np.minimum(bound.unit, 1.0))
         unit[coordinates.defaults] = 1.0
         self._spread = (spread * unit)[coordinates.order]
+
+    def undo(self, shearing: Floats) -> None:
+        """Move to the sampler's side of a shear."""
+        self._centre = self._centre + (shear.invert(self._sampled, shearing) - self._sampled)
 
     def __call__(self, seed: int) -> Floats:
         return np.random.default_rng(seed).normal(self._centre, self._spread)
 
 
-def _chains(coordinates: Coordinates, trace: Any, draws: int) -> Chains:
+def _chains(coordinates: Coordinates, trace: Any, draws: int, shearing: Floats | None) -> Chains:
     """Read nutpie's Arrow tables; its own conversion to xarray takes as long as sampling."""
     import pyarrow
 
@@ -252,10 +267,14 @@ def _chains(coordinates: Coordinates, trace: Any, draws: int) -> Chains:
     values, statistics = trace.get_arrow_trace()
     size = len(coordinates.mu)
     centred = column(values, "centred") if size else np.empty(0)
-    unconstrained = coordinates.join(
-        centred.reshape(len(values), draws, size),
-        [column(values, name) for name in _own(coordinates)],
-    )
+    own = [column(values, name) for name in _own(coordinates)]
+    sampled = coordinates.join(centred.reshape(len(values), draws, size), own)
+    if shearing is not None:
+        parts = np.array_split(
+            sampled, 1 + sampled[..., 0].size * shearing.size // 4_000_000, axis=1
+        )
+        sampled = np.hstack([shear.apply(np, part, shearing)[0] for part in parts])
+    unconstrained = coordinates.unconstrained(sampled)
     return Chains(
         unconstrained, {ours: column(statistics, its) for its, ours in STATISTICS.items()}
     )

@@ -67,8 +67,9 @@ class Coordinates:
         units, shapes = max(bound.ends.sum(), 1.0), bound.predictors.log_shapes
         self.share = float(np.clip(bound.failures.sum() / units, 0.5 / units, 0.5))
         self.standard_quantile = float(functions_of(life).of_probability(self.share))
+        failures = bound.failures.sum(axis=(0, 2))[: len(shapes.offset)] + 1 / len(shapes.offset)
         self.central_shapes = LinearPredictor(
-            shapes.weights.mean(axis=0), shapes.offset.mean(axis=0)
+            *(np.tensordot(failures / failures.sum(), each, 1) for each in vars(shapes).values())
         )
         typical = np.log([life.shapes.get(name, 1.0) for name in parameters.names])
         roles = [parameters.having(role) for role in (Role.SCALE, Role.SLOPE, Role.SHAPE_SLOPE)]
@@ -108,12 +109,12 @@ class Coordinates:
         return np.where(self.is_location, q[..., None], 0.0)
 
     def join(self, centred: Floats, own: list[Floats]) -> Floats:
-        """Return unconstrained vectors, given natural values for those with users' priors."""
+        """Return sampled vectors, given natural values for those with users' priors."""
         with np.errstate(divide="ignore"):
             logs = [
                 np.log(v) if b.positive else v for v, b in zip(own, self.user_priors, strict=True)
             ]
-        return self.unconstrained(np.concatenate([centred, *(v[..., None] for v in logs)], axis=-1))
+        return np.concatenate([centred, *(v[..., None] for v in logs)], axis=-1)
 
     def draw_prior(self, size: int, rng: np.random.Generator) -> Floats:
         """Draw unconstrained vectors: the user's priors as they are, and the rest given those.
@@ -125,7 +126,9 @@ class Coordinates:
         own = [each.draw(size, rng) for each in self.user_priors]
 
         def log_factor(z: Floats) -> Floats:
-            return self.factor(self.bound, self.join(self.mu + self.sigma * z, own))
+            return self.factor(
+                self.bound, self.unconstrained(self.join(self.mu + self.sigma * z, own))
+            )
 
         height = log_factor(z)
         for _ in range(PRIOR_STEPS if self.factor.covered.any() else 0):
@@ -134,7 +137,7 @@ class Coordinates:
             there = log_factor(proposal)
             taken = there - height > -rng.standard_exponential(size)
             z[taken], height[taken] = proposal[taken], there[taken]
-        return self.join(self.mu + self.sigma * z, own)
+        return self.unconstrained(self.join(self.mu + self.sigma * z, own))
 
     def log_prior(self, unconstrained: Floats) -> Floats:
         """Return each parameter's term in the log prior density of unconstrained vectors.

@@ -219,8 +219,9 @@ def _by_margin(
         bracket = bracket_root(function, 0.0, 1.0, xmin=0.0, args=arguments, maxiter=8)
         found = find_root(function, bracket.bracket, args=arguments, tolerances={"xatol": 1e-9})
         change = np.sign(z) * np.where(found.success, found.x, np.inf)
+        within = function(np.zeros(len(row)), *arguments) > 0 if never.any() else True
         moved = travel(quantity.take(row), row, change, replicate)
-        ends[side, replicate, row] = np.where(never[row] & ~found.success, np.inf, moved)
+        ends[side, replicate, row] = np.where(never[row] & np.logical_not(within), np.inf, moved)
     return ends
 
 

@@ -200,7 +200,8 @@ class Ages(OfLife):
         """Along a cycle the age moves in fits and starts, so differentiate its trend."""
         if self.predictors.paths is None:
             return self.at
-        below, link, above = self.moved(unconstrained, SECANT * np.arange(-1.0, 2)[:, None])
+        below, above = self.moved(unconstrained, np.array([[-SECANT], [SECANT]]))
+        link = self.at(unconstrained)
         margin = Margin(self.regression, self, self.natural(link))
 
         def trend(vectors: Floats) -> Floats:

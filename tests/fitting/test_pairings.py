@@ -83,7 +83,7 @@ def intervals(name, **_):
 
 
 def exact(name, **_):
-    model, truth, plan, _ = CASES[name]
+    model, truth, *_ = CASES[name]
     if isinstance(model, alt.Model):
         known = {k: v for k, v in truth.items() if k != "scale"}
         model = alt.Model(

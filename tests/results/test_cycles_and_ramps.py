@@ -64,7 +64,7 @@ def test_a_cycle_answers_as_its_steps_written_out(motorette_mle):
     }.items():
         one, other = (getattr(motorette_mle, question)(*values, at) for at in (cycle, steps))
         assert_allclose(one[ENDS], other[ENDS], rtol=1e-6)
-    hot = alt.Profile([0, 30, 70], {"temp_C": [20, 220, 240]}, period=100)
+    hot = alt.Profile([0, 30, 70], {"temp_C": [20, 245, 265]}, period=100)
     one, other = (motorette_mle.mean_life(at, given=130) for at in (hot, written_out(hot, 10)))
     assert_allclose(one[ENDS], other[ENDS], rtol=1e-5)
 
