@@ -1,6 +1,6 @@
 """A second likelihood, in SciPy, that shares no code with the package, and ways to maximise it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ LAWS = {
     alt.LogLogistic(): stats.logistic,
     alt.MarshallOlkinLomax(): stats.logistic,
 }
-SIGNED = ("slope", "exponent", "activation_energy")
+SIGNED = ("slope", "exponent", "activation_energy", "interaction", "shape_slope", "sigma_slope")
 
 
 @dataclass
@@ -32,7 +32,9 @@ class Case:
     @property
     def data(self):
         profile = alt.Profile(self.start, self.steps) if self.steps else None
-        return alt.LifeData(self.table, profile=profile)
+        return alt.LifeData(
+            self.table, profile=profile, entry="entry" if "entry" in self.table else None
+        )
 
     def stress(self, column):
         """Return a stress for each row and step."""
@@ -45,6 +47,9 @@ def terms(case):
     ones = np.ones((len(case.table), len(case.start)))
     columns, offset = {"scale": ones}, 0 * ones
     for relation in case.model.relations:
+        if isinstance(relation, alt.Interaction):
+            columns["interaction"] = covariate(case, relation.a) * covariate(case, relation.b)
+            continue
         s, use = case.stress(relation.column), relation.use
         if isinstance(relation, alt.GeometricProcess):
             columns["ratio"] = -(s - use) / relation.step
@@ -62,7 +67,14 @@ def terms(case):
         else:
             del columns["scale"]
             columns |= {f"scale[{level:g}]": 1.0 * (s == level) for level in np.unique(s)}
-    return columns | dict.fromkeys(case.model.life.shapes, 0 * ones), offset
+    shapes = [*case.model.life.shapes]
+    shapes += [f"{shapes[0]}_slope" for _ in case.model.shape_relations]
+    return columns | dict.fromkeys(shapes, 0 * ones), offset
+
+
+def covariate(case, relation):
+    """Return the covariate of a relation that has one."""
+    return [*terms(replace(case, model=alt.Model(alt.Exponential(), relation)))[0].values()][-1]
 
 
 def unbounded(name, value):
@@ -101,13 +113,19 @@ class Oracle:
         self.regression = np.zeros((*self.offset.shape, len(self.names)))
         for i, name in enumerate(self.names):
             self.regression[..., i] = columns[name]
-        self.is_shape = np.array([name in self.life.shapes for name in self.names], bool)
+        self.is_shape = np.array(
+            [n.removesuffix("_slope") in self.life.shapes for n in self.names], bool
+        )
+        self.shaping = [covariate(case, each)[:, 0] for each in case.model.shape_relations]
+        self.entry = case.table.get("entry", 0 * case.table["lower"]).to_numpy()
         # The optimiser works in coordinates of like size, about a least-squares fit.
         cells = self.regression[self.reached][:, ~self.is_shape]
         _, sizes, axes = np.linalg.svd(cells / np.sqrt(max(len(cells), 1)))
         sizes = np.pad(sizes, (0, len(axes) - len(sizes)))
         self.basis = np.eye(len(self.names))
         self.basis[: len(axes), : len(axes)] = axes / np.where(sizes > 1e-9, sizes, 1)[:, None]
+        for x in self.shaping:
+            self.basis[-1, -2:] = np.array([-x.mean(), 1]) / (x.std() or 1)
         with np.errstate(divide="ignore"):
             logs = (np.log(self.end)[:, None] - self.offset)[self.reached]
         self.centre = np.zeros(len(self.names))
@@ -125,7 +143,10 @@ class Oracle:
         def at(time, rows):
             spent = np.clip(time[rows, None] - self.start, 0, np.diff(self.start, append=np.inf))
             log_u = np.logaddexp.reduce(np.log(spent) - log_scale[:, rows], axis=2)
-            return log_u, *standardized(self.life, log_u, shapes)
+            own = shapes
+            for x in self.shaping:
+                own = {k: v + values[f"{k}_slope"] * x[rows] for k, v in shapes.items()}
+            return log_u, *standardized(self.life, log_u, own)
 
         with np.errstate(all="ignore"):
             if exact.any():
@@ -138,6 +159,8 @@ class Oracle:
                 result[:, rows] = _log_between(
                     law, at(self.lower, rows)[1], at(self.upper, rows)[1]
                 )
+            if (late := self.entry > 0).any():
+                result[:, late] -= _log_sf(law, at(self.entry, late)[1])
             total = result @ self.count
         return np.where(np.isfinite(total), total, -np.inf)
 
@@ -179,6 +202,8 @@ class Oracle:
         ray, which a linear program can find, or is highest where the spread is infinite.
         """
         if len(self.start) > 1 or self.life == alt.MarshallOlkinLomax() or not self.names:
+            return None
+        if self.shaping or self.entry.any():
             return None
         design = (self.regression[:, 0] @ self.basis.T)[:, ~self.is_shape]
         shift = self.regression[:, 0] @ self.centre + self.offset[:, 0]

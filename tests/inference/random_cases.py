@@ -87,6 +87,26 @@ def random_case(seed, life=None, relation=None, censoring=None, stepped=None):
     return case
 
 
+def wider_case(seed):
+    """Give a random test an interaction, a varying shape or late entry."""
+    rng, kind = np.random.default_rng([seed, 1]), seed % 3
+    if kind == 0:
+        case = random_case(seed)
+        lower = case.table["lower"].to_numpy()
+        case.table["entry"] = lower * rng.random(len(lower)) ** 2 * (rng.random(len(lower)) < 0.7)
+        return case
+    life = rng.choice([each for each in LIVES if each.spread])
+    relation = rng.choice(["power", "arrhenius", "two stresses"])
+    case = random_case(seed, life, relation, stepped=None if kind == 1 else False)
+    relations, fixed = case.model.relations, case.model.fixed
+    if kind == 1:
+        product = alt.Interaction(relations[0], relations[-1])
+        case.model = alt.Model(life, *relations, product, fixed=fixed)
+    else:
+        case.model = alt.Model(life, *relations, shape_relations=relations[:1], fixed=fixed)
+    return case
+
+
 def _censor(time, censoring, width, rng):
     def grid(looks):
         looks = np.r_[0, np.sort(looks), np.inf]

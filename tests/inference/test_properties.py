@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from inference.random_cases import CENSORING, LIVES, RELATIONS, random_case
+from inference.random_cases import CENSORING, LIVES, RELATIONS, random_case, wider_case
 from inference.verdicts import quiet_fit, verdict
 
 import bayes_alt as alt
@@ -43,6 +43,34 @@ def assert_same(first, second, unit=1.0, exact_failures=0.0):
 @given(cases)
 def test_each_outcome_is_a_true_maximum_or_a_true_refusal(case):
     assert verdict(case) in ("fitted", "refused")
+
+
+@seeded
+@given(seeds)
+def test_so_is_each_outcome_of_a_wider_model(seed):
+    assert verdict(wider_case(seed)) in ("fitted", "refused")
+
+
+@seeded
+@given(cases, seeds)
+def test_competing_modes_are_fitted_as_their_own_tests(case, seed):
+    table = case.table
+    mode = np.where(
+        np.isinf(table["upper"]), "", np.random.default_rng(seed).choice([*"ab"], len(table))
+    )
+    own = []
+    for label in "ab":
+        other = (mode != label) & (mode != "")
+        seen = table.assign(
+            lower=table["lower"].mask(other, table["upper"]),
+            upper=table["upper"].mask(other, np.inf),
+        )
+        own.append(outcome(replace(case, table=seen)))
+    model = alt.CompetingModes("mode", dict.fromkeys("ab", case.model))
+    system = outcome(replace(case, model=model, table=table.assign(mode=mode)))
+    assert (system is None) == (None in own)
+    if system is not None:
+        assert system.loglik == pytest.approx(own[0].loglik + own[1].loglik)
 
 
 @seeded
