@@ -21,6 +21,7 @@ from bayes_alt.model.priors import Between, Prior
 from bayes_alt.model.relations import (
     AccelerationFactor,
     Arrhenius,
+    BatchEffect,
     Eyring,
     GeometricProcess,
     InversePower,
@@ -35,6 +36,7 @@ from bayes_alt.plans.censoring import Hybrid, Inspections, Progressive, TypeI, T
 from bayes_alt.plans.plan import Plan
 from bayes_alt.plans.simulation import simulate
 from bayes_alt.reporting.ageing import plot_hazard, plot_reliability
+from bayes_alt.reporting.batches import plot_batches
 from bayes_alt.reporting.document import report
 from bayes_alt.reporting.forest import plot_intervals
 from bayes_alt.reporting.life_stress import plot_life_stress
@@ -55,6 +57,7 @@ __all__ = [
     "AccelerationFactor",
     "AltWarning",
     "Arrhenius",
+    "BatchEffect",
     "Between",
     "Bootstrap",
     "CompetingModes",
@@ -99,6 +102,7 @@ __all__ = [
     "likelihood_ratio_test",
     "load",
     "optimize_plan",
+    "plot_batches",
     "plot_hazard",
     "plot_intervals",
     "plot_life_stress",

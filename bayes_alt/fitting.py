@@ -20,16 +20,19 @@ from bayes_alt.errors import (
     warn,
 )
 from bayes_alt.inference import nuts
+from bayes_alt.inference.chains import Chains
 from bayes_alt.inference.estimability import refusal
 from bayes_alt.inference.exact import require_only_scale
 from bayes_alt.inference.mle import maximize_likelihood
+from bayes_alt.inference.target import Target
+from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.binding import as_life_data, bind_data
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.competing import CompetingModes
-from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.parts import ModeParts
 from bayes_alt.model.specification import Model, require_model
 from bayes_alt.results import cautions
+from bayes_alt.results.batches import BatchMaximum, BatchPosterior, few_batches_warning
 from bayes_alt.results.exact import Exact
 from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit
 from bayes_alt.results.methods import Maximum, Posterior
@@ -128,12 +131,17 @@ def fit(  # type: ignore[misc]
                 "method='exact' does not cover CompetingModes. Fit one mode's Model to data in "
                 "which the other modes' failures are survivors, or use method='nuts'."
             )
+        if isinstance(bound, BatchBound):
+            raise ModelError("method='exact' does not cover a BatchEffect. Use method='nuts'.")
         require_only_scale(bound.parameters)
         exact = Exact(bound, data, doubts)
         exact.warnings += _warned(
             cautions.exact_warnings(bound, exact.exact, exact.unconstrained[0])
         )
         return ExactFit(exact)
+    if isinstance(bound, BatchBound):
+        bound.require_enough_batches(with_prior=method == "nuts")
+        doubts += _warned(few_batches_warning(bound, method))
     if method == "mle":
         if not system:
             return MLEFit(_maximize(bound, data, doubts))
@@ -156,7 +164,7 @@ def fit(  # type: ignore[misc]
     runs = [
         sample(own, seen, (), mode) if len(own.parameters) else None for mode, (own, seen) in modes
     ]
-    joined = nuts.Chains.joined([run.chains if run else None for run in runs])
+    joined = Chains.joined([run.chains if run else None for run in runs])
     doubts += tuple(message for run in runs if run for message in run.warnings)
     return NUTSFit(SystemPosterior(bound, data, joined, default_priors, doubts))
 
@@ -167,7 +175,7 @@ def _maximize(
     """Fit a model, or one `mode`'s, by maximum likelihood."""
     estimates = maximize_likelihood(bound)
     if not estimates.search.found[0]:
-        message = refusal(estimates, exact=mode is None)
+        message = refusal(estimates, exact=mode is None and not bound.regression.batch)
         if mode is not None:
             count = f" It has {counted(data.failures, 'failure')}. Such values go in its own Model."
             message = about(mode, Message(message, count))
@@ -175,8 +183,17 @@ def _maximize(
     point, loglik = estimates.unconstrained[0], float(estimates.search.value[0])
     shown = cautions.signs_shown(bound, point, estimates.cov_factor[0])
     doubts += _warned(cautions.estimate_warnings(bound, point, shown), mode)
-    doubts += _warned(cautions.few_failures_warning(bound, data, exact=mode is None), mode)
-    return Maximum(bound, data, point, estimates.cov_factor[0], loglik, doubts)
+    doubts += _warned(
+        cautions.few_failures_warning(
+            bound, data, exact=mode is None and not bound.regression.batch
+        ),
+        mode,
+    )
+    if not isinstance(bound, BatchBound):
+        return Maximum(bound, data, point, estimates.cov_factor[0], loglik, doubts)
+    result = BatchMaximum(bound, data, point, estimates.cov_factor[0], loglik, doubts)
+    result.warnings += _warned(result.boundary_warning())
+    return result
 
 
 def _sample(
@@ -190,15 +207,16 @@ def _sample(
     mode: Any = None,
 ) -> Posterior:
     """Fit a model, or one `mode`'s, by NUTS."""
-    coordinates = Coordinates(bound.merged(), default_priors)
-    doubts += _warned(coordinates.cuts(), mode)
+    target = Target(bound.merged(), default_priors)
+    doubts += _warned(target.coordinates.cuts(), mode)
     # The same start gives the same draws, however the table was written and whatever ran before.
     with fixed_backend(native=False):
-        estimates = maximize_likelihood(coordinates.bound)
-    sampled = nuts.sample(coordinates, estimates, settings, rng, progressbar=progressbar)
-    result = Posterior(bound, data, sampled, default_priors, ())
+        estimates = maximize_likelihood(target.bound)
+    sampled = nuts.sample(target, estimates, settings, rng, progressbar=progressbar)
+    kind = BatchPosterior if isinstance(bound, BatchBound) else Posterior
+    result = kind(bound, data, sampled, default_priors, ())
     shown = (sampled.pooled * result.unconstrained > 0).mean(axis=0) > 0.975
-    found = cautions.prior_warning(estimates, exact=mode is None)
+    found = cautions.prior_warning(estimates, exact=mode is None and not bound.regression.batch)
     doubts += _warned(found or cautions.estimate_warnings(bound, result.unconstrained, shown), mode)
     result.warnings = doubts + _warned(result.diagnostics.problems(), mode, SamplingWarning)
     return result

@@ -17,7 +17,9 @@ from bayes_alt.cli.messages import in_flags
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.data.profile import Profile, as_plain
 from bayes_alt.errors import join_words
+from bayes_alt.model.batches import KnownBatch
 from bayes_alt.model.binding import bind_data
+from bayes_alt.model.parts import without_batches
 from bayes_alt.model.specification import Model
 from bayes_alt.model.units import column_warnings
 from bayes_alt.results import questions, verdicts
@@ -52,6 +54,10 @@ class Questions:
                 )
         regression = bind_data(model, data).regression
         column_warnings(model, records_of(data))
+        if regression.batch and questions.names_column(self.at, regression.batch):
+            regression = bind_data(
+                without_batches(model, KnownBatch(regression.batch)), data
+            ).regression
         if not self.quantiles and not self.times and (self.at or questions.has_use(regression)):
             self.quantiles = [0.1]
         if self.quantiles:
@@ -61,7 +67,7 @@ class Questions:
         self.stress: dict[str, Any] = {}
         if self.quantiles or self.times:
             asked = questions.conditions(regression, self.at)
-            self.label = asked.label(0)
+            self.label = asked.label(0) + ", in a new batch" * (regression.batch is not None)
             if asked.steps == 1:
                 self.stress = {name: values.item() for name, values in asked.stress.items()}
             elif isinstance(self.at, Profile):
@@ -123,6 +129,9 @@ def as_text(fits: Sequence[Fit], asked: Questions) -> str:
         if len(shares := asked.by_mode(fit)):
             table = shares.set_index(["time", "mode"]).to_string(float_format="{:.5g}".format)
             lines += ["", "The chance of having failed by each mode", table]
+        if len(effects := _effects(fit, asked)):
+            table = effects.set_index("batch").to_string(float_format="{:.5g}".format, max_rows=40)
+            lines += ["", "Each batch's factor on life", table]
         lines += [line for line in asked.assumed(fit) if fit.method != "exact"]
         checks = result_of(fit).verdicts(asked.at)
         counts = Counter(each.verdict for each in checks)
@@ -153,6 +162,8 @@ def _of_fit(fit: Fit, asked: Questions) -> dict[str, Any]:
     found: dict[str, Any] = {}
     if len(shares := asked.by_mode(fit)):
         tables["mode_probability"] = shares
+    if len(effects := _effects(fit, asked)):
+        tables["batch_effects"] = effects
     if isinstance(fit, MLEFit):
         found = {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
     elif isinstance(fit, NUTSFit):
@@ -163,6 +174,12 @@ def _of_fit(fit: Fit, asked: Questions) -> dict[str, Any]:
     if assumed := asked.assumed(fit):
         found["assumed"] = " ".join(assumed)
     return found | {"warnings": list(map(in_flags, fit.warnings))}
+
+
+def _effects(fit: Fit, asked: Questions) -> pd.DataFrame:
+    if result_of(fit).regression.batch is None:
+        return pd.DataFrame()
+    return fit.batch_effects(**vars(asked.level)).reset_index(names="batch")
 
 
 def _rows(table: pd.DataFrame, label: str, values: Any) -> pd.DataFrame:

@@ -186,7 +186,7 @@ def _named[T](kind: str, name: str, known: Mapping[str, T]) -> T:
 def _relation(words: list[str]) -> Relation:
     kind = _named("relation", words[0], RELATIONS)
     flag = f"--relation {spelled(kind.__name__)}"
-    known = {field.name: field for field in fields(kind) if field.name != "column"}
+    known = {field.name: field for field in fields(kind) if field.init and field.name != "column"}
     if len(words) < 2 or words[1].partition("=")[0] in known:
         raise UsageError(f"{flag} needs the name of the stress column next.")
     given: dict[str, Any] = pairs(f"After its column, {flag}", words[2:], "use=40")

@@ -6,7 +6,7 @@ from bayes_alt.data import columns
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.data.readouts import is_remark
 from bayes_alt.data.status import Labels
-from bayes_alt.model.parts import ModeParts, columns_of, stresses_of
+from bayes_alt.model.parts import ModeParts, batch_of, columns_of, stresses_of
 from bayes_alt.model.specification import Model
 
 
@@ -44,8 +44,9 @@ def _columns(model: Model, data: LifeData) -> tuple[dict[str, str], list[str], l
     by = [*stresses, *(header for header, role in roles.items() if role == "profile")]
     roles |= dict.fromkeys(stresses, "stress")
     unused = records.unused(columns_of(model))
-    if isinstance(model, ModeParts):
-        roles[str(columns.find(model.column, records.table.columns))] = "mode"
+    other = model.column if isinstance(model, ModeParts) else batch_of(model)
+    if other and (header := columns.find(other, records.table.columns)):
+        roles[header] = "mode" if isinstance(model, ModeParts) else "batch"
     if "failed" in records.roles:
         others = (Labels(records.table[header]) for header in unused)
         roles |= {str(c.column.name): "group" for c in others if c.codes.any() and not is_remark(c)}

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -34,6 +35,8 @@ def resampler(observations: Observations, kind: str) -> Resampler:
     """Return the function that reweighs one test's units, for any kind but the parametric."""
     rows = observations.merged()
     count = rows.count[0]
+    if rows.batch is not None:
+        return partial(_batches, rows, kind)
     groups = [] if kind == "weighted" else np.split(count.astype(np.int64), rows.runs[1][1:])
     if sum(group.sum() == 1 for group in groups) > count.sum() / 10:
         raise ModelError(
@@ -50,6 +53,17 @@ def resampler(observations: Observations, kind: str) -> Resampler:
         return replace(rows, count=drawn.astype(float))
 
     return draw
+
+
+def _batches(
+    rows: Observations, kind: str, replicates: int, rng: np.random.Generator
+) -> Observations:
+    """Reweigh whole batches, since units within one are not independent."""
+    present = np.bincount(np.asarray(rows.batch)).clip(max=1)
+    weight: np.ndarray = rng.gamma(present, size=(replicates, len(present)))
+    if kind != "weighted":
+        weight = (_with_replacement if kind == "resample" else _half)(present, replicates, rng)
+    return replace(rows, count=rows.count.repeat(replicates, axis=0), batch_weight=weight * 1.0)
 
 
 def _with_replacement(count: np.ndarray, replicates: int, rng: np.random.Generator) -> np.ndarray:

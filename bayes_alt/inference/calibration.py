@@ -20,11 +20,14 @@ from bayes_alt.inference.bootstrap import Refits, refit
 from bayes_alt.inference.mle import Estimates, climb
 from bayes_alt.inference.objective import log_likelihood_of
 from bayes_alt.inference.profile import Function, PenalizedLikelihood, profile_limits
+from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.binding import bind
 from bayes_alt.model.parameters import Role
 from bayes_alt.plans.replication import ObservedPlan
 
 DRAWS = 1999
+# A fit with batches takes some fifty times as long as one without.
+BATCH_DRAWS = 499
 ROUNDS = 4
 # A round that moves the critical value by less than this is the last.
 SETTLED = 0.12
@@ -61,6 +64,8 @@ class Calibration:
     def is_needed(self) -> bool:
         """Whether the failures are few enough for the large-sample law to be in doubt."""
         bound = self.estimates.bound
+        if isinstance(bound, BatchBound) and bound.size < MANY_FAILURES:
+            return True
         return bool(bound.failures[self.replicate].sum() < MANY_FAILURES * len(bound.parameters))
 
     def __str__(self) -> str:
@@ -74,6 +79,7 @@ class Calibration:
         work = (
             bound.failures[self.replicate].sum() + len(self.plan.groups)
         ) * bound.predictors.nodes
+        work *= 1 if bound.regression.batch is None else 20
         draws = int(
             np.clip(2 * BATCH / work / (1 + 9 * bound.parameters.having(Role.FORM).any()), *REFITS)
         )

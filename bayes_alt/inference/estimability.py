@@ -11,6 +11,7 @@ from bayes_alt.errors import A_RANGE, A_VALUE, NAME_ONLY, Message, join_words
 from bayes_alt.inference.exact import exact_advice
 from bayes_alt.inference.mle import Estimates, geometry_of
 from bayes_alt.inference.newton import MAX_STEPS, Stop
+from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.confounding import confounding
 from bayes_alt.model.parameters import SHAPES, Role
@@ -151,6 +152,8 @@ def _runaway(estimates: Estimates) -> Diagnosis:
             "every unit came under observation late, and the likelihood keeps rising as more and "
             "more of life is put before that"
         )
+    if isinstance(bound, BatchBound) and bound.failures.sum() < 2 * bound.size:
+        return names, "the batches have too few failures each to show the scatter within a batch"
     if any(parameters.every[name].role is Role.SHAPE_SLOPE for name in names):
         return names, "the failures at some conditions are too few to show their own scatter"
     if stretching := [name for name in names if parameters.every[name].role is Role.SPREAD]:
@@ -184,7 +187,9 @@ def _runaway(estimates: Estimates) -> Diagnosis:
 
 def _unseen(bound: BoundModel, cells: Bools) -> Floats:
     """Return, in columns, the centred directions that leave the scale in these cells as it is."""
-    held = np.eye(len(bound.origin))[bound.parameters.having(*SHAPES) | bound.unreached[0]]
+    held = np.eye(len(bound.origin))[
+        bound.parameters.having(*SHAPES, Role.BATCH) | bound.unreached[0]
+    ]
     return _null(np.concatenate([bound.centred_predictors.log_scale.weights[cells], held]))
 
 

@@ -27,6 +27,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 
 from bayes_alt._types import Floats, Tensor
 from bayes_alt.backend.scalar_program import ScalarProgram, UnknownOperationError
+from bayes_alt.data.histories import group
 from bayes_alt.inference import kernels
 from bayes_alt.model.coordinates import Coordinates, quantile_shift
 from bayes_alt.model.jeffreys import FLOOR, TINY
@@ -50,15 +51,19 @@ def is_possible(structure: Structure) -> bool:
     return True
 
 
-def likelihood(structure: Structure, sampled: Tensor, data: Mapping[str, Tensor]) -> Tensor:
+def likelihood(
+    structure: Structure, sampled: Tensor, data: Mapping[str, Tensor], effects: Tensor = None
+) -> Tensor:
     """Return the log-likelihood of a sampled vector plus the log of the factor, given `inputs`."""
+    sampled = sampled if effects is None else pt.concatenate([sampled, effects])
     return _Likelihood(structure)(sampled, data["lines"], data["rows"], data["terms"])[0][0]
 
 
 def inputs(coordinates: Coordinates) -> dict[str, Floats]:
     """Return the data as few matrices, since nutpie takes a second to compile each array's reader.
 
-    Each of the ``lines`` holds w, c and f. They are the standard quantile, the central log shapes,
+    Each of the ``lines`` holds w, c, f and the position of any batch's effect, which is added
+    too. They are the standard quantile, the central log shapes,
     each history's log shapes, the log scale in each step of each history, and the factor's term in
     the shapes. The ``terms`` are those of the factor, each with its row of the design.
     """
@@ -69,6 +74,15 @@ def inputs(coordinates: Coordinates) -> dict[str, Floats]:
         tests = [tests[0].followed_by(tests[1])]  # So that all rows have as many nodes.
     layouts = [Layout.of(structure, bound.predictors, each) for each in tests]
     scale, nothing = layouts[0].log_scale, np.zeros(len(coordinates.order))
+    effect = np.zeros(len(scale.offset))
+    if (batch := bound.observations.terms.batch) is not None:
+        # The rows of each batch get lines of their own. The factor's are of the median batch.
+        line, own = layouts[-1].line.copy(), slice(-len(batch), None)
+        number, example = group([line[own], batch], len(batch))
+        scale = scale.take(np.append(np.arange(len(effect)), line[own][example]))
+        line[own], effect = len(effect) + number, np.append(effect, len(nothing) + batch[example])
+        layouts[-1] = layouts[-1]._replace(line=line)
+        effect[-len(example) :] += 1
     weights = np.vstack(
         [nothing, central.weights, *shapes.weights, *scale.weights, factor.shape_weights]
     )
@@ -76,9 +90,10 @@ def inputs(coordinates: Coordinates) -> dict[str, Floats]:
     offset = np.concatenate([*leading, *shapes.offset, *scale.offset, [0.0]])
     lines = [weights @ coordinates.matrix, weights @ coordinates.origin + offset]
     scales = len(weights) - 1 - scale.offset.size
+    effect = np.pad(effect.repeat(scale.offset.shape[1]), (scales, 1)) - 1
     rows = [_rows(structure, *each, scales) for each in zip(layouts, tests, strict=True)]
     return {
-        "lines": np.column_stack([*lines, weights @ coordinates.is_location]),
+        "lines": np.column_stack([*lines, weights @ coordinates.is_location, effect]),
         "rows": np.vstack(rows),
         "terms": np.column_stack([factor.terms, factor.design]).astype(float),
     }
@@ -209,12 +224,14 @@ def _loop(structure: Structure, native: bool) -> Callable[..., Any]:
 
     @jit
     def total(sampled: Floats, lines: Floats, rows: Floats, terms: Floats) -> tuple[Floats, Floats]:
-        size, steps = len(sampled), (rows.shape[1] - times) // max(durations, 1)
+        size, steps = lines.shape[1] - 3, (rows.shape[1] - times) // max(durations, 1)
         arguments, out = np.empty((arity, BLOCK)), np.empty((1 + linear + durations, BLOCK))
         rates, relative = np.empty((BLOCK, 2, steps)), np.empty((1, steps))
         x, q = np.zeros(len(lines)), np.empty((1 + linear, 1))
         for i in range(len(lines)):
             x[i] = lines[i, size]
+            if lines[i, size + 2] >= 0:
+                x[i] += sampled[int(lines[i, size + 2])]
             for k in range(size):
                 x[i] += lines[i, k] * sampled[k]
         for i in range(linear):
@@ -223,7 +240,7 @@ def _loop(structure: Structure, native: bool) -> Callable[..., Any]:
         for i in range(linear, len(lines)):
             x[i] -= lines[i, size + 1] * q[0, 0]
 
-        value, adjoint, gradient = np.zeros(1), np.zeros(len(lines)), np.zeros(size)
+        value, adjoint, gradient = np.zeros(1), np.zeros(len(lines)), np.zeros(len(sampled))
         survivors = len(terms)
         for j in range(len(terms)):
             survivors = max(survivors, int(terms[j, 2]) + 1)
@@ -247,6 +264,8 @@ def _loop(structure: Structure, native: bool) -> Callable[..., Any]:
                 adjoint[i] -= adjoint[line] * lines[line, size + 1] * q[1 + i, 0]
             for k in range(size):
                 gradient[k] += adjoint[line] * lines[line, k]
+            if lines[line, size + 2] >= 0:
+                gradient[int(lines[line, size + 2])] += adjoint[line]
         return value, gradient
 
     return total

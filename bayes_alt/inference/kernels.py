@@ -33,6 +33,16 @@ def values(structure: Structure) -> Elementwise:
     return Elementwise(lambda *arguments: [row(structure, arguments)], len(structure.arguments))
 
 
+@lru_cache(maxsize=64)
+def weighted_values(structure: Structure) -> Elementwise:
+    """Map the `arguments` and a weight to the first output of `derivatives`."""
+
+    def kernel(*arguments: Tensor) -> list[Tensor]:
+        return [arguments[-1] * row(structure, arguments)]
+
+    return Elementwise(kernel, len(structure.arguments) + 1, JIT_AFTER_CALLS, shared(structure))
+
+
 @cache
 def rates() -> Elementwise:
     """Map a log scale to the rate of ageing, and its first two derivatives."""

@@ -6,8 +6,9 @@ import numpy as np
 
 from bayes_alt._types import Floats, Ints
 from bayes_alt.inference.newton import TIE, Geometry, Objective, OptimizeResult, Stop, maximize
-from bayes_alt.inference.objective import LogLikelihood
+from bayes_alt.inference.objective import log_likelihood_of
 from bayes_alt.inference.starts import Starts
+from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.parameters import Role
 from bayes_alt.model.system import SystemBound
@@ -69,7 +70,7 @@ def maximize_likelihood(bound: BoundModel, near: Floats | None = None) -> Estima
     if isinstance(bound, SystemBound):
         nears = [None if near is None else near[own] for own in bound.slices]
         return Estimates.joined(bound, list(map(maximize_likelihood, bound.parts, nears)))
-    objective, starts = LogLikelihood(bound), Starts(bound)
+    objective, starts = log_likelihood_of(bound), Starts(bound)
     replicates = np.arange(len(bound.observations))
     first, distant = starts.first(), list[Floats]()
     if len(first) == 1 and near is not None:
@@ -100,10 +101,23 @@ def climb(
 ) -> OptimizeResult:
     """Maximise in a model's centred coordinates. Each problem is about one of the `replicates`."""
     pinned = bound.unreached[replicates] if bound.structure.stepped else None
-    return maximize(objective, starts, geometry_of(bound), pinned)
+    if not isinstance(bound, BatchBound):
+        return maximize(objective, starts, geometry_of(bound), pinned)
+    geometry, is_sd = geometry_of(bound), bound.parameters.having(Role.BATCH)
+    search = maximize(objective, list(map(bound.off_boundary, starts)), geometry, pinned)
+    # The likelihood is even in batch_sd, and a search that ends this near to 0 is at 0.
+    sign = np.where(is_sd & (search.point < 0), -1.0, 1.0)
+    zero = is_sd & (np.abs(search.point) < 1e-6 * geometry.unit(search.point))
+    search.point, search.axes = (
+        np.where(zero, 0.0, search.point * sign),
+        search.axes * sign[..., None],
+    )
+    return search
 
 
 def geometry_of(bound: BoundModel) -> Geometry:
     """Return how to measure steps in a model's centred coordinates."""
     table = bound.parameters
-    return Geometry(table.spread, table.fixed_spread, table.having(Role.SCALE, Role.SLOPE))
+    return Geometry(
+        table.spread, table.fixed_spread, table.having(Role.SCALE, Role.SLOPE, Role.BATCH)
+    )

@@ -20,7 +20,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from bayes_alt._types import Bools, Floats, Ints
-from bayes_alt.inference.objective import Derivatives
+from bayes_alt.inference.blocks import Derivatives
 
 type Objective = Callable[[Floats, Ints], Derivatives]
 

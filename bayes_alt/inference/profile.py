@@ -15,9 +15,10 @@ from functools import cache
 import numpy as np
 
 from bayes_alt._types import Floats, Ints
+from bayes_alt.inference.blocks import Derivatives
 from bayes_alt.inference.mle import Estimates, climb
 from bayes_alt.inference.newton import OptimizeResult
-from bayes_alt.inference.objective import Derivatives, log_likelihood_of
+from bayes_alt.inference.objective import log_likelihood_of
 from bayes_alt.inference.starts import first_starts
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.parameters import SHAPES, Role
@@ -170,3 +171,41 @@ def _stencil(size: int) -> Floats:
     axes = np.eye(size)
     i, j = _pairs(size)
     return np.concatenate([np.zeros((1, size)), axes, -axes, axes[i] + axes[j]])
+
+
+def batch_sd_limits(estimates: Estimates, replicates: Ints, z: Floats) -> Floats:
+    """Do for ``batch_sd`` what `profile_limits` does. Its lower limit may be 0, with no root."""
+    from scipy.optimize.elementwise import bracket_root, find_root
+
+    bound, loglik = estimates.bound, log_likelihood_of(estimates.bound)
+    best, free = estimates.search.take(replicates), ~bound.parameters.having(Role.BATCH)
+
+    def excess(distance: Floats, limit: Ints) -> Floats:
+        """Rise with the distance from the estimate, to above 0 beyond the limit."""
+        shape, (distance, limit) = (
+            distance.shape,
+            (a.ravel() for a in np.broadcast_arrays(distance, limit)),
+        )
+        sd = np.abs(best.point[limit, -1] + np.sign(z[limit]) * distance)[:, None]
+
+        def objective(point: Floats, i: Ints) -> Derivatives:
+            value, gradient, hessian = loglik(np.where(free, point, sd[i]), replicates[limit[i]])
+            return value, gradient * free, hessian * np.outer(free, free) - np.diag(~free)
+
+        fall = (
+            best.value[limit]
+            - climb(bound, objective, [best.point[limit]], replicates[limit]).value
+        )
+        return (np.sqrt(2 * fall.clip(0, 1e6)) - np.abs(z[limit])).reshape(shape)
+
+    every, estimate = np.arange(len(z)), best.point[:, -1]
+    far, upper = estimate.copy(), every[z > 0]
+    if len(upper):
+        guess = estimate[upper] + np.exp(best.point[upper] @ bound.parameters.spread)
+        far[upper] = bracket_root(excess, 0.0, guess, xmin=0.0, args=(upper,), maxiter=10).bracket[
+            1
+        ]
+    found = find_root(
+        excess, (0 * far, far), args=(every,), tolerances={"xrtol": 1e-6, "fatol": 1e-6}
+    )
+    return np.where(found.success, estimate + np.sign(z) * found.x, np.where(z > 0, np.inf, 0.0))

@@ -59,7 +59,13 @@ class Starts:
         if count and not self._bound.parameters.spread.any():
             widest = self._log_deviation.max() + np.log(TOO_WIDE)
             forms[1:] = [form for form in forms[1:] if self._with_form(form)[2] < widest]
-        return [self._fit + self._shaped(form, self._log_deviation) for form in forms]
+        points = [self._fit + self._shaped(form, self._log_deviation) for form in forms]
+        if self._bound.regression.batch is None:
+            return points
+        batch_sd = (
+            0.7 * np.exp(self._log_deviation)[:, None] * self._bound.parameters.having(Role.BATCH)
+        )
+        return [point + batch_sd for point in points]
 
     def further(self) -> list[Floats]:
         """Return the points to try before trusting a shallow maximum, or the lack of any."""

@@ -14,9 +14,10 @@ from bayes_alt.data.histories import Histories
 from bayes_alt.data.life_data import LifeData, life_data_of, records_of
 from bayes_alt.data.reading import read_data
 from bayes_alt.errors import DataError
+from bayes_alt.model.batches import BatchBound, batches_in
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.observations import Observations
-from bayes_alt.model.parts import AnyParts, ModeParts, columns_of, stresses_of
+from bayes_alt.model.parts import AnyParts, ModeParts, batch_of, columns_of, stresses_of
 from bayes_alt.model.regression import Locate, Regression
 from bayes_alt.model.system import SystemBound, SystemRegression
 
@@ -32,7 +33,7 @@ def bind(regression: Regression, observations: Observations) -> BoundModel:
     """Bind a regression to the rows of a test, or of a batch of replicates."""
     if isinstance(regression, SystemRegression):
         return SystemBound(regression, observations)
-    return BoundModel(regression, observations)
+    return (BoundModel if regression.batch is None else BatchBound)(regression, observations)
 
 
 def bind_data(model: AnyParts, data: Any) -> BoundModel:
@@ -41,6 +42,8 @@ def bind_data(model: AnyParts, data: Any) -> BoundModel:
     observations, order = observe(data, model)
     locate = partial(records_of(data).locate, stresses_of(model))
     bound = bind(regression_of(model, observations.histories, locate), observations)
+    if isinstance(bound, BatchBound):
+        bound.labels = batches_in(records_of(data), str(bound.regression.batch))[1]
     if bound.structure.nodes:
         for each in bound.parts if isinstance(bound, SystemBound) else [bound]:
             _refuse_failures_while_off(each, records_of(data).table.index[order])
@@ -69,12 +72,14 @@ def observe(data: LifeData, model: AnyParts) -> tuple[Observations, Ints]:
     # NumPy sorts short integers in linear time.
     order = np.argsort(history.astype(np.min_scalar_type(len(histories))), kind="stable")
     lower, upper, count = (array[order][None] for array in records.outcomes)
-    entry = causes = None
+    entry = causes = batch = None
+    if (column := batch_of(model)) is not None:
+        batch = batches_in(records, column)[0][order]
     if records.entry is not None and records.entry.any():
         entry = records.entry[order][None]
     if isinstance(model, ModeParts):
         causes = causes_of(records, model.column, list(model.modes))[order][None]
-    return Observations(histories, history[order], lower, upper, count, entry, causes), order
+    return Observations(histories, history[order], lower, upper, count, entry, causes, batch), order
 
 
 def _refuse_failures_while_off(bound: BoundModel, labels: pd.Index) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayes_alt.data.columns import show
 from bayes_alt.errors import ModelError
-from bayes_alt.model.parts import ModeParts, relations_of, stresses_of
+from bayes_alt.model.parts import ModeParts, batch_of, relations_of, stresses_of
 from bayes_alt.model.specification import Model, bind_with_warnings, require_one_use
 from bayes_alt.model.system import SystemBound, prefix_of
 
@@ -57,6 +57,11 @@ class CompetingModes(ModeParts):
             own = ((prefix_of(k), getattr(model, name)) for k, model in modes.items())
             joined = {prefix + key: value for prefix, each in own for key, value in each.items()}
             object.__setattr__(self, name, MappingProxyType(joined))
+        if any(map(batch_of, modes.values())):
+            raise ModelError(
+                "CompetingModes does not cover a BatchEffect, since a batch would tie the modes "
+                "together. Fit one mode's Model to data in which the other failures are survivors."
+            )
         require_one_use(relations_of(self))
         if column in stresses_of(self):
             raise ModelError(f"{column!r} holds the failure modes, so it cannot be a stress too.")

@@ -28,24 +28,32 @@ class Observations:
     """The ages at which the units came under observation, shaped as `lower`; None if all are 0."""
     causes: Ints | None = None
     """Under competing modes, a bit for each mode by which the units failed, shaped as `lower`."""
+    batch: Ints | None = None
+    """Under a batch effect, each row's position among the batches."""
+    batch_weight: Floats | None = None
+    """For resampled batches, how often each (replicate, batch) counts."""
 
     def __len__(self) -> int:
         return len(self.count)
 
-    def _with(self, history: Ints, count: Floats, pick: Callable[[Any], Any]) -> "Observations":
-        entry, causes = (None if each is None else pick(each) for each in (self.entry, self.causes))
-        return Observations(
-            self.histories, history, pick(self.lower), pick(self.upper), count, entry, causes
-        )
+    def _picked(self, pick: Callable[[Any], Any], **others: Any) -> "Observations":
+        names = "lower", "upper", "entry", "causes"
+        arrays = {name: pick(each) for name in names if (each := vars(self)[name]) is not None}
+        return replace(self, **arrays, **others)
 
     def take(self, replicates: Ints | slice) -> "Observations":
         """Select replicates."""
         times = replicates if len(self.lower) > 1 else slice(None)
-        return self._with(self.history, self.count[replicates], lambda array: array[times])
+        weight = None if self.batch_weight is None else self.batch_weight[replicates]
+        return self._picked(
+            lambda array: array[times], count=self.count[replicates], batch_weight=weight
+        )
 
     def rows(self, rows: Ints | Bools | slice) -> "Observations":
         """Select rows."""
-        return self._with(self.history[rows], self.count[:, rows], lambda array: array[:, rows])
+        history, count, batch = self.history[rows], self.count[:, rows], self.batch
+        batch = None if batch is None else batch[rows]
+        return self._picked(lambda array: array[:, rows], history=history, count=count, batch=batch)
 
     def followed_by(self, other: "Observations") -> "Observations":
         """Append the bounds and counts of another test with the same histories, unsorted."""
@@ -57,13 +65,16 @@ class Observations:
         """Sort one test's rows and merge equal ones, so that how they were written is forgotten."""
         real = self.rows(self.count[0] > 0)
         keys = [a[0] for a in (real.entry, real.lower, real.upper, real.causes) if a is not None]
+        keys = keys if real.batch is None else [real.batch, *keys]
         number, example = group([real.history, *keys], len(real.history))
         return replace(real.rows(example), count=np.bincount(number, real.count[0])[None])
 
     def at_entry(self) -> "Observations":
         """Return the same units as survivors at the ages when they came under observation."""
         entry = np.zeros_like(self.lower) if self.entry is None else self.entry
-        return Observations(self.histories, self.history, entry, entry + np.inf, self.count)
+        return Observations(
+            self.histories, self.history, entry, entry + np.inf, self.count, batch=self.batch
+        )
 
     @cached_property
     def terms(self) -> "Observations":
@@ -75,7 +86,9 @@ class Observations:
         if self.entry is None:
             return self
         late = replace(self.at_entry(), count=-self.count).rows(self.entry.any(axis=0))
-        joined = self.followed_by(late)
+        joined = replace(self.followed_by(late), batch_weight=self.batch_weight)
+        if self.batch is not None and late.batch is not None:
+            joined = replace(joined, batch=np.append(self.batch, late.batch))
         return joined.rows(np.argsort(joined.history, kind="stable"))
 
     @cached_property

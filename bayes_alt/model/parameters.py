@@ -17,7 +17,7 @@ from bayes_alt._types import Bools, Floats
 from bayes_alt.data.columns import show
 from bayes_alt.errors import ModelError, choices, join_words, require_number
 from bayes_alt.model.interaction import Interaction, Term, factors_of
-from bayes_alt.model.parts import AnyParts, ModelParts
+from bayes_alt.model.parts import BATCH_SD, AnyParts, ModelParts, batch_of, terms_of
 from bayes_alt.model.relations import PerLevel, Relation
 
 
@@ -34,6 +34,8 @@ class Role(IntEnum):
     """It is a shape that changes the form of the distribution, and may give several maxima."""
     SHAPE_SLOPE = auto()
     """It multiplies a covariate in the log of the shape."""
+    BATCH = auto()
+    """It is ``batch_sd``. The likelihood is even in it, so 0 is an ordinary point of a search."""
 
 
 SHAPES = Role.SPREAD, Role.FORM, Role.SHAPE_SLOPE
@@ -70,7 +72,7 @@ def list_parameters(
         for term, stem in zip(terms, stems, strict=True):
             factors, carries = factors_of(term), term is carrier and role is Role.SLOPE
             name = "_".join([stem, *(r.column for r in factors)]) if uses[stem] > 1 else stem
-            groups = [levels(r, carries) for r in factors if isinstance(r, PerLevel)]
+            groups = [levels(r, carries) for r in factors if r.by_level]
             positive = isinstance(term, PerLevel) or (
                 role is Role.SLOPE and getattr(term, "positive", False)
             )
@@ -85,8 +87,8 @@ def list_parameters(
                     )
                 )
 
-    stems = ["interaction" if isinstance(t, Interaction) else t.parameter for t in model.relations]
-    add(model.relations, stems, Role.SLOPE)
+    stems = ["interaction" if isinstance(t, Interaction) else t.parameter for t in terms_of(model)]
+    add(terms_of(model), stems, Role.SLOPE)
     rows += [
         Parameter(n, "log", Role.SPREAD if life.spread.get(n) else Role.FORM) for n in life.shapes
     ]
@@ -95,6 +97,8 @@ def list_parameters(
         shape = next(iter(life.spread))
         stems = [f"{shape}_{words.get(type(t), 'slope')}" for t in model.shape_relations]
         add(model.shape_relations, stems, Role.SHAPE_SLOPE)
+    if batch_of(model) is not None:
+        rows.append(Parameter(BATCH_SD, "identity", Role.BATCH))
     table = {row.name: row for row in rows}
     if len(table) < len(rows):
         twice = Counter(row.name for row in rows).most_common(1)[0][0]
@@ -162,7 +166,13 @@ class ParameterTable:
     def natural(self, unconstrained: Floats) -> Floats:
         """Return parameter values on their natural scale."""
         with np.errstate(over="ignore"):
-            return np.where(self.positive, np.exp(unconstrained), unconstrained)
+            values = np.where(self.positive, np.exp(unconstrained), unconstrained)
+        return np.where(self.having(Role.BATCH), np.abs(values), values)
+
+    def slope(self, unconstrained: Floats) -> Floats:
+        """Return the derivative of `natural`."""
+        with np.errstate(over="ignore"):
+            return np.where(self.positive, np.exp(unconstrained), 1.0)
 
     def unconstrained(self, truth: Mapping[str, Any]) -> Floats:
         """Return the unconstrained vector for true parameter values, given by name."""
@@ -184,6 +194,8 @@ class ParameterTable:
         given = [
             require_number(f"The true {p.name}", truth[p.name], positive=p.positive) for p in self
         ]
+        if truth.get(BATCH_SD, 0.0) < 0:
+            raise ModelError(f"The true {BATCH_SD} cannot be below 0, as {truth[BATCH_SD]} is.")
         return np.log(given, out=np.array(given), where=self.positive)
 
 

@@ -7,7 +7,9 @@ from typing import Any, cast
 from bayes_alt.model.distributions import LifeDistribution
 from bayes_alt.model.interaction import Term, factors_of
 from bayes_alt.model.priors import Between, Prior
-from bayes_alt.model.relations import Relation
+from bayes_alt.model.relations import BatchEffect, Relation
+
+BATCH_SD = BatchEffect.parameter
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -34,12 +36,31 @@ class ModeParts:
 type AnyParts = ModelParts | ModeParts
 
 
+def batch_of(model: AnyParts) -> str | None:
+    """Return the column of batches, if the model has a `BatchEffect`."""
+    terms = model.relations if isinstance(model, ModelParts) else ()
+    return next((term.column for term in terms if isinstance(term, BatchEffect)), None)
+
+
+def terms_of(model: ModelParts) -> tuple[Term, ...]:
+    """Return the terms of the log scale that have coefficients."""
+    return tuple(term for term in model.relations if not isinstance(term, BatchEffect))
+
+
+def without_batches[M: ModelParts](model: M, *instead: Term) -> M:
+    """Return the model of the median batch, or of one with other terms in place of its effect."""
+    fixed, priors = (
+        {k: v for k, v in each.items() if k != BATCH_SD} for each in (model.fixed, model.priors)
+    )
+    return with_changes(model, relations=[*terms_of(model), *instead], fixed=fixed, priors=priors)
+
+
 def relations_of(model: AnyParts) -> list[Relation]:
     """Return every relation of one stress, once, wherever in the model it stands."""
     if isinstance(model, ModeParts):
         return list(dict.fromkeys(r for each in model.modes.values() for r in relations_of(each)))
     found: list[Relation] = []
-    for term in (*model.relations, *model.shape_relations):
+    for term in (*terms_of(model), *model.shape_relations):
         for relation in factors_of(term):
             found += [relation] * (relation not in found)
     return found
@@ -55,7 +76,8 @@ def stresses_of(model: AnyParts) -> dict[str, bool]:
 
 def columns_of(model: AnyParts) -> dict[str, bool]:
     """Return the stresses, and any other column that the model reads."""
-    return stresses_of(model) | ({model.column: False} if isinstance(model, ModeParts) else {})
+    other = model.column if isinstance(model, ModeParts) else batch_of(model)
+    return stresses_of(model) | ({} if other is None else {other: False})
 
 
 def with_changes[M: ModelParts](model: M, **changes: Any) -> M:

@@ -10,6 +10,8 @@ from bayes_alt.data.histories import select
 from bayes_alt.model.distributions import LifeDistribution
 from bayes_alt.model.functions import functions_of
 from bayes_alt.model.lifetime import Lifetime, StepLifetime
+from bayes_alt.model.mean_life import log_mean_by_time
+from bayes_alt.model.mixture import ShiftedLifetime, mixed_functions_of
 from bayes_alt.model.path_lifetime import PathLifetime
 from bayes_alt.model.paths import Path
 
@@ -56,12 +58,43 @@ class Predictors:
     """It has a single history if all share their shapes."""
     paths: Paths | None = None
     """For histories that cycle, ramp, switch off or are long. `log_scale` is then only typical."""
+    batch_sd: LinearPredictor | None = None
+    """With it, a life is that of a unit from a new batch."""
 
     def __len__(self) -> int:
         return len(self.start)
 
     def __call__(self, parameters: Floats) -> Lifetime:
         """Return the lives under vectors shaped (..., history or 1, parameter)."""
+        life = self.in_median_batch(parameters)
+        if self.batch_sd is None:
+            return life
+        shapes = [*life.shapes, np.abs(self.batch_sd(parameters)[..., 0])]
+        return replace(life, functions=mixed_functions_of(self.life), shapes=shapes)
+
+    def in_batches(
+        self, parameters: Floats, batch: Ints | None, size: int, rng: np.random.Generator
+    ) -> Lifetime:
+        """Draw the effect of each history's batch for so many tests, and return their lives."""
+        if self.batch_sd is None or batch is None:
+            return self(parameters)
+        life = self.in_median_batch(parameters)
+        z = rng.standard_normal((size, batch.max() + 1))[:, batch]
+        return ShiftedLifetime(
+            life.functions, life.shapes, life, self.batch_sd(parameters)[..., 0] * z
+        )
+
+    def log_mean_left(self, parameters: Floats, given: Floats) -> Floats:
+        """Return the log of the mean time left to units of these ages, where that mean exists."""
+        if self.batch_sd is None:
+            return self(parameters).log_mean_left(given)
+        if given.any() or self.start.shape[1] > 1:
+            return log_mean_by_time(self(parameters), given)
+        lognormal = self.batch_sd(parameters)[..., 0] ** 2 / 2
+        return self.in_median_batch(parameters).log_mean_left(given) + lognormal
+
+    def in_median_batch(self, parameters: Floats) -> Lifetime:
+        """Return the lives with no batch effect."""
         shapes = list(np.moveaxis(np.exp(self.log_shapes(parameters)), -1, 0))
         if (paths := self.paths) is None:
             return StepLifetime(
@@ -89,7 +122,7 @@ class Predictors:
         shapes = self.log_shapes.take(histories) if self.varying_shape else self.log_shapes
         paths = self.paths and self.paths._replace(which=self.paths.which[histories])
         start, scale = select(self.start, histories), self.log_scale.take(histories)
-        return Predictors(self.life, start, scale, shapes, paths)
+        return Predictors(self.life, start, scale, shapes, paths, self.batch_sd)
 
     def compose(self, matrix: Floats, origin: Floats) -> "Predictors":
         """Change coordinates, as `LinearPredictor.compose` does."""
@@ -97,7 +130,8 @@ class Predictors:
         paths = self.paths and self.paths._replace(
             matrix=self.paths.matrix @ matrix, origin=self.paths.matrix @ origin + self.paths.origin
         )
-        return replace(self, log_scale=scale, log_shapes=shapes, paths=paths)
+        sd = self.batch_sd and self.batch_sd.compose(matrix, origin)
+        return replace(self, log_scale=scale, log_shapes=shapes, paths=paths, batch_sd=sd)
 
     def tail(self, parameters: Floats) -> Floats:
         """Return the power with which survival falls. The mean exists if that is above 1."""

@@ -25,30 +25,40 @@ def named_model(bounds: Mapping[str, BoundModel], default_priors: str, flat: boo
 
     Each key of `bounds` goes before the names of its part.
     """
-    likelihoods, factors = [], []
     with pm.Model(model=None) as model:
-        for prefix, bound in bounds.items():
-            coordinates, parameters = (
-                Coordinates(bound.merged(), default_priors, flat),
-                list(bound.parameters),
-            )
-            for message in coordinates.cuts():
-                warn(message)
-            data = {name: pt.as_tensor(value) for name, value in inputs(coordinates).items()}
-            names = [prefix + each.name for each in coordinates.user_priors]
-            names = [variable_name(name) for name in (*names, f"{prefix}centred")]
-            sampled = priors(coordinates, prior_values(coordinates), names[:-1], flat, names[-1])
-            likelihoods.append(likelihood(bound.structure, sampled, data))
-            if coordinates.factor.design.size:
-                factors.append(jeffreys_factor(bound.structure, sampled, data))
-            values = _unconstrained(bound.structure, sampled, data)
-            for i in coordinates.defaults:
-                value = pt.exp(values[i]) if parameters[i].positive else values[i]
-                pm.Deterministic(variable_name(prefix + parameters[i].name), value)
-        for name, terms in (("likelihood", likelihoods), ("jeffreys_factor", factors)):
-            if terms:
-                pm.Potential(name, sum(terms[1:], terms[0]))
+        parts = [
+            (b.structure, *add_parameters(b, default_priors, flat, k)) for k, b in bounds.items()
+        ]
+        pm.Potential("likelihood", pt.add(*(likelihood(*part) for part in parts), 0.0))
+        add_factor(parts)
     return model
+
+
+def add_parameters(
+    bound: BoundModel, default_priors: str, flat: bool, prefix: str = ""
+) -> tuple[Tensor, dict[str, Tensor]]:
+    """Add named parameters to the current model, and return the sampled vector and the `inputs`."""
+    coordinates, parameters = (
+        Coordinates(bound.merged(), default_priors, flat),
+        list(bound.parameters),
+    )
+    for message in coordinates.cuts():
+        warn(message)
+    data = {name: pt.as_tensor(value) for name, value in inputs(coordinates).items()}
+    names = [*(each.name for each in coordinates.user_priors), "centred"]
+    *names, vector = (variable_name(prefix + name) for name in names)
+    sampled = priors(coordinates, prior_values(coordinates), names, flat, vector)
+    values = unconstrained(bound.structure, sampled, data)
+    for i in coordinates.defaults:
+        value = pt.exp(values[i]) if parameters[i].positive else values[i]
+        pm.Deterministic(variable_name(prefix + parameters[i].name), value)
+    return sampled, data
+
+
+def add_factor(parts: list[tuple[Structure, Tensor, dict[str, Tensor]]]) -> None:
+    """Add Jeffreys's factor to the current model, if it covers anything."""
+    if factors := [jeffreys_factor(*part) for part in parts if part[2]["design"].data.size]:
+        pm.Potential("jeffreys_factor", pt.add(*factors, 0.0))
 
 
 def prior_values(coordinates: Coordinates) -> Floats:
@@ -89,6 +99,8 @@ def inputs(coordinates: Coordinates) -> dict[str, np.ndarray]:
         scale, line, history, data = Layout.of(bound.structure, bound.predictors, each)
         own = {"scale_weights": scale.weights, "scale_offset": scale.offset, "line": line}
         rows |= {prefix + k: v for k, v in (own | {"history": history} | data).items()}
+    if (batch := bound.observations.terms.batch) is not None:
+        rows["batch"] = batch
     return {
         "matrix": coordinates.matrix,
         "origin": coordinates.origin,
@@ -106,16 +118,19 @@ def inputs(coordinates: Coordinates) -> dict[str, np.ndarray]:
     }
 
 
-def likelihood(structure: Structure, sampled: Tensor, data: Mapping[str, Tensor]) -> Tensor:
-    """Return the log-likelihood of a sampled vector."""
-    vector = _unconstrained(structure, sampled, data)
-    return (data["units"] * _by_row(structure, vector, data)).sum()
+def likelihood(
+    structure: Structure, sampled: Tensor, data: Mapping[str, Tensor], effects: Tensor = None
+) -> Tensor:
+    """Return the log-likelihood of a sampled vector, and of any batches' effects."""
+    effect = 0.0 if effects is None else effects[data["batch"]]
+    vector = unconstrained(structure, sampled, data)
+    return (data["units"] * by_row(structure, vector, data, effect)).sum()
 
 
 def jeffreys_factor(structure: Structure, sampled: Tensor, data: Mapping[str, Tensor]) -> Tensor:
     """Return the log of Jeffreys's factor at a sampled vector."""
-    vector = _unconstrained(structure, sampled, data)
-    log_sf = _by_row(structure, vector, {**data, **_survivors(data)})
+    vector = unconstrained(structure, sampled, data)
+    log_sf = by_row(structure, vector, {**data, **_survivors(data)})
     tilt = (data["factor_weights"] * vector).sum()
     return log_factor(pt, log_sf, data["terms"], data["design"]) + tilt
 
@@ -124,14 +139,18 @@ def _survivors(data: Mapping[str, Tensor]) -> dict[str, Tensor]:
     return {name.removeprefix(FACTOR): v for name, v in data.items() if name.startswith(FACTOR)}
 
 
-def _by_row(structure: Structure, vector: Tensor, data: Mapping[str, Tensor]) -> Tensor:
+def by_row(
+    structure: Structure, vector: Tensor, data: Mapping[str, Tensor], effect: Tensor = 0.0
+) -> Tensor:
+    """Return each row's log-likelihood at an unconstrained vector, with an `effect` on life."""
     history = data["history"]
-    log_scale = _predictor(data, "scale", vector)[data["line"]].T
+    log_scale = _predictor(data, "scale", vector)[data["line"]].T + effect
     log_shapes = _predictor(data, "shape", vector)[history if structure.varying_shape else 0].T
     return log_likelihood(structure, log_scale, log_shapes, data)
 
 
-def _unconstrained(structure: Structure, sampled: Tensor, data: Mapping[str, Tensor]) -> Tensor:
+def unconstrained(structure: Structure, sampled: Tensor, data: Mapping[str, Tensor]) -> Tensor:
+    """Map a sampled vector to the unconstrained one."""
     central = _predictor(data, "central", sampled)
     shift = quantile_shift(structure.life, data["standard_quantile"], central)
     return (data["matrix"] * sampled).sum(axis=-1) + data["origin"] - data["is_location"] * shift

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from bayes_alt.data.histories import Histories
 from bayes_alt.data.stresses import as_level
 from bayes_alt.errors import DataError, ModelError, join_words
 from bayes_alt.model.interaction import Interaction, Term, factors_of
-from bayes_alt.model.parameters import ParameterTable, list_parameters
-from bayes_alt.model.parts import ModelParts, relations_of, with_changes
+from bayes_alt.model.parameters import ParameterTable, Role, list_parameters
+from bayes_alt.model.parts import ModelParts, batch_of, relations_of, terms_of, with_changes
 from bayes_alt.model.paths import Nodes, Path
 from bayes_alt.model.predictors import LinearPredictor, Paths, Predictors
 from bayes_alt.model.relations import PerLevel, Relation
@@ -37,6 +38,8 @@ class Regression:
         The stresses of the test.
     """
 
+    batch: str | None = None
+    """The column of batches, which is no stress."""
     ignored: tuple[str, ...] = ()
     """The stresses that a question may give although they play no part: those of other modes."""
 
@@ -48,7 +51,8 @@ class Regression:
             _check_stress(relation, tested, locate)
         self.levels = [r.levels(tested.stress[r.column]) for r in self.relations]
         self._carrier = next((r for r in model.relations if isinstance(r, PerLevel)), None)
-        self._ageing = [r for term in model.relations for r in factors_of(term)]
+        self._terms, self.batch = terms_of(model), batch_of(model)
+        self._ageing = [r for term in self._terms for r in factors_of(term)]
         self.parameters = ParameterTable(model, list_parameters(model, self._own_levels))
         if model.shape_relations:
             self._log_shapes(tested)
@@ -78,12 +82,21 @@ class Regression:
                 _require_constant(relation.column, histories)
             first = {name: values[:, 0] for name, values in histories.stress.items()}
             slopes = np.concatenate([self._covariates(term, first) for term in terms], axis=-1)
+            is_slope = [p.role is Role.SHAPE_SLOPE for p in self.parameters.every.values()]
             weights, shape = weights.repeat(len(histories), axis=0), next(iter(self.life.spread))
-            weights[:, list(shapes).index(shape), len(names) - slopes.shape[1] :] = slopes
+            weights[:, list(shapes).index(shape), is_slope] = slopes
         return self._predictor(weights, np.zeros(weights.shape[:2]))
 
     def predictors(self, histories: Histories) -> Predictors:
         """Return the distribution's parameters along these histories, as linear predictors."""
+        if self.batch is None:
+            return self._in_median_batch(histories)
+        last = np.eye(len(self.parameters.every))[None, -1:]
+        return replace(
+            self._in_median_batch(histories), batch_sd=self._predictor(last, np.zeros((1, 1)))
+        )
+
+    def _in_median_batch(self, histories: Histories) -> Predictors:
         log_shapes, paths = self._log_shapes(histories), None
         if histories.steps == 1:
             log_scale = self._log_scale(histories.stress, histories.start.shape)
@@ -117,7 +130,7 @@ class Regression:
     def _log_scale(self, stress: Mapping[str, Values], shape: tuple[int, ...]) -> LinearPredictor:
         blocks = [] if self._carrier else [np.ones((*shape, 1))]
         offset = np.zeros(shape)
-        for term in self.model.relations:
+        for term in self._terms:
             blocks.append(self._covariates(term, stress, term is self._carrier))
             if isinstance(term, Relation):
                 offset += term.offset(stress[term.column])
@@ -134,8 +147,19 @@ class Regression:
         for relation, levels in zip(self.relations, self.levels, strict=True):
             stress = histories.stress[relation.column]
             _check_stress(relation, histories, None)
-            unknown = [v for v in np.unique(stress).tolist() if v not in levels] if levels else []
+            known = {*levels, relation.use}
+            unknown = (
+                [v for v in dict.fromkeys(stress.ravel().tolist()) if v not in known]
+                if levels
+                else []
+            )
             # With only use units tested, the accelerated level has no name yet.
+            if unknown and relation.by_level and not isinstance(relation, PerLevel):
+                raise ModelError(
+                    f"The test had no batch {columns.show(unknown[0])}, only "
+                    f"{join_words(map(columns.show, levels))}. For a new batch, leave out "
+                    f"{relation.column!r}."
+                )
             if unknown and (len(levels) > 1 or isinstance(relation, PerLevel)):
                 raise ModelError(
                     f"{type(relation).__name__} knows {relation.column!r} only at "
@@ -150,7 +174,11 @@ def _with_labels(model: ModelParts, tested: Histories) -> ModelParts:
     def written(term: Term) -> Term:
         if isinstance(term, Interaction):
             return Interaction(written(term.a), written(term.b))
-        if not term.categorical or term.use is None:
+        if (
+            not term.categorical
+            or term.use is None
+            or (term.by_level and not isinstance(term, PerLevel))
+        ):
             return term
         levels, text = np.unique(tested.stress[term.column]).tolist(), columns.show(term.use)
         relation = copy.copy(term)

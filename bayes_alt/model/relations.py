@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -27,6 +27,8 @@ class Relation(ABC):
     """Whether the parameter is positive, in which case its log is the coefficient."""
     categorical: ClassVar[bool] = False
     """Whether the stress is a set of levels, which may be labels."""
+    by_level: ClassVar[bool] = False
+    """Whether each level has a parameter of its own."""
     expected_sign: ClassVar[int] = 1
     """The sign of the coefficient with which stress shortens life, or 0 if there is none."""
     steepest: ClassVar[float | None] = None
@@ -322,6 +324,7 @@ class PerLevel(Relation):
     positive = True
     categorical = True
     expected_sign = 0
+    by_level = True
     MAX_LEVELS: ClassVar = 200
 
     def _checked_use(self) -> Any:
@@ -348,6 +351,31 @@ class PerLevel(Relation):
         return tuple(tested)
 
 
+@dataclass(frozen=True)
+class BatchEffect(Relation):
+    """A normal effect on log life for each batch, with the standard deviation ``batch_sd``.
+
+    ``scale`` is then that of the median batch.
+
+    Parameters
+    ----------
+    column : str
+        The column that names each unit's batch: a lot, a spool or an oven.
+    """
+
+    use: None = field(default=None, init=False, repr=False)
+
+    parameter = "batch_sd"
+    categorical = True
+
+    def _checked_use(self) -> None:
+        return None
+
+    def covariates(self, stress: Values, levels: tuple[Any, ...]) -> Floats:
+        """Return none, since the effects are integrated out."""
+        return np.zeros((*stress.shape, 0))
+
+
 RELATIONS: dict[str, type[Relation]] = {
     "GeometricProcess": GeometricProcess,
     "AccelerationFactor": AccelerationFactor,
@@ -356,4 +384,5 @@ RELATIONS: dict[str, type[Relation]] = {
     "InversePower": InversePower,
     "LogLinear": LogLinear,
     "PerLevel": PerLevel,
+    "BatchEffect": BatchEffect,
 }

@@ -17,15 +17,16 @@ from bayes_alt.errors import (
     require_number,
     warn,
 )
+from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.binding import as_life_data, bind_data
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.distributions import DISTRIBUTIONS, LifeDistribution
 from bayes_alt.model.interaction import Interaction, Term, factors_of
-from bayes_alt.model.parameters import list_parameters
-from bayes_alt.model.parts import AnyParts, ModelParts, ModeParts
+from bayes_alt.model.parameters import Role, list_parameters
+from bayes_alt.model.parts import AnyParts, ModelParts, ModeParts, batch_of
 from bayes_alt.model.priors import checked_prior
 from bayes_alt.model.regression import Regression
-from bayes_alt.model.relations import RELATIONS, Relation
+from bayes_alt.model.relations import RELATIONS, BatchEffect, Relation
 from bayes_alt.model.standard import STANDARD
 from bayes_alt.model.units import column_warnings
 
@@ -108,7 +109,8 @@ class Model(ModelParts):
         data : LifeData, DataFrame or path
             The test's results.
         flat : bool, default False
-            Use flat priors, so that the MAP is the maximum likelihood estimate.
+            Use flat priors, so that the MAP is the maximum likelihood estimate. Any batch effects
+            are then integrated out.
         default_priors : {"jeffreys", "normal"}, default "jeffreys"
             As for `fit`. Jeffreys's factor is a second potential, ``jeffreys_factor``.
 
@@ -120,7 +122,12 @@ class Model(ModelParts):
         """
         from bayes_alt.model.pymc_model import named_model  # PyMC is slow to import.
 
-        return named_model({"": bind_with_warnings(self, data)}, default_priors, flat)
+        bound = bind_with_warnings(self, data)
+        if isinstance(bound, BatchBound):
+            from bayes_alt.model.batch_model import batch_model
+
+            return batch_model(bound, default_priors, flat)
+        return named_model({"": bound}, default_priors, flat)
 
     def _entries(self, argument: str, given: Any) -> list[tuple[str, Any, bool]]:
         """Check the names in ``fixed=`` or ``priors=``, and say which parameters are positive."""
@@ -129,7 +136,7 @@ class Model(ModelParts):
         if not isinstance(given, Mapping):
             raise ModelError(f"{argument}= takes a mapping from parameter names, not {given!r}.")
         every = list_parameters(self, lambda *_: ["<value>"])
-        positive = {name: parameter.positive for name, parameter in every.items()}
+        positive = {name: p.positive or p.role is Role.BATCH for name, p in every.items()}
         entries = []
         for name, value in given.items():
             # The levels are not known until the data are, so only the stem is checked here.
@@ -188,6 +195,11 @@ def require_plain(model: object, work: str) -> None:
             f"{work} does not cover CompetingModes. Take one mode's Model at a time, or simulate "
             "the test with study(model, truth, plan)."
         )
+    if batch_of(cast(Model, model)) is not None:
+        raise ModelError(
+            f"{work} does not cover a BatchEffect. Simulate the test with study(model, truth, "
+            "plan)."
+        )
 
 
 def model_of(regression: Regression) -> Model:
@@ -215,12 +227,30 @@ def _check_parts(life: object, relations: tuple[Term, ...], shaping: tuple[Term,
                 raise ModelError(
                     f"{other!r} and {term!r} describe the same effect twice. Keep one."
                 )
+    _check_batches(relations, shaping)
     if shaping and len(life.spread) != 1:
         raise ModelError(
             f"shape_relations= needs a shape that only stretches log life, which {life!r} lacks. "
             "Use a Weibull, lognormal, log-logistic or Frechet life."
         )
     require_one_use(r for term in (*relations, *shaping) for r in factors_of(term))
+
+
+def _check_batches(relations: tuple[Term, ...], shaping: tuple[Term, ...]) -> None:
+    factors = [r for term in (*relations, *shaping) for r in factors_of(term)]
+    batches = [r for r in factors if isinstance(r, BatchEffect)]
+    if len(batches) > 1:
+        raise ModelError(
+            "A model takes one BatchEffect, and it acts on the scale alone. For two kinds of "
+            "batch, keep the one that matters more, or give the other a PerLevel."
+        )
+    if batches and (
+        batches[0] not in relations or [r.column for r in factors].count(batches[0].column) > 1
+    ):
+        raise ModelError(
+            f"{batches[0]!r} acts on the scale alone. Put it among the relations, and give its "
+            "column no other relation."
+        )
 
 
 def _same_effect(one: Term, other: Term) -> bool:

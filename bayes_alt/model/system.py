@@ -104,7 +104,7 @@ class SystemRegression(Regression):
         shapes = LinearPredictor(np.zeros((1, 0, weights.shape[-1])), np.zeros((1, 0)))
         paths = next((part.paths for part in parts if part.paths), None)
         return SystemPredictors(
-            self.life, histories.start, scale, shapes, paths, parts, self.slices
+            self.life, histories.start, scale, shapes, paths, None, parts, self.slices
         )
 
     def is_on(self, stress: Mapping[str, Values], shape: tuple[int, ...]) -> Bools:

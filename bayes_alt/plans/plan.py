@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_alt._types import Ints
 from bayes_alt.data import columns
 from bayes_alt.data.histories import Histories, along_profiles, conditions_table
 from bayes_alt.data.profile import Profile, require_testable
@@ -22,7 +23,7 @@ from bayes_alt.errors import (
     require_number,
     require_whole,
 )
-from bayes_alt.model.parts import AnyParts, stresses_of
+from bayes_alt.model.parts import AnyParts, batch_of, stresses_of
 from bayes_alt.plans.censoring import Censoring, TypeII, for_each, is_list, misfit, one_each
 
 
@@ -137,7 +138,11 @@ def schemes_of(plan: Plan) -> list[Censoring]:
 
 def histories_of(plan: Plan, model: AnyParts) -> Histories:
     """Return each condition's history of the model's stresses."""
-    headers = {name: columns.find(name, stress_names(plan)) for name in stresses_of(model)}
+    return _histories(plan, list(stresses_of(model)))
+
+
+def _histories(plan: Plan, names: list[str]) -> Histories:
+    headers = {name: columns.find(name, stress_names(plan)) for name in names}
     for name in (name for name, header in headers.items() if header is None):
         raise ModelError(
             f"The model needs the stress {name!r}, which the plan lacks. "
@@ -147,6 +152,16 @@ def histories_of(plan: Plan, model: AnyParts) -> Histories:
         return along_profiles(profiles, np.arange(len(profiles)), dict.fromkeys(headers))
     values = {n: stress_values(pd.Series(plan.stress[h], name=h)) for n, h in headers.items()}
     return Histories.constant(values, len(plan.units))
+
+
+def batches_of(plan: Plan, model: AnyParts) -> Ints | None:
+    """Return each condition's position among the batches, if the model has a batch effect."""
+    if (column := batch_of(model)) is None:
+        return None
+    labels = _histories(plan, [column]).stress[column]
+    if (labels != labels[:, :1]).any():
+        raise ModelError(f"{column!r} names a unit's batch, so it cannot change along a profile.")
+    return np.unique(labels[:, 0], return_inverse=True)[1]
 
 
 def require_plan(plan: object) -> None:

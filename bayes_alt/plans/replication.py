@@ -31,6 +31,7 @@ class Group(NamedTuple):
     """For a group stopped by its failures, the survivors that leave at each."""
     inspections: tuple[float, ...] = ()
     entry: float = 0.0
+    batch: int = 0
 
 
 class ObservedPlan:
@@ -46,11 +47,12 @@ class ObservedPlan:
         )
         self._times = np.unique(np.append(lower[lower > 0], upper[upper < np.inf]))
         entry = rows.at_entry().lower[0]
-        breaks = ((np.diff(rows.history) != 0) | (np.diff(entry) != 0)).nonzero()[0] + 1
+        batch = np.zeros(len(count), dtype=np.intp) if rows.batch is None else rows.batch
+        breaks = np.diff([rows.history, entry, batch]).any(axis=0).nonzero()[0] + 1
         runs = np.split(np.arange(len(count)), breaks) if len(count) else []
         self._fixed = np.unique([t for run in runs for t in self._fixed_times(run)])
         self.groups = [
-            g._replace(entry=entry[run[0]])
+            g._replace(entry=entry[run[0]], batch=batch[run[0]])
             for run in runs
             for g in self._groups(run, entry[run[0]])
         ]
@@ -128,6 +130,8 @@ class ObservedPlan:
         if times := sorted({time for group in self.groups for time in group.inspections}):
             shown = join_words((f"{time:.6g}" for time in times), most=6)
             ways.append(f"failures were found at inspections ({shown})")
+        if self.rows.batch is not None:
+            ways.append("each repeat has new batches")
         if self.entry.any():
             ways.append("units entered at the same ages")
         return f"It is assumed that {join_words(ways) or 'no unit ran'}."
@@ -135,7 +139,8 @@ class ObservedPlan:
     def draw(self, unconstrained: Floats, replicates: int, seed: int) -> Observations:
         """Run the test so many times under each vector, which all meet the same random numbers."""
         rng, vectors = np.random.default_rng(seed), unconstrained[:, None, None]
-        life = self._bound.predictors.take(self.history)(vectors)
+        batch = None if self.rows.batch is None else np.array([g.batch for g in self.groups])
+        life = self._bound.predictors.take(self.history).in_batches(vectors, batch, replicates, rng)
         entry = self.entry if self.entry.any() else None
         limit = (life if entry is None else Survivor(life, entry)).cumulative_hazard(self.stop)
         hazard = np.zeros((replicates, len(self.groups)))
@@ -169,7 +174,15 @@ class ObservedPlan:
         if entry is not None:
             lower, entry = np.maximum(lower, entry[group]), entry[group] + np.zeros(lower.shape)
         history, count = self.history[group], count.astype(float)
-        rows = Observations(self.rows.histories, history, lower, upper, count, entry)
+        rows = Observations(
+            self.rows.histories,
+            history,
+            lower,
+            upper,
+            count,
+            entry,
+            batch=None if batch is None else batch[group],
+        )
         rows = rows.rows(np.argsort(group, kind="stable"))
         return with_causes(
             rows, self._bound.regression, unconstrained.repeat(replicates, axis=0), rng

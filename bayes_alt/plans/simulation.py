@@ -20,6 +20,7 @@ from bayes_alt.model.specification import Model, require_model
 from bayes_alt.plans.drawing import Survivor, draw_rows, most_rows, with_causes
 from bayes_alt.plans.plan import (
     Plan,
+    batches_of,
     histories_of,
     require_plan,
     schemes_of,
@@ -87,6 +88,7 @@ class Simulator:
         self.plan = plan
         self.histories = histories_of(plan, model)
         self.regression = regression_of(model, self.histories)
+        self._batches = batches_of(plan, model)
         self._predictors = self.regression.predictors(self.histories)
         self._conditions = list(zip(schemes_of(plan), plan.units, strict=True))
         self.most_rows = sum(most_rows(scheme, units) for scheme, units in self._conditions)
@@ -100,7 +102,8 @@ class Simulator:
                 f"This plan can give {self.most_rows:,} rows of data; the limit is {MAX_ROWS:,}. "
                 "Plan fewer units."
             )
-        life, parts = self._predictors(np.atleast_2d(unconstrained)[:, None]), []
+        vectors, batches, parts = np.atleast_2d(unconstrained)[:, None], self._batches, []
+        life = self._predictors.in_batches(vectors, batches, replicates, rng)
         for index, (scheme, units) in enumerate(self._conditions):
             own: Lifetime | Survivor = life.take([index])
             if self.plan.entry:
@@ -116,11 +119,11 @@ class Simulator:
                 "switched off, some units never fail, so stop the test by time."
             )
         history = np.repeat(np.arange(len(parts)), [part[0].shape[1] for part in parts])
-        entry = None
+        entry, batch = None, None if batches is None else batches[history]
         if self.plan.entry:
             entry = np.array(self.plan.entry)[history] + np.zeros(lower.shape)
             lower = np.maximum(lower, entry)
-        drawn = Observations(self.histories, history, lower, upper, count, entry)
+        drawn = Observations(self.histories, history, lower, upper, count, entry, batch=batch)
         return with_causes(drawn, self.regression, np.atleast_2d(unconstrained), rng)
 
     def life_data(self, drawn: Observations) -> LifeData:

@@ -104,7 +104,7 @@ def _draw(
     ax: "Axes | None",
 ) -> tuple["Axes", Floats]:
     """Draw a curve for each condition, and return the values that were drawn."""
-    result = result_of(fit)
+    result = result_of(fit).for_question(at)
     histories, title = conditions.asked(result, at), conditions.heading(result)
     if at is None and (size := len(histories)) > conditions.MAX_CONDITIONS:
         histories = conditions.first(histories, conditions.MAX_CONDITIONS)

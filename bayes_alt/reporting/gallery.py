@@ -9,6 +9,7 @@ import pandas as pd
 from bayes_alt.data.profile import Profile
 from bayes_alt.reporting import canvas, conditions, forest, predictive
 from bayes_alt.reporting.ageing import plot_hazard, plot_reliability
+from bayes_alt.reporting.batches import plot_batches
 from bayes_alt.reporting.life_stress import plot_life_stress
 from bayes_alt.reporting.markup import picture
 from bayes_alt.reporting.probability import plot_probability
@@ -65,13 +66,20 @@ def of_model(fits: Mapping[str, Fit], at: At, shares: Any, ci_prob: float) -> It
                 ax.figure,
                 f"Life against {stress}, {name}. A number beside a triangle counts its survivors.",
             )
+        if result_of(fit).regression.batch is not None:
+            ax = plot_batches(fit, ci_prob=ci_prob, ax=_figure(LOW).add_subplot())
+            yield picture(ax.figure, f"The tested batches, {name}.")
     for plot, caption in (
         (plot_reliability, "Reliability: the chance that a unit is still running."),
         (plot_hazard, "Hazard: the failure rate of the units still running."),
     ):
         ax = _figure(LOW).add_subplot()
         # Bands for several conditions leave no room for a second fit's.
-        for name in fits if len(conditions.asked(result_of(lead), at)) == 1 else [lead_name]:
+        for name in (
+            fits
+            if len(conditions.asked(result_of(lead).for_question(at), at)) == 1
+            else [lead_name]
+        ):
             ages = ax.lines[0].get_xdata() if ax.lines else None
             label = name.partition(", ")[2] if len(fits) > 1 else ""
             plot(fits[name], at=at, times=ages, ci_prob=ci_prob, label=label, ax=ax)
@@ -88,7 +96,7 @@ def of_model(fits: Mapping[str, Fit], at: At, shares: Any, ci_prob: float) -> It
 
 def _repeats(fit: Fit, ci_prob: float) -> Any:
     """Draw the predictive check with a panel for each condition."""
-    samples = predictive.chosen(result := result_of(fit))
+    samples = predictive.chosen(result := result_of(fit).known)
     if len(samples) == 1:
         return predictive.plot_predictive(
             fit, ci_prob=ci_prob, ax=_figure(LOW).add_subplot()

@@ -55,7 +55,7 @@ def plot_life_stress(
     matplotlib Axes
         Its coordinates are the stress and the age. Levels with no order stand at 0, 1, 2, ...
     """
-    result = result_of(fit)
+    result = result_of(fit).for_question(at)
     if stress is not None:
         require_choice("stress", stress, result.regression.columns)
     relation = next((r for r in result.regression.relations if stress in (None, r.column)), None)

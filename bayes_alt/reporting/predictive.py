@@ -55,7 +55,7 @@ def plot_predictive(
     matplotlib Axes
         Its coordinates are the age and the share still running.
     """
-    result = result_of(fit)
+    result = result_of(fit).known
     Level(ci_prob)
     shown, rng = chosen(result, at), require_seed(random_seed)
     ax = canvas.axes(ax)

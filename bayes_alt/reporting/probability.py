@@ -46,7 +46,7 @@ def plot_probability(
     matplotlib Axes
         Its coordinates are the age and the share failed.
     """
-    result = result_of(fit)
+    result = result_of(fit).for_question(at)
     moved = result.bound.structure.stepped or conditions.is_crowded(result)
     banded, at_use = conditions.steady(result, at), at is None and conditions.has_use(result)
     if at is None and not at_use:

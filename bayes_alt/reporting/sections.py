@@ -49,7 +49,7 @@ class Question:
 
     def lives(self, fit: Answers, interval: str | None = None) -> pd.DataFrame:
         """Return each quantile and reliability, with its short name and its name in words."""
-        result = result_of(fit)
+        result = result_of(fit).for_question(self.at)
         histories, rows = conditions.asked(result, self.at), []
         names = {
             Quantiles: [
@@ -65,6 +65,7 @@ class Question:
             for i, j in np.ndindex(found.shape[1:]):
                 short, words, meaning = names[kind][j]
                 where = f" at {histories.label(i)}" if histories.stress else ""
+                where += " in a new batch" * (result.regression.batch is not None)
                 short += where if len(histories) > 1 else ""
                 rows.append((short, words + where, meaning, *found[:, i, j]))
         quantiles = [row[3] for row in rows if row[2]]
@@ -111,7 +112,9 @@ def _compared(fits: Fits, question: Question, progressbar: bool) -> pd.DataFrame
     """
     parts: dict[str, pd.DataFrame] = {}
     for name, fit in fits.items():
-        for kind in sorted(result_of(fit).INTERVALS, key=ORDER.index):
+        for kind in sorted(result_of(fit).for_question(question.at).INTERVALS, key=ORDER.index):
+            if kind == "calibrated" and result_of(fit).regression.batch is not None:
+                continue  # It would take minutes.
             if kind == "bootstrap" and len(fit.data) > MAX_BOOTSTRAP_ROWS:
                 continue
             try:

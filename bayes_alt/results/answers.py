@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_alt.errors import ModelError
-from bayes_alt.results import derating, prediction, questions, ratios
-from bayes_alt.results.fleet import Fleet
+from bayes_alt.errors import ModelError, warn
+from bayes_alt.model.batches import KnownBatch
+from bayes_alt.model.predictors import LinearPredictor
+from bayes_alt.results import derating, inference_data, prediction, questions, ratios
+from bayes_alt.results.fleet import Fleet, as_running
 from bayes_alt.results.intervals import Level
-from bayes_alt.results.life_answers import LifeAnswers
+from bayes_alt.results.life_answers import LifeAnswers, by_batch
 from bayes_alt.results.quantities import ModeProbability, Quantiles
 from bayes_alt.results.questions import At
 from bayes_alt.results.result import Result
@@ -23,6 +25,7 @@ class Answers[R: Result](LifeAnswers[R]):
     ``interval``, and a row for each condition and value.
     """
 
+    @by_batch
     def life_ratio(
         self,
         at: At,
@@ -62,6 +65,7 @@ class Answers[R: Result](LifeAnswers[R]):
             asked, _index(top, bottom, "reference", labels), interval, ci_prob, side
         )
 
+    @by_batch
     def equivalent_time(
         self,
         t: ArrayLike,
@@ -100,6 +104,7 @@ class Answers[R: Result](LifeAnswers[R]):
         questions.warn_if_one_cycle(at, times)
         return self._as_ages(self._answer(asked, index, interval, ci_prob, side), asked, to, side)
 
+    @by_batch
     def stress_for(
         self,
         column: str,
@@ -143,6 +148,7 @@ class Answers[R: Result](LifeAnswers[R]):
         questions.warn_if_one_cycle(at, lives)
         return self._table(limits, questions.index(search.others, labels), kind)
 
+    @by_batch
     def predict_life(
         self,
         at: At = None,
@@ -208,9 +214,16 @@ class Answers[R: Result](LifeAnswers[R]):
             A row for each horizon. ``estimate`` is the expected number, ``se`` is the standard
             deviation of the predicted number, and the limits are whole numbers.
         """
-        spans, kind = questions.positive("horizon", horizon), self._result.prediction(interval)
-        level, units = Level(ci_prob, side), Fleet.of(self._regression, fleet, at)
-        limits = prediction.of_fleet(self._result, units, spans, level, kind)
+        result = self._result.for_question(running := as_running(fleet), at)
+        spans, kind = questions.positive("horizon", horizon), result.prediction(interval)
+        level, units = Level(ci_prob, side), Fleet.of(result.regression, running, at)
+        limits = prediction.of_fleet(result, units, spans, level, kind)
+        if result.regression.batch is not None and units.units.sum() > 1:
+            warn(
+                "This forecast takes each unit to be from a new batch of its own. If many share a "
+                "few new batches, its interval is too narrow. For tested batches, give the column "
+                f"{result.regression.batch!r}."
+            )
         questions.warn_if_one_cycle(at, units.age.max() + spans)
         return self._table(limits, pd.Index(spans, name="horizon"), kind)
 
@@ -256,6 +269,32 @@ class Answers[R: Result](LifeAnswers[R]):
         }
         questions.warn_if_one_cycle(at, times)
         return self._answer(asked, questions.index(histories, labels), interval, ci_prob, side)
+
+    def batch_effects(
+        self, *, interval: str | None = None, ci_prob: float = 0.95, side: str = "both"
+    ) -> pd.DataFrame:
+        """Estimate each tested batch's factor on life, against the median batch.
+
+        Parameters
+        ----------
+        interval, ci_prob, side
+            As for `quantile`. An MLE has only the two Wald intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each batch. Each factor is drawn towards 1, the more so for a small batch.
+        """
+        if (column := self._regression.batch) is None:
+            raise ModelError("batch_effects is for a model with a BatchEffect. This one has none.")
+        known = self._result.known
+        rows = np.array([isinstance(p.relation, KnownBatch) for p in known.parameters])
+        logs = LinearPredictor(np.eye(len(rows))[rows, None], np.zeros((rows.sum(), 1)))
+        limits = known.answer(
+            ratios.Acceleration(known.regression, logs), Level(ci_prob, side), interval
+        )
+        labels = inference_data.plain_labels(np.asarray(vars(self._result.bound)["labels"]))
+        return self._table(limits, pd.Index(labels, name=column), known.interval(interval))
 
 
 def _index(one: Any, other: Any, name: str, values: dict[str, Any]) -> pd.Index:

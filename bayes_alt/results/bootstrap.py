@@ -24,6 +24,7 @@ from bayes_alt.inference.predictive import Predictive
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.specification import model_of
 from bayes_alt.plans.plan import Plan
+from bayes_alt.plans.replication import ObservedPlan
 from bayes_alt.plans.simulation import Simulator
 from bayes_alt.results import intervals
 from bayes_alt.results.answers import Answers
@@ -55,6 +56,13 @@ class Refitted(Result):
     def draws(self, interval: str | None = None) -> Floats:
         """Return the refits that have an estimate."""
         return self.refits.unconstrained
+
+    @property
+    def known(self) -> Result:
+        """Refuse a question about a tested batch, which a refit may not even hold."""
+        if self.regression.batch is not None:
+            raise ModelError("A bootstrap answers only for a new batch. Ask the fit itself.")
+        return self
 
     def predictive(self, interval: str, side: str) -> Predictive:
         """Calibrate the estimate by the refits."""
@@ -108,9 +116,7 @@ def run_bootstrap(
     draws, rng = require_whole("draws", draws, least=2), require_seed(random_seed)
     warnings: list[str] = []
     if kind == "parametric":
-        simulator = _simulator(estimates, plan)
-        draw: Resampler = partial(simulator.draw, estimates.unconstrained[0])
-        warnings += _unlike(estimates.bound, simulator)
+        draw, warnings = _repeats(estimates, plan)
     elif plan is None:
         draw = resampler(estimates.bound.observations, kind)
     else:
@@ -128,6 +134,16 @@ def run_bootstrap(
     for message in warnings:
         warn(message)
     return Refitted(estimates, data, kind, refits, warnings)
+
+
+def _repeats(estimates: Estimates, plan: Plan | None) -> tuple[Resampler, list[str]]:
+    bound, point = estimates.bound, estimates.unconstrained
+    rows = bound.observations
+    if plan is None and rows.batch is not None and (rows.lower == rows.upper).all():
+        observed = ObservedPlan(bound)
+        return lambda size, rng: observed.draw(point, size, int(rng.integers(2**63))), []
+    simulator = _simulator(estimates, plan)
+    return partial(simulator.draw, point[0]), _unlike(bound, simulator)
 
 
 def _simulator(estimates: Estimates, plan: Plan | None) -> Simulator:

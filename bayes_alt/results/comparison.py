@@ -74,7 +74,7 @@ def compare_intervals(
     parts: dict[str, pd.DataFrame] = {}
     assumed: list[str] = []
     for position, fit in enumerate(fits, 1):
-        for interval in sorted(result_of(fit).INTERVALS, key=ORDER.index):
+        for interval in sorted(result_of(fit).for_question(at).INTERVALS, key=ORDER.index):
             options: dict[str, Any] = {"interval": interval, "ci_prob": ci_prob, "side": side}
             answers = [fit.summary(**options)]
             answers += [fit.quantile(shares, at, **options)] if len(shares) else []
@@ -101,7 +101,7 @@ def compare_intervals(
 def _require_same_use(fits: tuple[Answers, ...], at: At, needed: bool) -> None:
     uses: dict[str, Any] = {}
     for fit in fits:
-        if needed and len(questions.conditions(result_of(fit).regression, at)) > 1:
+        if needed and len(questions.conditions(result_of(fit).for_question(at).regression, at)) > 1:
             raise ModelError("compare_intervals takes one condition in at=. Call it once for each.")
         for relation in result_of(fit).regression.relations:
             if uses.setdefault(relation.column, relation.use) != relation.use:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayes_alt._types import Floats
 from bayes_alt.errors import NAME_ONLY, Message, join_words, sentences
-from bayes_alt.inference.nuts import Chains
+from bayes_alt.inference.chains import Chains
 from bayes_alt.results.verdicts import Verdict
 
 MAX_R_HAT = 1.01

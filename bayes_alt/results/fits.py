@@ -198,14 +198,18 @@ class NUTSFit(Fit[Posterior]):
             require_choice("group", name, inference_data.ON_REQUEST)
         size, rng, result = require_whole("draws", draws), require_seed(random_seed), self._result
         for name in names:
-            vectors = result.chains.unconstrained
+            bound, _, vectors = result.of_units
             if name == "prior_predictive":
-                vectors, table = result.draw_prior(size, rng)[None], result.parameters
+                bound, vectors, table = (
+                    result.bound,
+                    result.draw_prior(size, rng)[None],
+                    result.parameters,
+                )
                 self.idata["prior"] = inference_data.by_name(table, table.natural(vectors))
             if name == "log_likelihood":
-                self.idata[name] = inference_data.log_likelihood(result.bound, self.data, vectors)
+                self.idata[name] = inference_data.log_likelihood(bound, self.data, vectors)
             else:
-                self.idata[name] = inference_data.predictive(result.bound, self.data, vectors, rng)
+                self.idata[name] = inference_data.predictive(bound, self.data, vectors, rng)
         return self.idata
 
 

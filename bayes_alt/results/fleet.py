@@ -35,13 +35,10 @@ class Fleet(NamedTuple):
     units: Floats
 
     @classmethod
-    def of(cls, regression: Regression, fleet: Any, at: At) -> "Fleet":
+    def of(cls, regression: Regression, fleet: LifeData, at: At) -> "Fleet":
         """Read a fleet, whose missing stresses are those of `at`."""
         stresses = stresses_of(regression.model)
-        try:
-            records = records_of(_as_data(fleet)).for_stresses(stresses)
-        except DataError as error:
-            raise DataError(_with_hint(message_of(error))) from None
+        records = records_of(fleet).for_stresses(stresses)
         for message in [*records.warnings(stresses), *_other_statuses(records, stresses)]:
             warn(_with_hint(message))
         stated = (
@@ -86,6 +83,14 @@ def _other_statuses(records: Records, stresses: Mapping[str, bool]) -> list[str]
         for each in labels
         if each.has_status_header and len(each.few) > 1 and len(set(records.outcomes.failed)) == 1
     ]
+
+
+def as_running(fleet: Any) -> LifeData:
+    """Read a fleet's table."""
+    try:
+        return _as_data(fleet)
+    except DataError as error:
+        raise DataError(_with_hint(message_of(error))) from None
 
 
 def _as_data(fleet: Any) -> LifeData:

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_alt._types import Floats, Ints
+from bayes_alt._types import Floats, Ints, Values
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import ModelError
-from bayes_alt.inference.nuts import Chains
+from bayes_alt.inference.chains import Chains
 from bayes_alt.inference.objective import unit_log_likelihood
 from bayes_alt.model.binding import observe
 from bayes_alt.model.bound import BoundModel
@@ -48,6 +48,25 @@ def add_sampling(tree: "DataTree", bound: BoundModel, chains: Chains, log_prior:
     tree["log_prior"] = by_name(bound.parameters, log_prior, ~bound.unreached[0])
 
 
+def add_effects(tree: "DataTree", effects: Floats, labels: Values) -> None:
+    """Add the batches' effects on log life to the posterior."""
+    posterior = (
+        tree["posterior"].to_dataset().assign(batch_effect=(("chain", "draw", "batch"), effects))
+    )
+    tree["posterior"] = posterior.assign_coords(batch=plain_labels(labels))
+
+
+def plain_labels(labels: Values) -> np.ndarray:
+    """Return levels as text, or as whole numbers if they are such."""
+    if labels.dtype == object:
+        return labels.astype(str)
+    return (
+        labels.astype(np.int64)
+        if (labels % 1 == 0).all() and np.abs(labels).max() < 2**53
+        else labels
+    )
+
+
 def by_name(parameters: ParameterTable, values: Floats, keep: Any = True) -> "Dataset":
     """Name the last axis of (chain, draw, parameter) values."""
     kept = np.broadcast_to(keep, len(parameters)).nonzero()[0]
@@ -72,7 +91,10 @@ def predictive(
     lives = np.empty((len(pooled), len(history)))
     size = max(1_000_000 // (len(history) * bound.predictors.nodes), 1)
     for i in range(0, len(pooled), size):
-        life: Any = bound.predictors(pooled[i : i + size]).take(history)
+        vectors = pooled[i : i + size]
+        life: Any = bound.predictors(vectors).take(history)
+        if rows.batch is not None:
+            life = bound.predictors.take(history).in_batches(vectors, rows.batch, len(vectors), rng)
         life = Survivor(life, entry) if entry.any() else life
         lives[i : i + size] = life.time_for(rng.standard_exponential(lives[i : i + size].shape))
     return _by_unit(lives, unconstrained)

@@ -15,8 +15,8 @@ from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.errors import ModelError, require_choice, require_number
 from bayes_alt.inference.calibration import Calibration
 from bayes_alt.inference.mle import Estimates
-from bayes_alt.inference.profile import Function, profile_limits
-from bayes_alt.results.quantities import Ages, Margin, Quantity
+from bayes_alt.inference.profile import Function, batch_sd_limits, profile_limits
+from bayes_alt.results.quantities import Ages, Margin, Parameters, Quantity
 
 # The delta method's central differences step this share of a standard deviation.
 STEP = 1e-4
@@ -130,6 +130,14 @@ def profile(
     )
     ends = np.stack([link, link])
     varies = np.isfinite(link + link_se) & (link_se > 0)
+    if isinstance(quantity, Parameters) and quantity.is_batch_sd.any():
+        varies &= ~quantity.is_batch_sd
+        side, replicate, row = (
+            quantity.is_batch_sd & level.closed[:, None, None] & ~varies
+        ).nonzero()
+        with np.errstate(divide="ignore"):
+            found = batch_sd_limits(estimates, replicates[replicate], level.z[side])
+            ends[side, replicate, row] = np.log(found)
     side, replicate, row = (varies & level.closed[:, None, None]).nonzero()
 
     def limits(rows: Quantity, replicate: Ints | int, z: Floats) -> Floats:

@@ -1,7 +1,9 @@
 """The parameters, and the distribution of life at any stress."""
 
 import html
-from typing import Any
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -18,6 +20,19 @@ from bayes_alt.results.intervals import FROM_DRAWS, Level, Limits
 from bayes_alt.results.quantities import MeanLife, Parameters, Quantity
 from bayes_alt.results.questions import At
 from bayes_alt.results.result import Result
+
+
+def by_batch[F: Callable[..., pd.DataFrame]](question: F) -> F:
+    """Send a question that names a tested batch to the result that knows the batches."""
+
+    @wraps(question)
+    def ask(self: "LifeAnswers[Any]", *arguments: Any, **options: Any) -> pd.DataFrame:
+        if self._regression.batch is not None:
+            result = self._result.for_question(*arguments, *options.values())
+            self = self if result is self._result else type(self)(result)
+        return question(self, *arguments, **options)
+
+    return cast(F, ask)
 
 
 class LifeAnswers[R: Result]:
@@ -78,8 +93,12 @@ class LifeAnswers[R: Result]:
         if len(known):
             asked = Parameters(self._regression, known)
             values[:, known] = np.vstack(result.limits(asked, level, interval))
-        return self._table(Limits(*values), pd.Index(names, name="parameter"), interval)
+        table = self._table(Limits(*values), pd.Index(names, name="parameter"), interval)
+        if self._regression.batch is not None:
+            table["interval"] = result.kinds(Parameters.of(self._regression), interval)
+        return table
 
+    @by_batch
     def quantile(
         self,
         p: ArrayLike,
@@ -120,6 +139,7 @@ class LifeAnswers[R: Result]:
         asked = asked.without(self._result.unreached)
         return self._as_ages(self._answer(asked, index, interval, ci_prob, side), asked, at, side)
 
+    @by_batch
     def reliability(
         self,
         t: ArrayLike,
@@ -148,6 +168,7 @@ class LifeAnswers[R: Result]:
             *self._at_times(quantities.Reliability, t, at, given), interval, ci_prob, side
         )
 
+    @by_batch
     def hazard(
         self,
         t: ArrayLike,
@@ -176,6 +197,7 @@ class LifeAnswers[R: Result]:
             *self._at_times(quantities.Hazard, t, at, given), interval, ci_prob, side
         )
 
+    @by_batch
     def mean_life(
         self,
         at: At = None,
@@ -237,6 +259,7 @@ class LifeAnswers[R: Result]:
             )
         return table
 
+    @by_batch
     def acceleration_factor(
         self,
         at: At,

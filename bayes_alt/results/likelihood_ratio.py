@@ -8,10 +8,10 @@ from bayes_alt._types import Floats
 from bayes_alt.data.histories import Histories
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import DataError, ModelError
-from bayes_alt.inference.objective import unit_log_likelihood
+from bayes_alt.inference.objective import loglik_at
 from bayes_alt.model.binding import bind_data
 from bayes_alt.model.distributions import Exponential, Weibull
-from bayes_alt.model.parts import stresses_of
+from bayes_alt.model.parts import BATCH_SD, stresses_of
 from bayes_alt.model.regression import Regression
 from bayes_alt.results.answers import result_of
 from bayes_alt.results.comparison import require_same_data, require_same_modes
@@ -31,7 +31,8 @@ def likelihood_ratio_test(smaller: MLEFit, larger: MLEFit) -> pd.Series:
     -------
     Series
         The ``statistic``, its degrees of freedom ``df``, and the chi-square ``p_value``, which is
-        too small when failures are few.
+        too small when failures are few. If the larger model adds a `BatchEffect`, it is the mean
+        of those with ``df`` and with one less, since ``batch_sd`` cannot be below 0.
 
     Raises
     ------
@@ -66,7 +67,16 @@ def likelihood_ratio_test(smaller: MLEFit, larger: MLEFit) -> pd.Series:
     if (df := large.size - small.size) < 1:
         raise ModelError("The two fits are of one model, so there is nothing to test.")
     statistic = max(2 * (large.loglik - small.loglik), 0.0)
-    found = {"statistic": statistic, "df": df, "p_value": float(special.chdtrc(df, statistic))}
+    p = float(special.chdtrc(df, statistic))
+    if large.regression.batch and not small.regression.batch:
+        # Half of all estimates of a batch_sd of 0 lie on that boundary (Self and Liang, JASA, 1987).
+        statistic *= statistic > 1e-7
+        p = (
+            (p + (float(special.chdtrc(df - 1, statistic)) if df > 1 else 0.0)) / 2
+            if statistic
+            else 1.0
+        )
+    found = {"statistic": statistic, "df": df, "p_value": p}
     return pd.Series(found, dtype=object, name="likelihood ratio")
 
 
@@ -97,8 +107,7 @@ def _reproduces(fit: Maximum, data: LifeData) -> bool:
         return False
     if bound.parameters.names != fit.parameters.names:
         return False
-    loglik = unit_log_likelihood(bound, fit.unconstrained[None])[0] @ bound.observations.weight[0]
-    return bool(np.isclose(loglik, fit.loglik, rtol=1e-9, atol=1e-6))
+    return bool(np.isclose(loglik_at(bound, fit.unconstrained), fit.loglik, rtol=1e-9, atol=1e-6))
 
 
 def _is_nested(small: Regression, large: Regression, conditions: Histories) -> bool:
@@ -106,6 +115,12 @@ def _is_nested(small: Regression, large: Regression, conditions: Histories) -> b
     if modes := getattr(small, "modes", None):
         others = {str(mode): each for mode, each in vars(large)["modes"].items()}
         return all(_is_nested(each, others[str(mode)], conditions) for mode, each in modes.items())
+    known = large.model.fixed.get(BATCH_SD)
+    if small.batch not in (None, large.batch) or known not in (
+        None,
+        small.model.fixed.get(BATCH_SD),
+    ):
+        return False
     if small.life != large.life and (small.life, large.life) != (Exponential(), Weibull()):
         return False
     (weights, offset), (basis, origin) = (

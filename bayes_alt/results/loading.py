@@ -9,12 +9,15 @@ import pandas as pd
 
 from bayes_alt.data.io.writing import as_path
 from bayes_alt.errors import ModelError, join_words
-from bayes_alt.inference.nuts import Chains
+from bayes_alt.inference.chains import Chains
+from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.binding import bind_data
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.distributions import LifeDistribution
 from bayes_alt.model.parts import life_name
+from bayes_alt.model.system import SystemBound
 from bayes_alt.results.answers import result_of
+from bayes_alt.results.batches import BatchMaximum, BatchPosterior
 from bayes_alt.results.exact import Exact
 from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit
 from bayes_alt.results.methods import Fitted, Maximum, Posterior
@@ -24,6 +27,12 @@ from bayes_alt.results.storage.saving import DATA, RESULTS, STATISTIC, central_l
 
 if TYPE_CHECKING:
     from xarray import Dataset
+
+_RECORDS: dict[type, tuple[type[Maximum], type[Posterior]]] = {
+    BoundModel: (Maximum, Posterior),
+    SystemBound: (SystemMaximum, SystemPosterior),
+    BatchBound: (BatchMaximum, BatchPosterior),
+}
 
 
 def load(
@@ -72,26 +81,18 @@ def load(
     bound = bind_data(model, data)
     with netcdf.damage_as_error(source):
         results = _in_order(results, bound)
-        warnings, system = tuple(description["warnings"]), "modes" in description["model"]
+        warnings, (maximum, sampled) = tuple(description["warnings"]), _RECORDS[type(bound)]
         fit: MLEFit | NUTSFit | ExactFit
         if description["method"] == "mle":
             point, factor = (
                 _array(results, f"unbounded_{n}") for n in ("estimate", "covariance_root")
             )
-            fit = MLEFit(
-                (SystemMaximum if system else Maximum)(
-                    bound, data, point, factor, results["loglik"].item(), warnings
-                )
-            )
+            fit = MLEFit(maximum(bound, data, point, factor, results["loglik"].item(), warnings))
         elif description["method"] == "exact":
             fit = ExactFit(Exact(bound, data, warnings))
         else:
             defaults = description.get("default_priors", "normal")  # Format 1 had no others.
-            fit = NUTSFit(
-                posterior := (SystemPosterior if system else Posterior)(
-                    bound, data, _chains(results), defaults, warnings
-                )
-            )
+            fit = NUTSFit(posterior := sampled(bound, data, _chains(results), defaults, warnings))
             names = pd.Index(bound.parameters.names, name="parameter")
             posterior.priors = pd.DataFrame([description["priors"][name] for name in names], names)
             posterior.log_prior = _array(results, "log_prior")
@@ -121,7 +122,8 @@ def _array(results: "Dataset", name: str) -> np.ndarray:
 def _chains(results: "Dataset") -> Chains:
     names = (name for name in map(str, results) if name.startswith(STATISTIC))
     statistics = {name.removeprefix(STATISTIC): _array(results, name) for name in names}
-    return Chains(_array(results, "unbounded_draws"), statistics)
+    effects = _array(results, "batch_effects") if "batch_effects" in results else None
+    return Chains(_array(results, "unbounded_draws"), statistics, effects)
 
 
 def _require_same_likelihood(result: Fitted, saved: float) -> None:

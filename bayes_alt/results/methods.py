@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,8 @@ from bayes_alt._types import Floats
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.errors import EstimationError, ModelError, warn
 from bayes_alt.inference.calibration import Calibration
+from bayes_alt.inference.chains import Chains
 from bayes_alt.inference.mle import Estimates, maximize_likelihood
-from bayes_alt.inference.nuts import Chains
 from bayes_alt.inference.predictive import Predictive
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.coordinates import Coordinates
@@ -20,7 +20,7 @@ from bayes_alt.model.parameters import Role
 from bayes_alt.results import checks, diagnostics, inference_data, intervals, sensitivity
 from bayes_alt.results.bootstrap import Refitted, run_bootstrap
 from bayes_alt.results.intervals import Level, Limits
-from bayes_alt.results.quantities import Parameters, Quantity
+from bayes_alt.results.quantities import Quantity
 from bayes_alt.results.questions import At, quantile_name
 from bayes_alt.results.result import Result
 from bayes_alt.results.verdicts import Verdict
@@ -63,7 +63,13 @@ class Maximum(Fitted):
     """A maximum of the likelihood. It forgets its search, so a saved fit answers as a fresh one."""
 
     METHOD = "mle"
-    INTERVALS = ("log-wald", "wald", "profile", "calibrated", "bootstrap")
+    INTERVALS: ClassVar[tuple[str, ...]] = (
+        "log-wald",
+        "wald",
+        "profile",
+        "calibrated",
+        "bootstrap",
+    )
     PREDICTIONS = ("calibrated", "bootstrap")
 
     def __init__(
@@ -146,7 +152,7 @@ class Maximum(Fitted):
         return predictive
 
     def _covariance(self) -> Floats:
-        factor = Parameters.of(self.regression).slope(self.unconstrained)[:, None] * self.cov_factor
+        factor = self.parameters.slope(self.unconstrained)[:, None] * self.cov_factor
         return factor @ factor.T
 
     def tree(self) -> "DataTree":
@@ -269,8 +275,14 @@ class Posterior(Fitted):
         tree = inference_data.of_draws(self.bound, self.data, draws, "NUTS")
         inference_data.add_sampling(tree, self.bound, self.chains, self.log_prior)
         if self.data.units * len(self.chains.pooled) <= inference_data.MAX_AT_ONCE:
-            tree["log_likelihood"] = inference_data.log_likelihood(self.bound, self.data, draws)
+            tree["log_likelihood"] = inference_data.log_likelihood(*self.of_units)
         return tree
+
+    @property
+    def of_units(self) -> tuple[BoundModel, LifeData, Floats]:
+        """The model and the draws that the tested units follow."""
+        known = cast(Posterior, self.known)
+        return known.bound, self.data, known.chains.unconstrained
 
     def heading(self) -> list[str]:
         """State the chains and their diagnostics."""

@@ -16,6 +16,7 @@ from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.data.histories import Histories
 from bayes_alt.model.functions import functions_of
 from bayes_alt.model.lifetime import Lifetime, log_difference
+from bayes_alt.model.parameters import Role
 from bayes_alt.model.predictors import Predictors
 from bayes_alt.model.regression import Regression
 from bayes_alt.model.system_lifetime import chances_by_mode
@@ -97,9 +98,22 @@ class Parameters(Quantity):
         return len(self.index)
 
     def _link(self, unconstrained: Floats) -> Floats:
-        if unconstrained.shape[-2] == 1:
-            return unconstrained[..., 0, self.index]
-        return unconstrained[..., np.arange(len(self)), self.index]
+        rows = 0 if unconstrained.shape[-2] == 1 else np.arange(len(self))
+        values = unconstrained[..., rows, self.index]
+        return (
+            np.where(self.is_batch_sd, np.log(np.abs(values)), values)
+            if self.regression.batch
+            else values
+        )
+
+    @property
+    def is_batch_sd(self) -> Bools:
+        """Mark the row of ``batch_sd``, whose link is its log too."""
+        return self.regression.parameters.having(Role.BATCH)[self.index]
+
+    @property
+    def _is_log(self) -> Bools:
+        return self.regression.parameters.positive[self.index] | self.is_batch_sd
 
     def needs(self, unconstrained: Floats) -> Bools:
         """Mark each row's own parameter."""
@@ -107,13 +121,11 @@ class Parameters(Quantity):
 
     def natural(self, link: Floats) -> Floats:
         """Undo the log of each positive parameter."""
-        return np.where(
-            self.regression.parameters.positive[self.index], super().natural(link), link
-        )
+        return np.where(self._is_log, super().natural(link), link)
 
     def slope(self, link: Floats) -> Floats:
         """Return the derivative of `natural`."""
-        return np.where(self.regression.parameters.positive[self.index], super().slope(link), 1.0)
+        return np.where(self._is_log, super().slope(link), 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -283,7 +295,7 @@ class MeanLife(OfLife):
     """The mean age at failure; the link is the log of the mean time left."""
 
     def _link(self, unconstrained: Floats) -> Floats:
-        log_mean = self.predictors(unconstrained).log_mean_left(self.given)
+        log_mean = self.predictors.log_mean_left(unconstrained, self.given)
         return np.where(self.predictors.tail(unconstrained) > 1, log_mean, np.inf)
 
     def natural(self, link: Floats) -> Floats:

@@ -95,6 +95,18 @@ def warn_if_left_behind(regression: Regression, moved: list[str], given: list[st
             )
 
 
+def names_column(at: Any, name: str) -> bool:
+    """Say whether some conditions, or a fleet, give this column."""
+    if isinstance(at, LifeData):
+        return any(
+            names_column(each, name) for each in (records_of(at).table, *records_of(at).profiles)
+        )
+    given = at.stress if isinstance(at, Profile) else columns.from_other_library(at)
+    return isinstance(given, Mapping | pd.DataFrame) and bool(
+        columns.find(name, map(str, given.keys()))
+    )
+
+
 def stresses(regression: Regression, table: pd.DataFrame, names: Any = None) -> dict[str, Values]:
     """Read the model's stresses, or some of them, from a table whose other columns are ignored."""
     names = regression.columns if names is None else names

@@ -1,7 +1,7 @@
 """What each method of fitting leaves behind. The public classes are thin faces on these records."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.specification import model_of
 from bayes_alt.results.intervals import Level, Limits
 from bayes_alt.results.quantities import Quantity
+from bayes_alt.results.questions import names_column
 
 
 class Result(ABC):
@@ -59,6 +60,20 @@ class Result(ABC):
     def anchor(self) -> Floats:
         """A finite unconstrained vector at which to lay a plot out."""
         return self.unconstrained
+
+    @property
+    def known(self) -> "Result":
+        """The result that answers for the tested units, which differs under a batch effect."""
+        return self
+
+    def for_question(self, *conditions: Any) -> "Result":
+        """Return the result that answers at these: `known`, if any of them names a batch."""
+        batch = self.regression.batch
+        return self.known if batch and any(names_column(at, batch) for at in conditions) else self
+
+    def kinds(self, quantity: Quantity, interval: str) -> list[str]:
+        """Return the kind of interval that each row gets."""
+        return [interval] * len(quantity)
 
     def assumption(self, interval: str) -> str | None:
         """Say what a kind of interval takes for granted that the data do not state."""

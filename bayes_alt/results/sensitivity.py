@@ -4,13 +4,14 @@ import numpy as np
 
 from bayes_alt._types import Floats
 from bayes_alt.errors import join_words
+from bayes_alt.inference.chains import Chains
 from bayes_alt.inference.estimability import diagnosis
 from bayes_alt.inference.mle import Estimates
-from bayes_alt.inference.nuts import Chains
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.bound_priors import bind_prior
 from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.parameters import SHAPES
+from bayes_alt.model.parts import BATCH_SD
 from bayes_alt.model.regression import Regression
 from bayes_alt.results import questions
 from bayes_alt.results.quantities import Quantiles
@@ -42,7 +43,7 @@ def verdict(estimates: Estimates, chains: Chains, prior_terms: Floats, at: At) -
     if moved := [f"{name} ({value:.2f})" for name, value in sense.items() if value > SENSITIVE]:
         found.append(f"The prior shapes the answer for {join_words(moved)}.")
     lives = {name: v for name, v in values.items() if name not in bound.parameters.names}
-    shifts = _shifts(bound, draws, lives or values)
+    shifts = {} if bound.regression.batch else _shifts(bound, draws, lives or values)
     if shifts and max(shifts.values()) > SHIFT:
         name = max(shifts, key=shifts.__getitem__)
         found.append(
@@ -105,9 +106,10 @@ def _pressed(regression: Regression, draws: Floats) -> list[str]:
     for parameter, values in zip(regression.parameters, draws.T, strict=True):
         name, positive = parameter.name, parameter.positive
         if name in regression.model.priors:
-            prior = bind_prior(name, regression.model.priors[name], positive)
+            prior = bind_prior(name, regression.model.priors[name], positive or name == BATCH_SD)
             with np.errstate(divide="ignore"):
                 bounds = (np.log if positive else np.asarray)([prior.low, prior.high])
+            bounds = bounds[bounds > 0] if name == BATCH_SD else bounds
             if (np.abs(bounds - np.median(values)) < NEAR * values.std()).any():
                 names.append(name)
     return names

@@ -18,6 +18,7 @@ from bayes_alt.errors import EstimationError, ModelError, require_choice, requir
 from bayes_alt.inference import bootstrap, calibration, nuts
 from bayes_alt.inference.estimability import cause
 from bayes_alt.inference.mle import Estimates, maximize_likelihood
+from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.binding import bind, regression_of
 from bayes_alt.model.coordinates import DEFAULT_PRIORS
 from bayes_alt.model.observations import Observations
@@ -25,12 +26,11 @@ from bayes_alt.model.parameters import Role
 from bayes_alt.model.parts import ModeParts
 from bayes_alt.model.regression import Regression
 from bayes_alt.model.specification import Model, model_of, require_model
-from bayes_alt.plans.plan import histories_of
+from bayes_alt.plans.plan import batches_of, histories_of
 from bayes_alt.plans.simulation import Simulator
 from bayes_alt.results import intervals as limits
 from bayes_alt.results.bootstrap import TOLERATED
 from bayes_alt.results.diagnostics import Diagnostics
-from bayes_alt.results.quantities import Parameters
 from bayes_alt.results.questions import At
 from bayes_alt.studies.replications import Replications
 from bayes_alt.studies.targets import Targets
@@ -89,11 +89,23 @@ class Experiment:
                 "same modes, in the same order."
             )
         self._histories = histories_of(simulator.plan, fitted)
+        self._batches = batches_of(simulator.plan, fitted)
         self.regression = regression_of(fitted, self._histories)
         if not self.regression.parameters.names:
             raise ModelError(
                 "The fitted model fixes every parameter, so there is nothing to study."
             )
+        if self._batches is not None:
+            one = np.ones((1, len(self._batches)))
+            planned = Observations(
+                self._histories,
+                np.arange(one.size),
+                1e100 * one,
+                1e100 * one,
+                one,
+                batch=self._batches,
+            )
+            BatchBound(self.regression, planned).require_enough_batches()
         self.replications = require_whole("replications", replications)
         self.intervals = _checked_intervals(intervals)
         self.maximizes = not set(self.intervals) <= set(CREDIBLE)
@@ -116,6 +128,8 @@ class Experiment:
         work = self.replications * (1 + sum(fits.get(i, 0) for i in self.intervals)) * rows
         if self.regression.parameters.having(Role.FORM).any():
             work *= 10  # Such a shape needs several starts, and many more steps.
+        if self._batches is not None:
+            work *= 50  # The nodes of each batch's integral.
         self._native = work > NATIVE_ROWS
 
     @property
@@ -157,7 +171,10 @@ class Experiment:
         """Return the data of a chunk, as the fitted model sees them."""
         block, first = divmod(chunk.start, self._block)
         drawn = self.simulator.draw(self._unconstrained, self._block, _stream(seed, "data", block))
-        return replace(drawn.take(slice(first, first + len(chunk))), histories=self._histories)
+        batch = None if self._batches is None else self._batches[drawn.history]
+        return replace(
+            drawn.take(slice(first, first + len(chunk))), histories=self._histories, batch=batch
+        )
 
     def run(self, seed: int, chunk: range) -> Replications:
         """Simulate and fit one chunk."""
@@ -187,7 +204,7 @@ class Experiment:
             estimates.cov_factor[replicates],
         )
         unreached = estimates.bound.unreached[replicates]
-        natural = Parameters.of(self.regression).slope(unconstrained)[:, :, None] * cov_factor
+        natural = self.regression.parameters.slope(unconstrained)[:, :, None] * cov_factor
         natural[unreached] = np.nan
         with np.errstate(over="ignore", invalid="ignore"):
             records.add_covariances(natural @ natural.swapaxes(1, 2))

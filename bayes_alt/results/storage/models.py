@@ -69,7 +69,9 @@ def _of_relation(relation: Term) -> dict[str, Any]:
             f"{name} is a relation of your own, and a saved fit holds no code. Put the transformed "
             "stress in a column, and fit LogLinear to that."
         )
-    arguments = {field.name: getattr(relation, field.name) for field in fields(relation)}
+    arguments = {
+        field.name: getattr(relation, field.name) for field in fields(relation) if field.init
+    }
     return {"name": name, "arguments": arguments}
 
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_alt.data.io.writing import as_path
-from bayes_alt.inference.objective import unit_log_likelihood
+from bayes_alt.inference.objective import loglik_at
 from bayes_alt.results.methods import Fitted, Maximum, Posterior
 from bayes_alt.results.storage import models, netcdf, tables
 
@@ -52,6 +52,8 @@ def save(result: Fitted, idata: "DataTree", path: str | os.PathLike[str]) -> Non
         description["default_priors"] = result.default_priors
         description["priors"] = result.priors.to_dict("index")
         arrays["unbounded_draws"] = by_draw, result.chains.unconstrained
+        if result.chains.effects is not None:
+            arrays["batch_effects"] = ("chain", "draw", "batch"), result.chains.effects
         arrays["log_prior"] = by_draw, result.log_prior
         arrays |= {STATISTIC + k: (by_draw[:2], v) for k, v in result.chains.statistics.items()}
     arrays["description"] = np.array(json.dumps(description, allow_nan=False), dtype=object)
@@ -79,5 +81,4 @@ def central_loglik(result: Fitted) -> float:
     """Compute the log-likelihood at the estimate, or at the median of the draws."""
     is_posterior = isinstance(result, Posterior)
     point = np.median(result.draws(), axis=0) if is_posterior else result.anchor
-    values = unit_log_likelihood(result.bound, point[None])[0]
-    return float(values @ result.bound.observations.weight[0])
+    return loglik_at(result.bound, point)

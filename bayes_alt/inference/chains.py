@@ -1,0 +1,58 @@
+"""The draws of NUTS."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayes_alt._types import Floats
+
+# The sampler's statistics that are kept: nutpie's names, and those that ArviZ looks for.
+STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "step_size": "step_size",
+    "depth": "tree_depth",
+    "n_steps": "n_steps",
+    "mean_tree_accept": "acceptance_rate",
+}
+# How each is combined over independent runs; the others take the least.
+JOINED: dict[str, Any] = {
+    "diverging": np.any,
+    "energy": np.sum,
+    "lp": np.sum,
+    "tree_depth": np.max,
+    "n_steps": np.sum,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """Unconstrained vectors (chain, draw, parameter), and statistics (chain, draw)."""
+
+    unconstrained: Floats
+    statistics: dict[str, np.ndarray]
+    effects: Floats | None = None
+    """Each batch's effect on log life, shaped (chain, draw, batch)."""
+
+    @property
+    def pooled(self) -> Floats:
+        """The unconstrained vectors of all chains, shaped (draw, parameter)."""
+        return self.unconstrained.reshape(-1, self.unconstrained.shape[-1])
+
+    @classmethod
+    def joined(cls, parts: list["Chains | None"]) -> "Chains":
+        """Pair the draws of independent modes. A mode with no free parameter has none."""
+        runs = {i: part for i, part in enumerate(parts) if part is not None}
+        statistics = {}
+        for name in STATISTICS.values():
+            each = np.array([part.statistics[name] for part in runs.values()])
+            statistics[name] = JOINED.get(name, np.min)(each, axis=0)
+            statistics |= {f"mode{i}_{name}": part.statistics[name] for i, part in runs.items()}
+        return cls(np.concatenate([p.unconstrained for p in runs.values()], axis=-1), statistics)
+
+    def part(self, index: int, own: slice) -> "Chains":
+        """Invert `joined` for one mode, given its parameters."""
+        statistics = {name: self.statistics[f"mode{index}_{name}"] for name in STATISTICS.values()}
+        return Chains(np.ascontiguousarray(self.unconstrained[..., own]), statistics)
