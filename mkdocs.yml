@@ -23,6 +23,7 @@ nav:
       - Derating, comparing and forecasting: field.md
       - Checking and comparing: checks.md
       - When the checks object: wider-models.md
+      - Batches: batches.md
       - Plots and the report: plots.md
       - Saving a fit: saving.md
       - Command line: command-line.md

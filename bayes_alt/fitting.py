@@ -149,9 +149,9 @@ def fit(  # type: ignore[misc]
         point = np.concatenate([each.unconstrained for each in maxima])
         factor = block_diag(*(each.cov_factor for each in maxima))
         doubts += tuple(message for each in maxima for message in each.warnings)
-        return MLEFit(
-            SystemMaximum(bound, data, point, factor, sum(m.loglik for m in maxima), doubts)
-        )
+        best = SystemMaximum(bound, data, point, factor, sum(m.loglik for m in maxima), doubts)
+        best.warnings += _warned(best.inspection_warning())
+        return MLEFit(best)
 
     settings = nuts.Settings(draws, tune, chains, cores, target_accept)
     sample = partial(_sample, settings, default_priors, require_seed(random_seed), progressbar)
@@ -166,7 +166,9 @@ def fit(  # type: ignore[misc]
     ]
     joined = Chains.joined([run.chains if run else None for run in runs])
     doubts += tuple(message for run in runs if run for message in run.warnings)
-    return NUTSFit(SystemPosterior(bound, data, joined, default_priors, doubts))
+    posterior = SystemPosterior(bound, data, joined, default_priors, doubts)
+    posterior.warnings += _warned(posterior.inspection_warning())
+    return NUTSFit(posterior)
 
 
 def _maximize(

@@ -38,6 +38,11 @@ def causes_of(records: Records, name: str, modes: Sequence[Any]) -> Ints:
     bits = {label.casefold(): 1 << i for i, label in enumerate(labels)}
     bits |= {label: 1 << i for i, label in enumerate(labels)}
     codes, cells = _cells(records.table[header])
+    if "failed" in records.roles:
+        raise DataError(
+            "CompetingModes does not cover a table of readouts, where the modes would be taken for "
+            "groups. Give each mode's failures a row with 'lower', 'upper' and 'count'."
+        )
 
     def read(cell: str) -> int:
         whole = cell in bits or cell.casefold() in bits
@@ -52,7 +57,8 @@ def causes_of(records: Records, name: str, modes: Sequence[Any]) -> Ints:
         failed & real & empty,
         lambda _: f"the unit failed, but its mode in {header!r} is empty",
         "A failure of unknown mode cannot be given to one. Find its mode, or fit a plain Model to "
-        "all the failures. Leaving it out would overstate life.",
+        "all the failures. Leaving it out would overstate life. If it was still running, give the "
+        "data a status column.",
     )
     faults.add(
         failed & real & ~empty & (causes == 0),

@@ -75,6 +75,7 @@ def _with_entry(records: Records, reader: OutcomeReader, rows: Ints) -> Records:
     """Read the ages at entry, given the table's row for each of the records'."""
     header, (lower, upper, units) = records.roles["entry"], records.outcomes
     times = reader.times(header)
+    times.require_same_unit(reader.times(records.roles.get("time") or records.roles["lower"]))
     reader.faults.refuse()
     entry, last = (
         np.nan_to_num(times.values, posinf=np.inf, neginf=-1.0)[rows],

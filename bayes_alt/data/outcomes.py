@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Bools, Floats, Ints
-from bayes_alt.data.columns import Faults, refuse_rows, require_plain_numbers, show
+from bayes_alt.data.columns import Faults, refuse_rows, require_plain_numbers, show, without_unit
 from bayes_alt.data.doubts import NAME_READOUTS
 from bayes_alt.data.numerals import OPEN_BOUND, Notation, read_numerals
 from bayes_alt.data.status import Labels, read_status
@@ -22,6 +22,15 @@ _NAME_BOUNDS = Message(
     "Give both ends, each in a column of its own, and name those with ",
     *({"lower": NAME_ONLY}, " and ", {"upper": NAME_ONLY}, "."),
 )
+
+
+# Other spellings of one unit, without a final s.
+_UNITS = {"hr": "h", "hour": "h", "std": "h", "day": "d", "sec": "", "second": "", "minute": "min"}
+
+
+def _unit_in(header: str) -> str:
+    bracketed = header.removeprefix(without_unit(header)).strip(" ()[]")
+    return bracketed if TIME_UNIT.fullmatch(bracketed) else ""
 
 
 class Outcomes(NamedTuple):
@@ -51,6 +60,15 @@ class Times:
     above: Bools
     below: Bools
     unit: str = ""
+
+    def require_same_unit(self, other: "Times") -> None:
+        """Refuse a column whose cells or header state another unit of time."""
+        units = [each.unit or _unit_in(str(each.column.name)) for each in (self, other)]
+        if all(units) and len({_UNITS.get(u := unit.lower().rstrip("s"), u) for unit in units}) > 1:
+            raise DataError(
+                f"{self.column.name!r} and {other.column.name!r} are in {units[0]} and {units[1]}. "
+                "Convert them to one unit."
+            )
 
     def cell(self, row: int) -> str:
         """Quote one cell, for a message."""
@@ -169,9 +187,7 @@ class OutcomeReader:
     def _from_bounds(
         self, low: Times, high: Times, kinds: Ints, labels: Labels | None
     ) -> tuple[Floats, Floats]:
-        names = f"{low.column.name!r} and {high.column.name!r}"
-        if low.unit and high.unit and low.unit != high.unit:
-            raise DataError(f"{names} are in {low.unit} and {high.unit}. Convert them to one unit.")
+        low.require_same_unit(high)
         lower, upper = low.values, high.values
         self.faults.add(
             (np.isnan(lower) & ~np.isfinite(upper)) | np.isinf(lower),

@@ -104,7 +104,7 @@ VAGUE_STATUS_HEADER = re.compile(
 MODE_HEADER = re.compile(
     r"\b(modes?|modo|causes?|causa|mechanisms?)\b|ursache|ausfallart|fehlerart"
 )
-ENTRY_HEADER = re.compile(r"trunc|\b(entry|entered)\b")
+ENTRY_HEADER = re.compile(r"trunc|\b(entry|entered|burn ?in|age in|at install|prior (age|hours))\b")
 _SURVIVED_STEM = r"cens|susp|surv|run"
 REVERSED_HEADER = {
     "event": re.compile(rf"\b1 ({_SURVIVED_STEM}|no\b)|\b0 (fail|yes)"),

@@ -17,6 +17,8 @@ from bayes_alt.model.system import SystemBound
 SHALLOW = 4.0
 # With more rows than this, the distant starts wait until they are needed.
 MANY_ROWS = 2_000
+# With no more timed failures than this, a varying shape or a late entry may give a second maximum.
+FEW_FAILURES = 30
 
 
 class Estimates(NamedTuple):
@@ -83,6 +85,13 @@ def maximize_likelihood(bound: BoundModel, near: Floats | None = None) -> Estima
     if bound.structure.stepped or distant or varied:
         # An unreached coordinate has curvature 1, and no bearing on this.
         settled &= (search.curvature < SHALLOW).sum(axis=1) <= bound.unreached.sum(axis=1)
+        if varied and near is None:
+            timed = (
+                bound.observations.weight
+                * bound.observations.has_failed
+                * (bound.observations.lower > 0)
+            )
+            settled &= timed.sum(axis=1) > FEW_FAILURES
         # A fixed scale makes even a poor maximum sharp.
         settled &= "scale" not in bound.regression.model.fixed
     if not settled.all():

@@ -32,6 +32,8 @@ VARIANCE = 0.1
 FARTHEST = 1e4
 # Nor does one that takes a log shape this far, where its derivatives are about to overflow.
 MAX_LOG_SHAPE = 300.0
+# Nor does one at which log life has a spread with this log.
+MAX_LOG_SPREAD = 5.0
 # From this close to the wanted root deviance, one more linear step is exact to about its square.
 CLOSE = 1e-3
 MAX_ROUNDS = 60
@@ -79,6 +81,12 @@ def profile_limits(
         if not len(live):
             break
         start = point[live]
+    # A search that has followed a plateau this far ends by rounding error, not at a limit.
+    spread = estimates.bound.parameters.spread
+    limit[
+        (point @ spread > MAX_LOG_SPREAD)
+        & (point @ spread > estimates.search.point[replicates] @ spread + 1)
+    ] = np.inf
     return profile.origin + profile.se * limit, estimates.bound.unconstrained(point)
 
 

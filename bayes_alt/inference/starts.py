@@ -74,6 +74,16 @@ class Starts:
         residual = np.where(bound.observations.weight > 0, self._residual, 0.0)
         shifts = residual.min(axis=1, keepdims=True), residual.max(axis=1, keepdims=True)
         points = [wide + shift * self._is_scale for shift in shifts]
+        if bound.structure.varying_shape:
+            # The likelihood may be highest as the scatter vanishes at one end of the stresses.
+            moves = np.eye(wide.shape[1])[bound.parameters.having(Role.SHAPE_SLOPE)]
+            points += [
+                self.first()[0] + size * move for move in moves for size in (-4, -1.5, 1.5, 4)
+            ]
+        if bound.observations.entry is not None:
+            # Or as all the units that entered late become survivors of a very wide distribution.
+            wider = self._fit + self._shaped(typical, np.maximum(self._log_deviation, 0.0) + 4)
+            points.append(wider - 50 * self._is_scale)
         return points + (self._trends(typical) if bound.structure.stepped else [])
 
     def _trends(self, form: tuple[float, ...]) -> list[Floats]:

@@ -25,7 +25,7 @@ _compiled: OrderedDict[tuple[Any, ...], Any] = OrderedDict()
 class Target:
     """One test's posterior.
 
-    Its variables are ``centred``, the users' ``own<i>``, and with batches their ``standard`` effects
+    Its variables are ``centred``, the users' ``own<i>``, and with batches ``standard`` effects
     and ``batch_sd``. Under a `shear` or `pooling`, the sampler moves images of the vectors.
     """
 

@@ -43,7 +43,7 @@ def _marginal(bound: BatchBound, vector: Tensor, sd: Tensor, data: Mapping[str, 
     rows = data["units"] * pymc_model.by_row(bound.structure, vector, data, effect)
 
     def heights(low: Tensor, high: Tensor, size: int) -> tuple[Tensor, Tensor]:
-        grid = low + (high - low) * np.linspace(0, 1, size)[:, None]
+        grid = pt.as_tensor(low + (high - low) * np.linspace(0, 1, size)[:, None])
         values = pytensor.graph.vectorize_graph(rows, {effect: sd * grid[:, data["batch"]]})
         return grid, pt.zeros((size, bound.size))[:, data["batch"]].inc(values) - grid * grid / 2
 

@@ -98,7 +98,7 @@ class BatchBound(BoundModel):
     def counts(self) -> tuple[int, int]:
         """Count the batches with units, and the coefficients that only batches can tell apart."""
         rows = self.observations.rows(self.observations.weight[0] > 0)
-        _, pairs = group([rows.batch, rows.history], len(rows.history))
+        _, pairs = group([np.asarray(rows.batch), rows.history], len(rows.history))
         history, batch = rows.history[pairs], np.asarray(rows.batch)[pairs]
         pair, step = self.reached[0, history].nonzero()
         design, batch = self.centred_predictors.log_scale.weights[history[pair], step], batch[pair]

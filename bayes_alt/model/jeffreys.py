@@ -39,6 +39,8 @@ class JeffreysFactor:
         The log of the factor gains ``shape_weights @ unconstrained``. Integrating a location out
         multiplies the posterior by the spread, and each failure time divides it again. Where the
         failure times are too few for that, this term does, so that no prior on a shape is tilted.
+        Steps show mainly a slope over the spread, so the prior is made flat in that ratio, by one
+        more power for each such slope.
     covered
         The parameters that the factor is for.
     """
@@ -88,7 +90,14 @@ class JeffreysFactor:
         design = basis[:, sizes > 1e-7 * max(sizes.max(initial=0.0), 1.0)]
         timed = rows.weight[0] @ ((lower > 0) & (upper < np.inf))
         spread = bound.parameters.spread + bound.parameters.spread @ bound.shape_centring
-        shape_weights = -max(design.shape[1] - timed, 0) * spread
+        power = max(design.shape[1] - timed, 0)
+        if not bound.structure.nodes and bound.regression.model.priors.keys().isdisjoint(
+            bound.regression.life.shapes
+        ):
+            weights = bound.predictors.log_scale.weights
+            changes = (weights[cells] - weights[history, 0]) @ directions
+            power += min(np.linalg.matrix_rank(changes, 1e-7) if changes.size else 0, timed)
+        shape_weights = -power * spread
         covered = directions.any(axis=1) & ~bound.unreached[0]
         return cls(survivors, terms, design, shape_weights, covered)
 

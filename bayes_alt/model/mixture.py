@@ -75,8 +75,8 @@ class MixedFunctions(DistributionFunctions):
 
     def _invert(self, w: Any, *others: Any) -> Floats:
         """Solve by Newton's method, within the range that a batch's effect can have."""
-        w, *others = np.broadcast_arrays(w, *others)
-        shape, (w, *shapes, sd) = w.shape, (a.ravel() for a in (w, *others))
+        arrays = np.broadcast_arrays(w, *others)
+        shape, (w, *shapes, sd) = arrays[0].shape, (a.ravel() for a in arrays)
         x = self._base.unstandardize(w, *shapes)
         low, high, live = x - 40 * sd, x + 40 * sd, (np.isfinite(x) & (sd > 0)).nonzero()[0]
         with np.errstate(all="ignore"):

@@ -265,6 +265,12 @@ def require_one_use(relations: Iterable[Relation]) -> None:
     uses: dict[str, Any] = {}
     for relation in relations:
         if uses.setdefault(relation.column, relation.use) != relation.use:
+            if None in (relation.use, uses[relation.column]):
+                raise ModelError(
+                    f"PerLevel({relation.column!r}) says nothing of an untested use value, but "
+                    "another relation gives that stress one. Use PerLevel for it throughout, or "
+                    "nowhere."
+                )
             raise ModelError(
                 f"Two relations disagree on the use value of {relation.column!r}. "
                 "Give both the same."

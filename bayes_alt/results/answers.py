@@ -249,7 +249,7 @@ class Answers[R: Result](LifeAnswers[R]):
         -------
         DataFrame
             A row for each condition, age and mode. Over the modes, they add up to the chance of
-            having failed.
+            having failed, though posterior medians need not.
         """
         modes = list(getattr(self._regression, "modes", ()))
         if not modes:
@@ -267,7 +267,10 @@ class Answers[R: Result](LifeAnswers[R]):
             "time": times.repeat(len(modes)),
             "mode": np.array(modes * len(times), dtype=object),
         }
-        questions.warn_if_one_cycle(at, times)
+        late = Quantiles.of(self._regression, histories, [0.5])
+        questions.warn_if_one_cycle(
+            at, np.minimum(times, late.natural(late.at(self._result.anchor))[0])
+        )
         return self._answer(asked, questions.index(histories, labels), interval, ci_prob, side)
 
     def batch_effects(

@@ -130,7 +130,7 @@ class StressSearch:
             return np.nan, np.nan
         i = found[np.abs(grid[found] - self._middle).argmin()]
         position = grid[i] + (grid[i + 1] - grid[i]) * gap[i] / (gap[i] - gap[i + 1])
-        if len(found) > 1:
+        if (np.abs(grid[found] - position) < 3 * self._width).sum() > 1:
             warn(
                 f"Life is not monotone in {self._name!r}, and several values give "
                 f"{self._named(np.array([row]))}. The answer is the one nearest to the test."

@@ -69,7 +69,7 @@ def likelihood_ratio_test(smaller: MLEFit, larger: MLEFit) -> pd.Series:
     statistic = max(2 * (large.loglik - small.loglik), 0.0)
     p = float(special.chdtrc(df, statistic))
     if large.regression.batch and not small.regression.batch:
-        # Half of all estimates of a batch_sd of 0 lie on that boundary (Self and Liang, JASA, 1987).
+        # If batch_sd is 0, so are half of its estimates (Self and Liang, JASA, 1987).
         statistic *= statistic > 1e-7
         p = (
             (p + (float(special.chdtrc(df - 1, statistic)) if df > 1 else 0.0)) / 2

@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_alt._types import Floats
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.errors import EstimationError, ModelError, warn
+from bayes_alt.inference.bootstrap import failures_by_mode
 from bayes_alt.inference.calibration import Calibration
 from bayes_alt.inference.chains import Chains
 from bayes_alt.inference.mle import Estimates, maximize_likelihood
@@ -138,7 +139,8 @@ class Maximum(Fitted):
         )
         if lost > total / 2:
             raise EstimationError(message.replace("may be too narrow", "cannot be calibrated"))
-        return Predictive(refits.unconstrained, self.unconstrained), [message] * (
+        failures = refits.failures / failures_by_mode(self.bound).clip(min=1.0)
+        return Predictive(refits.unconstrained, self.unconstrained, failures), [message] * (
             lost > LOST * total
         )
 

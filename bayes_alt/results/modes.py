@@ -20,6 +20,9 @@ from bayes_alt.results.methods import Fitted, Maximum, Posterior
 from bayes_alt.results.questions import At
 from bayes_alt.results.verdicts import Verdict
 
+# If so many units should show several modes, that none does has a chance under 1%.
+SURE = 5.0
+
 
 def about(mode: Any, message: str) -> Message:
     """Say which mode a message is about."""
@@ -60,15 +63,47 @@ class OfModes(Fitted):
         factor = self.cov_factor[own, own] if isinstance(self, Maximum) else np.empty((0, 0))
         return Maximum(bound, data, point, factor, float(loglik), warnings)
 
+    def inspection_warning(self) -> list[str]:
+        """Notice inspections that seem to have recorded only one mode for each unit."""
+        rows = self.bound.observations
+        causes, found = np.asarray(rows.causes), rows.has_failed & (rows.lower < rows.upper)
+        if not found.any() or (causes & (causes - 1)).any():
+            return []
+        rows = rows.rows(found[0])
+        lives = cast(Any, self.bound.predictors).take(rows.history).lives(self.unconstrained[None])
+        with np.errstate(all="ignore"):
+            gained = np.array(
+                [
+                    m.cumulative_hazard(rows.upper[0]) - m.cumulative_hazard(rows.lower[0])
+                    for m in lives
+                ]
+            )
+            several = 1 - np.expm1(gained).sum(axis=0) / np.expm1(gained.sum(axis=0))
+        if (expected := np.nan_to_num(several) @ rows.count[0]) < SURE:
+            return []
+        return [
+            f"No inspected unit names two modes, though about {expected:.0f} should. Each counts "
+            "as "
+            "examined for every mode, so if only its first was recorded, the fit is biased. Record "
+            "all the modes found, or fit a plain Model."
+        ]
+
     def verdicts(self, at: At = None) -> list[Verdict]:
         """Check each mode."""
         if at is not None:
             questions.conditions(self.regression, at)
-        return checks.of_columns(self.model, self.data) + [
-            verdict._replace(check=f"{show(mode)}: {verdict.check}")
-            for mode, result in self.modes.items()
-            for verdict in result.verdicts(at)
+        doubts = [
+            Verdict("modes at inspections", "caution", text) for text in self.inspection_warning()
         ]
+        return (
+            checks.of_columns(self.model, self.data)
+            + doubts
+            + [
+                verdict._replace(check=f"{show(mode)}: {verdict.check}")
+                for mode, result in self.modes.items()
+                for verdict in result.verdicts(at)
+            ]
+        )
 
 
 class SystemMaximum(OfModes, Maximum):

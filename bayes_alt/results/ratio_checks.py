@@ -51,8 +51,11 @@ def is_saturated(bound: BoundModel) -> bool:
     return not len(first) or (design.size > 0 and np.linalg.matrix_rank(design) == len(first))
 
 
-def _free_scales(bound: BoundModel, observations: Observations) -> BoundModel:
-    """Give each condition of these rows a scale of its own, with the shapes in common."""
+def _free_scales(bound: BoundModel, observations: Observations, alone: bool = False) -> BoundModel:
+    """Give each condition of these rows a scale of its own, with the model's shapes.
+
+    A condition that is fitted `alone` has no use for shape relations.
+    """
     model = bound.regression.model
     present, history = np.unique(observations.history, return_inverse=True)
     level = number_conditions(bound)[0][present].astype(float)
@@ -63,6 +66,8 @@ def _free_scales(bound: BoundModel, observations: Observations) -> BoundModel:
     every = bound.parameters.every
     fixed = {name: value for name, value in model.fixed.items() if every[name].role in SHAPES}
     free = with_changes(model, relations=[PerLevel(LEVEL)], fixed=fixed, priors=None)
+    if alone and model.shape_relations:
+        free = with_changes(free, shape_relations=(), fixed=None)
     rows = replace(observations, histories=histories, history=history)
     return BoundModel(Regression(free, histories), rows)
 
@@ -105,35 +110,48 @@ def common_shape(bound: BoundModel) -> Verdict:
     shapes = int(bound.parameters.having(*SHAPES).sum())
     if not shapes:
         return Verdict(check, "not tested", "The model has no free shape.")
-    if bound.regression.model.shape_relations:
-        return Verdict(check, "not tested", "The model lets the shape vary.")
     if bound.structure.stepped:
         return Verdict(check, "not tested", "Under step stress, no unit stays at one condition.")
+    if varying := bool(bound.regression.model.shape_relations):
+        check, shapes = "shape relation", 1
     candidates = (bound.failures[0, :, 0] > 1).nonzero()[0]
     if len(candidates) > PerLevel.MAX_LEVELS:
         return Verdict(check, "not tested", "There are too many conditions to fit each alone.")
     each = {
-        h: _free_scales(bound, observations.rows(observations.history == h)) for h in candidates
+        h: _free_scales(bound, observations.rows(observations.history == h), alone=True)
+        for h in candidates
     }
     alone = {history: maximize_likelihood(one).search for history, one in each.items()}
     usable = [history for history, search in alone.items() if search.found[0]]
     if len(usable) < 2:
         return Verdict(check, "not tested", "Fewer than two conditions can be fitted alone.")
     rows = observations.rows(np.isin(observations.history, usable))
+    terms = shapes
+    if varying:
+        terms = np.linalg.matrix_rank(bound.centred_predictors.log_shapes.weights[usable, 0], 1e-8)
+        if not int(bound.parameters.having(*SHAPES).sum()) == terms < len(usable):
+            return Verdict(
+                check,
+                "not tested",
+                "The shape has as many terms as there are conditions to fit alone.",
+            )
     common = maximize_likelihood(_free_scales(bound, rows))
     if not common.search.found[0]:
         return Verdict(check, "not tested", "A common shape has no estimate.")
 
     def ratios(tests: Observations) -> tuple[Floats, Floats]:
         truth, separate, kept = common.unconstrained[0], np.zeros(len(tests)), []
+        own = common.bound.predictors.log_shapes(truth)
         for i in range(len(usable)):
-            one = _free_scales(common.bound, tests.rows(tests.history == i))
-            search = _from_truth(one, np.append(truth[i], truth[len(usable) :]))
+            one = _free_scales(common.bound, tests.rows(tests.history == i), alone=True)
+            search = _from_truth(
+                one, np.append(truth[i], own[i] if varying else truth[len(usable) :])
+            )
             kept.append(search.found & (one.failures[:, 0, 0] > 1))
             separate += np.where(kept[-1], search.value, 0.0)
         tests = replace(tests, count=tests.count * np.array(kept)[tests.history].T)
         together = _from_truth(BoundModel(common.bound.regression, tests), truth)
-        return separate - together.value, shapes * (np.sum(kept, axis=0) - 1.0)
+        return separate - together.value, (shapes * np.sum(kept, axis=0) - terms).astype(float)
 
     which = f"the {len(usable)} conditions that can be fitted alone"
     details = (
@@ -141,8 +159,13 @@ def common_shape(bound: BoundModel) -> Verdict:
         f"The shape differs between {which}. The way that units fail may change with stress. "
         "Try shape_relations=, or CompetingModes.",
     )
+    if varying:
+        details = (
+            f"The shape's relation serves {which}.",
+            f"A free shape at each of {which} fits better.",
+        )
     gain = sum(alone[history].value[0] for history in usable) - common.search.value[0]
-    return _verdict(check, gain, shapes * (len(usable) - 1), common, ratios, details)
+    return _verdict(check, gain, shapes * len(usable) - terms, common, ratios, details)
 
 
 def fixed_shape(estimates: Estimates) -> list[Verdict]:

@@ -55,7 +55,9 @@ def real(name, *method, **options):
 def test_real_data_by_both_methods(name):
     fit, (*_, loglik, values) = real(name), REAL[name]
     assert fit.loglik == pytest.approx(loglik, abs=1e-6)
-    assert_allclose(fit.params[list(values)], list(values.values()), rtol=1e-5)
+    assert_allclose(
+        fit.params[list(values)], list(values.values()), rtol=1e-5, atol=1e-6
+    )  # Six decimals.
     post = real(name, "nuts", random_seed=0)
     assert not post.idata.sample_stats["diverging"].any()
     assert post.diagnostics.eval("r_hat <= 1.01 and ess_bulk >= 400").all()
@@ -268,7 +270,7 @@ def test_one_oven_for_each_temperature():
 
 
 def test_a_bootstrap_resamples_batches():
-    logs, table = one_way(30, 10, 1.0)
+    logs, table = one_way(30, 3, 1.0)
     fit = alt.fit(NORMAL, table)
     for kind in ("weighted", "resample", "parametric"):
         spread = np.log(fit.bootstrap(kind, 200, random_seed=0).estimates["scale"]).std()

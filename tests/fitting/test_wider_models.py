@@ -348,3 +348,28 @@ def test_plotted_points_allow_for_entry():
         [[0, 1, 2, 0], [1, 2, 3, 0], [2, np.inf, 5, 0], [1, 2, 3, 1], [2, np.inf, 9, 1]]
     )
     assert_allclose(nonparametric.estimate(*rows.T).failed, [0.2, 1 - 0.8 * 0.7], atol=1e-6)
+
+
+def test_inspections_that_record_one_mode_each_are_doubted():
+    plan = alt.Plan({"temp_C": [170, 220]}, 100, alt.Inspections([500, 2000, 4000]))
+    table = alt.simulate(MODES, TRUTH, plan, random_seed=0).to_frame()
+    with pytest.warns(alt.AltWarning, match="No inspected unit names two modes"):
+        alt.fit(MODES, table.assign(mode=table["mode"].str[:1]))
+
+
+def test_a_shape_relation_that_does_not_fit_is_noticed():
+    rng, heat = np.random.default_rng(0), np.repeat([150, 170, 190], 15)
+    model = alt.Model(WEIBULL, HEAT, shape_relations=[HEAT])
+    fits = [
+        alt.fit(model, pd.DataFrame({"time": rng.weibull(np.repeat(k, 15)), "temp_C": heat}))
+        for k in ([1, 5, 1], [1, 2, 4])
+    ]
+    assert [fit.check().loc["shape relation", "verdict"] for fit in fits] == ["caution", "ok"]
+
+
+@pytest.mark.parametrize(
+    "table", [{"time": ["200 h"], "in": ["7 d"]}, {"time (h)": [200], "in (days)": [7]}]
+)
+def test_an_entry_in_another_unit_is_refused(table):
+    with pytest.raises(alt.DataError, match="Convert them to one unit"):
+        alt.LifeData(table, entry="in")

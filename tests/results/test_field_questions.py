@@ -214,3 +214,17 @@ def test_a_fleet_with_other_headers(motorette_mle):
     assert motorette_mle.forecast(named, 100).equals(expected)
     with pytest.warns(alt.AltWarning, match="whatever its 'Status'"):
         motorette_mle.forecast({"time": [3e4, 3e4], "Status": ["In service", "Returned"]}, 100)
+
+
+def test_a_forecast_from_a_test_stopped_by_time_is_near_the_gamma_poisson_one():
+    table = {
+        "time": [*np.linspace(200, 2600, 7), 3000],
+        "event": [1] * 7 + [0],
+        "count": [1] * 7 + [85],
+    }
+    fit = alt.fit(alt.Model(alt.Exponential()), alt.LifeData(table), "exact")
+    with pytest.warns(alt.AltWarning, match="few failures"):
+        row = alt.fit(fit.model, fit.data).forecast({"time": 0, "count": 5e4}, 100).iloc[0]
+    tested = np.dot(table["time"], table["count"])
+    middle = stats.nbinom.ppf([0.025, 0.975], 7.5, tested / (tested + 5e6))
+    assert_allclose(row[["lower", "upper"]].tolist(), middle, rtol=0.15)
