@@ -5,6 +5,8 @@ of the design matrix, n is the history's units, and P is the chance of failing i
 latest time seen. For a Weibull life at constant stress, that is the expected information about
 location. Where failures are seen only at inspections, P is multiplied by the chance of lasting to
 the first one, since a test in which every unit fails before it also tells nothing.
+
+A test that its failures stopped has a fixed number of them, so its factor is 1.
 """
 
 from dataclasses import dataclass
@@ -13,6 +15,7 @@ from typing import Any, Self
 import numpy as np
 
 from bayes_alt._types import Bools, Floats, Ints
+from bayes_alt.data.histories import group
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.observations import Observations
 
@@ -56,6 +59,8 @@ class JeffreysFactor:
         """Make the factor for the moves of the unconstrained vector in these columns."""
         rows, start = bound.observations, bound.observations.histories.start
         lower, upper, ran = rows.lower[0], rows.upper[0], rows.weight[0] > 0
+        if not bound.structure.stepped and _is_stopped_by_failures(rows):
+            directions = directions[:, :0]
         latest, earliest = np.zeros(len(start)), np.full(len(start), np.inf)
         np.maximum.at(latest, rows.history[ran], np.where(upper < np.inf, upper, lower)[ran])
         np.minimum.at(earliest, rows.history[ran], np.where(lower < upper, rows.time[0], 0)[ran])
@@ -111,6 +116,14 @@ class JeffreysFactor:
             parts.append(log_factor(np, log_sf, self.terms, self.design))
         determinant = np.concatenate(parts).reshape(unconstrained.shape[:-1])
         return determinant + unconstrained @ self.shape_weights
+
+
+def _is_stopped_by_failures(rows: Observations) -> bool:
+    """Say whether every failure is timed, and every survivor left at one of its condition's."""
+    rows = rows.rows(rows.weight[0] > 0)
+    number, _ = group([rows.history, rows.lower[0]], len(rows.history))
+    failed = rows.has_failed[0]
+    return bool(failed.any() and not rows.has_intervals and np.isin(number, number[failed]).all())
 
 
 def log_factor(xp: Any, log_sf: Any, terms: Any, design: Any) -> Any:

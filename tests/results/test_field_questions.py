@@ -106,7 +106,6 @@ def test_a_known_slope_gives_a_known_equivalent_time():
 
 @pytest.mark.parametrize("method", ["mle", "nuts"])
 def test_a_lognormal_prediction_is_students(method):
-    """The posterior gives that interval under flat priors, which the normal ones nearly are."""
     x = np.repeat([1.0, 2.0, 3.0], 5)
     y = 6 - 0.8 * x + 0.6 * np.random.default_rng(0).standard_normal(15)
     model = alt.Model(alt.Lognormal(), alt.LogLinear("x", use=0))
@@ -115,7 +114,7 @@ def test_a_lognormal_prediction_is_students(method):
         pd.DataFrame({"time": np.exp(y), "x": x}),
         method,
         draws=5000,
-        default_priors="normal",
+        default_priors="jeffreys",
         random_seed=0,
     )
     line = stats.linregress(x, y)
