@@ -50,6 +50,7 @@ from bayes_alt.results.comparison import compare, compare_intervals
 from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit
 from bayes_alt.results.likelihood_ratio import likelihood_ratio_test
 from bayes_alt.results.loading import load
+from bayes_alt.screening import compare_distributions
 from bayes_alt.studies.monte_carlo import study
 from bayes_alt.studies.results import Study
 
@@ -94,6 +95,7 @@ __all__ = [
     "TypeII",
     "Weibull",
     "compare",
+    "compare_distributions",
     "compare_intervals",
     "datasets",
     "demonstration_plan",

@@ -140,7 +140,15 @@ def as_text(fits: Sequence[Fit], asked: Questions) -> str:
     return "\n".join(lines)
 
 
-def as_json(fits: Sequence[Fit], asked: Questions) -> str:
+def ranking_as_text(ranking: pd.DataFrame) -> str:
+    """Lay the distributions out, with a line for each that was refused."""
+    refused = ranking["refused"]
+    table = ranking[refused == ""].drop(columns="refused").rename_axis(None)
+    lines = [f"Refused {name}: {reason}." for name, reason in refused.items() if reason]
+    return "\n".join([table.to_string(float_format="{:.5g}".format), *lines, ""])
+
+
+def as_json(fits: Sequence[Fit], asked: Questions, ranking: pd.DataFrame | None = None) -> str:
     """Write the same as one JSON object, with null for a number that is not finite."""
     data = fits[0].data
     whole = {
@@ -153,6 +161,8 @@ def as_json(fits: Sequence[Fit], asked: Questions) -> str:
         **vars(asked.level),
         "fits": {fit.method: _of_fit(fit, asked) for fit in fits},
     }
+    if ranking is not None:
+        whole["distributions"] = ranking.reset_index().to_dict("records")
     return json.dumps(_finite(whole), indent=2, allow_nan=False)
 
 

@@ -28,6 +28,7 @@ from bayes_alt.inference.nuts import Settings
 from bayes_alt.model.binding import as_life_data
 from bayes_alt.model.parts import columns_of, stresses_of
 from bayes_alt.reporting.document import report
+from bayes_alt.screening import compare_distributions
 
 NO_ESTIMATE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 # A file's labels must not steer the terminal.
@@ -76,13 +77,24 @@ def _run(flags: Namespace) -> None:
     if others and not stresses_of(model):
         warn(f"With no --relation, all units are pooled, whatever their {join_words(others)}.")
 
+    ranking = None
+    if flags.compare is not None:
+        lives = inputs.lives(flags)
+        ranking = compare_distributions(model, data, lives, quantiles=asked.quantiles, at=asked.at)
+        ranking = ranking.drop(columns=["aicc", "bic", "weight"]).rename_axis("life")
+        if not flags.json:
+            _say(sys.stdout, answering.ranking_as_text(ranking))
+
     fits, watched = [], sys.stderr.isatty()
     options = {"default_priors": flags.default_priors, **vars(settings)}
     for method in methods:
         fits.append(fit(model, data, method, random_seed=rng, progressbar=watched, **options))
         if method in paths:
             fits[-1].save(paths[method])
-    _say(sys.stdout, (answering.as_json if flags.json else answering.as_text)(fits, asked))
+    _say(
+        sys.stdout,
+        answering.as_json(fits, asked, ranking) if flags.json else answering.as_text(fits, asked),
+    )
     if "report" in paths:
         report(
             *fits,
@@ -90,7 +102,12 @@ def _run(flags: Namespace) -> None:
             quantiles=asked.quantiles or (() if asked.times else (0.1,)),
             times=asked.times,
             at=asked.at,
-            ci_prob=asked.level.ci_prob,
+            **vars(asked.level),
+            interval=flags.interval[0] if len(flags.interval) == 1 else None,
+            time_unit=flags.time_unit,
+            answers={}
+            if ranking is None
+            else {"Life distributions compared": ranking.drop(columns=["rank", "loglik", "aic"])},
             progressbar=watched,
         )
 

@@ -117,6 +117,12 @@ def _model(group: Any) -> None:
         help="competing failure modes, each with the model above or a life of its own. In --fixed "
         "and --prior, MODE.NAME is for one mode",
     )
+    group.add_argument(
+        "--compare",
+        nargs="*",
+        metavar="LIFE",
+        help="also rank these life distributions, or all, by maximum likelihood",
+    )
     _several(group, "--fixed", "NAME=VALUE", "a parameter's known value")
     _several(group, "--prior", "NAME=LOW:HIGH", "for NUTS, a range that you are 99%% sure of")
     group.add_argument(
@@ -155,6 +161,9 @@ def _questions(group: Any) -> None:
 
 def _output(group: Any) -> None:
     group.add_argument("--json", action="store_true", help="print JSON in place of tables")
+    group.add_argument(
+        "--time-unit", metavar="WORD", help="the data's unit of time, for the report"
+    )
     group.add_argument("--report", metavar="PATH", help="write a self-contained HTML report")
     group.add_argument(
         "--save",

@@ -214,3 +214,8 @@ def _number(what: str, text: str) -> float:
         return float(text)
     except ValueError:
         raise UsageError(f"{what} must be a number such as 2.5, not {text!r}.") from None
+
+
+def lives(flags: Namespace) -> list[Any] | None:
+    """Return the distributions of ``--compare``, or None for all."""
+    return [_named("life distribution", name, DISTRIBUTIONS)() for name in flags.compare] or None

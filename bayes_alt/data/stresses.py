@@ -35,6 +35,8 @@ def stress_values(column: pd.Series, *, as_written: bool = False, legacy: bool =
     legacy : bool
         Form the levels as the first release did, so that a fit that it saved keeps its own.
     """
+    if column.dtype.kind in "iu" and not legacy and (column.abs() > 2**53).any():
+        return column.astype(str).to_numpy(dtype=object)  # Lot numbers too long for a float.
     if column.dtype.kind in "biuf":
         values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
         if column.dtype.kind != "f" or column.dtype.itemsize == 8 or legacy:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayes_alt._types import Floats, Ints, Values
 from bayes_alt.data.histories import group
@@ -21,6 +22,8 @@ from bayes_alt.model.relations import Relation
 DEFAULT_PRIOR = Prior("HalfStudentT", nu=3, sigma=1)
 # The integrand of a batch is followed until its log has fallen by this much.
 DEPTH = 26.0
+# A stress whose scatter within batches is under this share of all of it is constant within them.
+CONSTANT = 0.03
 
 
 @dataclass(frozen=True)
@@ -102,12 +105,11 @@ class BatchBound(BoundModel):
         history, batch = rows.history[pairs], np.asarray(rows.batch)[pairs]
         pair, step = self.reached[0, history].nonzero()
         design, batch = self.centred_predictors.log_scale.weights[history[pair], step], batch[pair]
-        _, first, codes = np.unique(batch, return_index=True, return_inverse=True)
-        ranks = [
-            np.linalg.matrix_rank(x, 1e-8) if x.size else 0
-            for x in (design, design - design[first][codes])
-        ]
-        return len(first), int(ranks[0] - ranks[1])
+        basis, sizes, _ = np.linalg.svd(design, full_matrices=False)
+        basis = basis[:, sizes > 1e-8 * sizes.max(initial=1.0)]
+        means = pd.DataFrame(basis).groupby(batch).transform("mean").to_numpy()
+        within = np.linalg.svd(basis - means, compute_uv=False) if basis.size else sizes[:0]
+        return len(np.unique(batch)), int((within < CONSTANT).sum())
 
     def require_enough_batches(self, *, with_prior: bool = True) -> None:
         """Refuse a test whose coefficients can give each batch a life of its own."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class DistributionFunctions:
     """A life distribution's functions, which broadcast like NumPy's."""
 
     def __init__(self, life: LifeDistribution) -> None:
+        self._life = life
         self._law = law = STANDARD[life.law]
         arity = 1 + len(life.shapes)
         self.standardize = _elementwise(life.standardize, arity)
@@ -33,6 +35,9 @@ class DistributionFunctions:
         self.log_pdf = _elementwise(law.log_pdf, 1)
         self.log_hazard = _elementwise(law.log_hazard, 1)
         self._log_sf = _elementwise(law.log_sf, 1)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._life,)
 
     def log_sf(self, w: Floats | float) -> Floats:
         """Return the standard distribution's log-survival, at infinite arguments too."""

@@ -147,6 +147,9 @@ class Regression:
         for relation, levels in zip(self.relations, self.levels, strict=True):
             stress = histories.stress[relation.column]
             _check_stress(relation, histories, None)
+            is_batch = relation.by_level and not isinstance(relation, PerLevel)
+            if is_batch and (stress != stress[:, :1]).any():
+                raise ModelError(f"{relation.column!r} names a unit's batch, so it cannot change.")
             known = {*levels, relation.use}
             unknown = (
                 [v for v in dict.fromkeys(stress.ravel().tolist()) if v not in known]
@@ -154,7 +157,7 @@ class Regression:
                 else []
             )
             # With only use units tested, the accelerated level has no name yet.
-            if unknown and relation.by_level and not isinstance(relation, PerLevel):
+            if unknown and is_batch:
                 raise ModelError(
                     f"The test had no batch {columns.show(unknown[0])}, only "
                     f"{join_words(map(columns.show, levels))}. For a new batch, leave out "

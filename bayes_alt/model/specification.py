@@ -249,13 +249,15 @@ def _check_batches(relations: tuple[Term, ...], shaping: tuple[Term, ...]) -> No
     ):
         raise ModelError(
             f"{batches[0]!r} acts on the scale alone. Put it among the relations, and give its "
-            "column no other relation."
+            "column no other relation. With one oven for each stress, add a column of ovens."
         )
 
 
 def _same_effect(one: Term, other: Term) -> bool:
     if isinstance(one, Interaction) or isinstance(other, Interaction):
         return Counter(factors_of(one)) == Counter(factors_of(other))
+    if isinstance(one, BatchEffect) or isinstance(other, BatchEffect):
+        return False
     alike = one.parameter == other.parameter or one.categorical or other.categorical
     return one.column == other.column and alike
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from bayes_alt._types import Floats
 from bayes_alt.data.histories import Histories
-from bayes_alt.reporting import canvas, conditions
+from bayes_alt.reporting import canvas, conditions, labels
 from bayes_alt.results import questions
 from bayes_alt.results.answers import Answers, result_of
 from bayes_alt.results.quantities import Hazard, OfLife, Quantiles, Reliability
@@ -89,7 +89,7 @@ def plot_hazard(
     floor = middle.max(axis=1, keepdims=True) / 1e5
     shown = np.fmax(np.clip(rates, middle / 30, middle * 30), floor)
     canvas.log_axis(ax, "y", shown, earlier)
-    ax.set_ylabel("Hazard, in failures per unit of time")
+    ax.set_ylabel(labels.hazard_axis(labels.time_unit_of(fit.data)))
     return ax
 
 
@@ -109,8 +109,8 @@ def _draw(
     if at is None and (size := len(histories)) > conditions.MAX_CONDITIONS:
         histories = conditions.first(histories, conditions.MAX_CONDITIONS)
         title = f"{title} (the first {len(histories)} of {size} levels)".strip()
-    ages = _ages(result, histories) if times is None else np.sort(questions.times(times))
-    questions.warn_if_one_cycle(at, ages[[len(ages) // 2 if times is None else -1]])
+    ages = ages_of(result, histories) if times is None else np.sort(questions.times(times))
+    questions.warn_if_one_cycle(at, ages[[len(ages) // 2]])
     if kind is Hazard and (ages[-1] > MANY_CYCLES * histories.period).any():
         # Single points would show whichever step they happened to fall in.
         histories, title = histories.averaged(), f"{title} (averaged over a cycle)".strip()
@@ -132,13 +132,13 @@ def _draw(
         name = ": ".join(filter(None, [label, name])) if histories.stress else label or "fit"
         entries.append((ax.plot(ages, estimate, **style)[0], name))
     entries.append((shaded, conditions.band_name(result, interval, ci_prob)))
-    ax.set_xlabel("Time")
+    ax.set_xlabel(labels.time_axis(result.data))
     canvas.legend(ax, entries, title)
     return ax, values
 
 
-def _ages(result: Result, histories: Histories) -> Floats:
-    """Return ages that span the lives, with one on each side of every change of stress."""
+def ages_of(result: Result, histories: Histories, asked: Any = ()) -> Floats:
+    """Return ages that span the lives and those `asked`, and flank each change of stress."""
     quantiles = Quantiles.of(result.regression, histories, [0.01, 0.99])
     ends = quantiles.natural(quantiles.at(result.anchor))
     if histories.steps > 1:  # A profile that ends switched off has no late failures.
@@ -146,6 +146,8 @@ def _ages(result: Result, histories: Histories) -> Floats:
             np.isinf(ends), 1.5 * histories.start[np.isfinite(histories.start)].max(), ends
         )
     low, high = canvas.drawable(ends).min(), canvas.drawable(ends).max()
+    asked = np.asarray(asked)[np.asarray(asked) > 0]
+    low, high = min(low, asked.min(initial=np.inf) / 1.5), max(high, 1.1 * asked.max(initial=0))
     # The curve stops where a step begins that no unit reached.
     horizon = quantiles.predictors.horizon(result.unreached)
     high = horizon[horizon > 0].min(initial=high)

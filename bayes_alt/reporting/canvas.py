@@ -1,6 +1,7 @@
 """What all the plots share: axes, styles, scales and the legend."""
 
 import textwrap
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -163,16 +164,19 @@ def paper(ax: "Axes", life: DistributionFunctions, span: Floats) -> None:
     """Make the vertical axis probability paper."""
     from bayes_alt.reporting import ticks
 
-    def forward(share: Any) -> Floats:
-        return life.of_probability(np.clip(share, 1e-300, 1 - 1e-16))
-
-    def inverse(w: Any) -> Floats:
-        return -np.expm1(life.log_sf(np.asarray(w, dtype=float)))
-
-    ax.set_yscale("function", functions=(forward, inverse))
+    # Functions of the module, unlike local ones, let the figure be pickled.
+    ax.set_yscale("function", functions=(partial(_to_paper, life), partial(_from_paper, life)))
     ax.set_ylim(span[0], span[-1])
     ax.yaxis.set_major_locator(ticks.Spaced(ticks.SHARES))
     ax.yaxis.set_major_formatter(ticks.percent)
+
+
+def _to_paper(life: DistributionFunctions, share: Any) -> Floats:
+    return life.of_probability(np.clip(share, 1e-300, 1 - 1e-16))
+
+
+def _from_paper(life: DistributionFunctions, w: Any) -> Floats:
+    return -np.expm1(life.log_sf(np.asarray(w, dtype=float)))
 
 
 def distinct(ax: "Axes", x: Floats, y: Floats) -> Ints:

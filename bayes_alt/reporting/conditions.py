@@ -11,7 +11,7 @@ from bayes_alt.data.life_data import records_of
 from bayes_alt.data.profile import Profile
 from bayes_alt.errors import ModelError
 from bayes_alt.model.parts import stresses_of
-from bayes_alt.reporting import nonparametric
+from bayes_alt.reporting import labels, nonparametric
 from bayes_alt.results import questions
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.quantities import OfLife
@@ -20,6 +20,7 @@ from bayes_alt.results.result import Result
 
 # More conditions than this cannot be told apart in one plot, so their units are pooled.
 MAX_CONDITIONS = 12
+MAX_GROUPS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +66,8 @@ def samples(
     if reference is not None:
         times = equivalent_times(result, reference, times)
         if is_crowded(result):
-            return [sample("all units", reference, slice(None))]
+            names, codes = groups(result)
+            return [sample(name, reference, codes == i) for i, name in enumerate(names)]
     found = []
     for i in range(len(rows.histories)) if only is None else only:
         own, history = rows.history == i, rows.histories.take(np.array([i]))
@@ -77,6 +79,20 @@ def samples(
         history = history if reference is None else reference
         found.append(sample(label, history, own))
     return found
+
+
+def groups(result: Result, but: str | None = None) -> tuple[list[str], Ints]:
+    """Name the groups that the model tells apart by a label, if few, and return each row's."""
+    rows = result.bound.observations
+    keys = {r.column for r in result.regression.relations if r.categorical and r.column != but}
+    stress = {
+        k: v[:, 0] for k, v in rows.histories.stress.items() if k in keys and (v == v[:, :1]).all()
+    }
+    number, example = group(list(stress.values()), len(rows.histories))
+    if not 1 < len(example) <= MAX_GROUPS:
+        return ["all units"], np.zeros(len(rows.history), dtype=np.intp)
+    named = Histories.constant(stress, len(rows.histories))
+    return [named.label(i) for i in example], number[rows.history]
 
 
 def equivalent_times(result: Result, reference: Histories, times: Floats | None = None) -> Floats:
@@ -153,9 +169,9 @@ def name(histories: Histories, i: int, *, use: bool = False) -> str:
     if use:
         return f"{name(histories, i)} (use)"
     if len(histories.stress) < 2:
-        return histories.label(i)
+        return labels.legend(histories, i)
     return ", ".join(
-        replace(histories, stress={column: values}).label(i).removeprefix(f"{column} = ")
+        labels.legend(replace(histories, stress={column: values}), i).removeprefix(f"{column} = ")
         for column, values in histories.stress.items()
     )
 

@@ -1,27 +1,33 @@
 """`report`: fits in, one HTML file out."""
 
 import os
+import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_alt._progress import progress
 from bayes_alt.data.io.writing import as_path, replacing, require_writable
-from bayes_alt.errors import ModelError
-from bayes_alt.model.parts import life_name, without_priors
-from bayes_alt.reporting import gallery, sections
+from bayes_alt.errors import AltWarning, ModelError
+from bayes_alt.model.parts import without_priors
+from bayes_alt.reporting import description, gallery, headline, labels, sections
+from bayes_alt.reporting.headline import Fits, Question, Row
 from bayes_alt.reporting.markup import items, page, tag
-from bayes_alt.reporting.sections import Fits, Question
 from bayes_alt.results import questions
+from bayes_alt.results.answers import result_of
 from bayes_alt.results.comparison import require_same_data
 from bayes_alt.results.fits import Fit
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.questions import At
 
 METHODS = {"mle": "maximum likelihood", "nuts": "Bayesian posterior", "exact": "exact limits"}
+MAX_SENTENCES, MAX_CAUTIONS = 3, 5
+# A sentence that advises an argument.
+_CODE = re.compile(r"(?<=\. )(Use|Try|Pass|State what) (?:(?!\. ).)*\w=(?:(?!\. ).)*\.( |$)")
 
 
 def report(
@@ -31,18 +37,22 @@ def report(
     times: ArrayLike = (),
     at: At = None,
     ci_prob: float = 0.95,
+    side: str = "both",
+    interval: str | None = None,
+    time_unit: str | None = None,
+    answers: Mapping[str, pd.DataFrame] | None = None,
     title: str = "Accelerated life test report",
     progressbar: bool = True,
 ) -> Path:
     """Write one HTML page that needs no other file and no network.
 
-    It gives the answer first, then the intervals compared, warnings, checks, plots, priors, the
-    data and the versions. A warning raised while it is made goes into the page.
+    It gives the answer first, with its cautions, the test and the probability plot. A warning
+    raised while it is made goes into the page.
 
     Parameters
     ----------
     *fits : MLEFit, NUTSFit or ExactFit
-        Fits of the same data, by any method and of any models.
+        Fits of the same data, by any method and of any models. The first model gives the answer.
     path : path
         The file to write. An existing one is replaced only once the new one is whole.
     quantiles : array_like, default (0.1,)
@@ -54,6 +64,14 @@ def report(
         model has none.
     ci_prob : float, default 0.95
         The probability of every interval and band.
+    side : {"both", "lower", "upper"}, default "both"
+        Where life and reliability get a limit. A fraction failing gets the opposite one.
+    interval : str, optional
+        The answer's kind of interval. The default is one that holds in a test of this size.
+    time_unit : str, optional
+        The data's unit of time, such as ``"hours"``. The default is any that its header states.
+    answers : mapping, optional
+        Further tables to show, such as a `forecast`, each under its heading.
     title : str, optional
         The page's heading.
     progressbar : bool, default True
@@ -78,75 +96,133 @@ def report(
     require_writable(target := as_path(path))
     shares = questions.probabilities(quantiles) if np.size(quantiles) else np.empty(0)
     ages = questions.times(times) if np.size(times) else np.empty(0)
-    question = Question(np.unique(shares), np.unique(ages), at, Level(ci_prob).ci_prob)
-    text = page(title, _body(_named(fits), question, progressbar))
+    if not isinstance(time_unit, str | None):
+        raise ModelError(f"time_unit is a word such as 'hours', not {time_unit!r}.")
+    stated = labels.time_unit_of(fits[0].data)
+    if stated and labels.canonical_unit(time_unit or "") not in (None, stated):
+        raise ModelError(
+            f"The data's times are in {stated}, and time_unit={time_unit!r} converts nothing. "
+            "Leave it out, or convert the data."
+        )
+    answers = {} if answers is None else answers
+    if not isinstance(answers, Mapping) or not all(
+        isinstance(t, pd.DataFrame) for t in answers.values()
+    ):
+        raise ModelError("answers= maps headings to tables, as in {'Returns': fit.forecast(...)}.")
+    question = Question(
+        np.unique(shares), np.unique(ages), at, Level(ci_prob, side), time_unit or stated
+    )
+    text = page(title, _body(_named(fits), question, interval, answers, progressbar))
     with replacing(target) as file:
         file.write(text.encode("utf-8", "xmlcharrefreplace"))
     return target
 
 
 def _named(fits: tuple[Fit, ...]) -> Fits:
-    names = [f"{life_name(fit.model)} life, {METHODS[fit.method]}" for fit in fits]
+    names = [f"{description.life_in_words(fit.model)} life, {METHODS[fit.method]}" for fit in fits]
     return {
         f"{name} (fit {i})" if names.count(name) > 1 else name: fit
         for i, (name, fit) in enumerate(zip(names, fits, strict=True), 1)
     }
 
 
-def _body(fits: Fits, question: Question, progressbar: bool) -> list[str]:
-    models: dict[object, dict[str, Fit]] = {}
-    for name, fit in fits.items():
-        models.setdefault(without_priors(fit.model), {})[name] = fit
-
-    def by_model(make: Callable[[Fits], Iterable[str]]) -> Iterator[str]:
-        for group in models.values():
-            if len(models) > 1:
-                yield tag("h3", "; ".join(group))
-            yield from make(group)
-
+def _body(
+    fits: Fits,
+    question: Question,
+    interval: str | None,
+    answers: Mapping[str, pd.DataFrame],
+    progressbar: bool,
+) -> list[str]:
+    lead, interval = headline.choose(fits, question.at, interval)
+    alike = {
+        k: fit for k, fit in fits.items() if without_priors(fit.model) == without_priors(lead.model)
+    }
+    pictures = gallery.Gallery(lead, question, interval)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        answer = list(sections.answer(fits, question))
+        rows = question.rows(lead, interval)
+        bearing = [
+            *lead.warnings,
+            *(str(each.message) for each in caught if each.category is AltWarning),
+        ]
         # The bootstrap has a bar of its own.
-        intervals = list(by_model(lambda group: sections.intervals(group, question, progressbar)))
-        with progress("Report", len(fits) + len(models), progressbar) as advance:
-            verdicts = {}
-            for name, fit in fits.items():
-                verdicts[name] = fit.check(question.at)
-                advance(1)
-
-            def draw(group: Fits) -> Iterator[str]:
-                yield from gallery.of_model(group, question.at, question.shares, question.ci_prob)
-                advance(1)
-
-            plots = list(by_model(draw))
+        intervals = list(sections.intervals(alike, question, progressbar))
+        with progress("Report", 3, progressbar) as advance:
+            verdicts = {name: fit.check(question.at) for name, fit in fits.items()}
+            advance(1)
+            checked = next(verdicts[name] for name, fit in fits.items() if fit is lead)
+            parts: dict[str, list[str]] = {
+                "Answer": [
+                    *_answer(rows, question, interval),
+                    *_cautions(bearing, checked, interval),
+                    *sections.tested(lead, question.unit),
+                    pictures.probability(),
+                ],
+                "Failure modes": list(sections.by_mode(lead, question, interval)),
+                "Further answers": list(sections.further(answers)),
+                "Models compared": list(sections.ranking(fits, question)),
+                "Life and stress": list(pictures.life_and_stress()),
+                "Checks": list(sections.checks(verdicts)),
+                "Intervals compared": intervals,
+                "Model": list(sections.models(fits, question)),
+            }
+            advance(1)
+            parts["More plots"] = list(
+                pictures.others(next((f for f in alike.values() if f.method == "nuts"), lead))
+            )
+            advance(1)
     # Notices to programmers about other libraries are not for the report's reader.
     raised = [
         str(w.message) for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)
     ]
     doubts = sections.warnings(fits, raised)
-    cautions = {c for rows in verdicts.values() for c in rows.index[rows["verdict"] == "caution"]}
-    data = next(iter(fits.values())).data
-    parts: dict[str, Iterable[str]] = {
-        "Answer": [*_alert(len(doubts), len(cautions)), *answer],
-        "Intervals compared": intervals,
-        "Warnings": [items(doubts) if doubts else tag("p", "There were no warnings.")],
-        "Checks": sections.checks(verdicts),
-        "Plots": plots,
-        "Priors": sections.priors(fits),
-        "Data": sections.data(data),
-        "Versions": sections.versions(fits),
+    asked = {"quantile": question.shares.tolist(), "reliability": question.ages.tolist()}
+    options = {"at": question.at, "interval": interval, **vars(question.level)}
+    parts |= {
+        "Warnings": [items(doubts)] * bool(doubts),
+        "Data": list(sections.data(lead.data)),
+        "Reproducing it": [
+            *sections.versions(fits),
+            tag("pre", description.code(result_of(lead), lead.method, asked, options)),
+        ],
     }
-    body = [tag("p", f"{data.units:,} units were tested, and {data.failures:,} failed.")]
-    for heading, content in parts.items():
-        body += [tag("h2", heading), *content]
-    return body
+    return [
+        each
+        for heading, content in parts.items()
+        if content
+        for each in (tag("h2", heading), *content)
+    ]
 
 
-def _alert(doubts: int, cautions: int) -> Iterator[str]:
-    counts = {"warning": doubts, "caution": cautions}
-    where = {"warning": "Warnings", "caution": "Checks"}
-    if found := [f"{f'{n} {k}s' if n > 1 else k} under {where[k]}" for k, n in counts.items() if n]:
-        yield tag(
-            "p", f"Before relying on these numbers, read the {' and the '.join(found)}.", "alert"
-        )
+def _answer(rows: list[Row], question: Question, interval: str) -> Iterator[str]:
+    for row in rows[: MAX_SENTENCES if len(rows) <= MAX_SENTENCES else 1]:
+        yield tag("p", question.sentence(row, bayesian=interval in ("eti", "hdi")), "answer")
+    if len(rows) > MAX_SENTENCES:
+        yield sections.figures(rows, question)
+    notes = [
+        f"{questions.quantile_name(p)} life is the age by which {100 * p:.10g}% have failed."
+        for p in question.shares[:1]
+    ]
+    notes += ["A FIT is one failure in a billion hours."] * any(row.form == "rate" for row in rows)
+    notes += [headline.method_in_words(interval)] * bool(rows)
+    notes += ["Times are in the unit of the data."] * (question.unit is None)
+    yield tag("p", " ".join(notes), "note")
+
+
+def _cautions(doubts: list[str], verdicts: pd.DataFrame, interval: str) -> Iterator[str]:
+    """Yield what bears on the answer. A warning of other kinds of interval does not."""
+    others = () if interval.endswith("wald") else ("With few failures",)
+    found = [text for text in doubts if not any(start in text for start in others)]
+    details = verdicts.loc[verdicts["verdict"] == "caution", "detail"]
+    for check, detail in details.items():
+        is_said = any(text in detail for text in found)
+        mode = str(check).rpartition(": ")[0]
+        found += [] if is_said else [f"{mode}: {detail}" if mode else detail]
+    # Advice that names arguments is for the analyst, and stands in full further down.
+    found = list(dict.fromkeys(_CODE.sub("", text).strip() or text for text in found))
+    if len(found) > MAX_CAUTIONS:
+        found[MAX_CAUTIONS - 1 :] = [
+            f"There are {len(found) - MAX_CAUTIONS + 1} more under Checks and Warnings."
+        ]
+    if found:
+        yield f'<div class="alert">{tag("p", "Before relying on this:")}{items(found)}</div>'

@@ -1,97 +1,115 @@
 """The report's plots, drawn without pyplot."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bayes_alt.data.profile import Profile
-from bayes_alt.reporting import canvas, conditions, forest, predictive
-from bayes_alt.reporting.ageing import plot_hazard, plot_reliability
+from bayes_alt.reporting import canvas, conditions, labels, predictive
+from bayes_alt.reporting.ageing import ages_of, plot_hazard, plot_reliability
 from bayes_alt.reporting.batches import plot_batches
+from bayes_alt.reporting.headline import Question
 from bayes_alt.reporting.life_stress import plot_life_stress
 from bayes_alt.reporting.markup import picture
 from bayes_alt.reporting.probability import plot_probability
 from bayes_alt.reporting.residuals import plot_residuals
 from bayes_alt.reporting.steps import plot_profile
 from bayes_alt.results.answers import result_of
-from bayes_alt.results.fits import Fit, NUTSFit
-from bayes_alt.results.questions import At
+from bayes_alt.results.fits import Fit
 
-LOW = (canvas.SIZE[0], 3.4)
-# The rows of a forest plot that fit on a printed page.
-MAX_ROWS = 42
+MIDDLE, LOW = (canvas.SIZE[0], 3.9), (canvas.SIZE[0], 3.1)
 
 
-def _figure(size: tuple[float, float] = canvas.SIZE) -> Any:
+def _figure(size: tuple[float, float] = MIDDLE) -> Any:
     from matplotlib.figure import Figure
 
     return Figure(figsize=size, layout="constrained")
 
 
-def intervals(table: pd.DataFrame) -> str:
-    """Return the forest plot of as many quantities as fit on a page."""
-    rows = table.dropna(subset="estimate").groupby(level="quantity", sort=False).size()
-    if not len(rows):
-        return ""
-    shown = rows.iloc[: max(((rows + 1).cumsum() <= MAX_ROWS).sum(), 1)]
-    figure = _figure(forest.size(len(shown), shown.sum()))
-    forest.plot_intervals(table, quantity=list(shown.index), ax=figure.add_subplot())
-    caption = "The intervals compared. With many failures and weak priors, the kinds agree."
-    if len(shown) < len(rows):
-        caption += f" The plot shows the first {len(shown)} of the table's {len(rows)} quantities."
-    return picture(figure, caption)
+class Gallery:
+    """The plots of one fit. Their bands are two-sided, and of a kind that is quick to draw."""
 
-
-def of_model(fits: Mapping[str, Fit], at: At, shares: Any, ci_prob: float) -> Iterator[str]:
-    """Yield the plots of named fits that share a model."""
-    (lead_name, lead), *_ = fits.items()
-    histories = result_of(lead).bound.observations.histories
-    if histories.steps > 1 and not (histories.timing and histories.timing.mixed.any()):
-        ax = plot_profile(lead, ax=_figure(LOW).add_subplot())
-        yield picture(ax.figure, "The stress over time, with the failures on it.")
-    steady = None if isinstance(at, Profile) else at
-    for name, fit in fits.items():
-        ax = plot_probability(fit, at=steady, ci_prob=ci_prob, ax=_figure().add_subplot())
-        yield picture(
-            ax.figure,
-            f"Probability plot, {name}. If the model holds, each set of points follows its line.",
+    def __init__(self, fit: Fit, question: Question, interval: str) -> None:
+        self._fit, self._question, self._result = fit, question, result_of(fit)
+        self._steady = None if isinstance(question.at, Profile) else question.at
+        self._band: dict[str, Any] = {"ci_prob": question.level.ci_prob}
+        # A profile is nearly the calibrated band, which would take minutes.
+        cheap = not (
+            self._result.bound.structure.stepped
+            or self._result.regression.batch
+            or hasattr(fit, "modes")
         )
-        for stress in result_of(fit).regression.columns:
-            lines = list(dict.fromkeys([*shares[:1], 0.1, 0.5, 0.9]))
-            ax = _figure().add_subplot()
-            plot_life_stress(fit, stress=stress, quantiles=lines, ci_prob=ci_prob, ax=ax)
-            yield picture(
-                ax.figure,
-                f"Life against {stress}, {name}. A number beside a triangle counts its survivors.",
-            )
-        if result_of(fit).regression.batch is not None:
-            ax = plot_batches(fit, ci_prob=ci_prob, ax=_figure(LOW).add_subplot())
-            yield picture(ax.figure, f"The tested batches, {name}.")
-    for plot, caption in (
-        (plot_reliability, "Reliability: the chance that a unit is still running."),
-        (plot_hazard, "Hazard: the failure rate of the units still running."),
-    ):
-        ax = _figure(LOW).add_subplot()
-        # Bands for several conditions leave no room for a second fit's.
-        for name in (
-            fits
-            if len(conditions.asked(result_of(lead).for_question(at), at)) == 1
-            else [lead_name]
+        if (
+            interval in ("profile", "calibrated")
+            and cheap
+            and len(fit.data) < 2000
+            and fit.model.life.spread
         ):
-            ages = ax.lines[0].get_xdata() if ax.lines else None
-            label = name.partition(", ")[2] if len(fits) > 1 else ""
-            plot(fits[name], at=at, times=ages, ci_prob=ci_prob, label=label, ax=ax)
-        yield picture(ax.figure, caption)
-    ax = plot_residuals(lead, ax=_figure(LOW).add_subplot())
-    yield picture(ax.figure, f"Residuals, {lead_name}. If the model holds, they follow the line.")
-    name = next((name for name, fit in fits.items() if isinstance(fit, NUTSFit)), lead_name)
-    yield picture(
-        _repeats(fits[name], ci_prob),
-        f"Predictive check, {name}. If the model holds, each observed curve stays mostly within "
-        "the band of simulated repeats of the test.",
-    )
+            self._band["interval"] = "profile"
+
+    def _picture(self, figure: Any, caption: str) -> str:
+        """Give the axes of time their unit, if only the user knew it."""
+        unit = self._question.unit
+        if unit and not labels.time_unit_of(self._fit.data):
+            axes = (axis.label for ax in figure.axes for axis in (ax.xaxis, ax.yaxis))
+            for text in (*axes, *figure.texts):
+                if (name := text.get_text()).startswith(("Time", "Equivalent time")):
+                    text.set_text(labels.with_unit(name, canvas.plain(unit)))
+                elif name.startswith("Hazard"):
+                    text.set_text(canvas.plain(labels.hazard_axis(unit)))
+        return picture(figure, caption)
+
+    def probability(self) -> str:
+        """Return the probability plot."""
+        ax = plot_probability(self._fit, at=self._steady, **self._band, ax=_figure().add_subplot())
+        return self._picture(
+            ax.figure, "Probability plot. Points are the data, and lines are the model."
+        )
+
+    def life_and_stress(self) -> Iterator[str]:
+        """Yield life against each stress, the stress over time, and the batches."""
+        fit, result = self._fit, self._result
+        lines = list(dict.fromkeys([*self._question.shares[:1], 0.1, 0.5, 0.9]))
+        at = self._steady
+        at = at if isinstance(at, dict) and not any(map(np.ndim, at.values())) else None
+        for stress in result.regression.columns:
+            ax = plot_life_stress(
+                fit, stress=stress, quantiles=lines, at=at, **self._band, ax=_figure().add_subplot()
+            )
+            name = labels.stress_parts(fit.data, stress, result)[0]
+            note = " A number beside a triangle counts the units still running." * bool(ax.texts)
+            yield self._picture(ax.figure, f"Life against {name}.{note}")
+        histories = result.bound.observations.histories
+        if histories.steps > 1 and not (histories.timing and histories.timing.mixed.any()):
+            ax = plot_profile(fit, ax=_figure(LOW).add_subplot())
+            yield self._picture(ax.figure, "The stress over time, with the units' records on it.")
+        if result.regression.batch is not None:
+            ax = plot_batches(fit, ci_prob=self._band["ci_prob"], ax=_figure(LOW).add_subplot())
+            yield self._picture(ax.figure, "The tested batches.")
+
+    def others(self, predicting: Fit) -> Iterator[str]:
+        """Yield reliability and hazard against age, and the plots that check the model."""
+        fit, at, asked = self._fit, self._question.at, self._question.ages
+        result = self._result.for_question(at)
+        ages = ages_of(result, conditions.asked(result, at), asked)
+        for plot, caption in (
+            (plot_reliability, "Reliability: the chance that a unit is still running."),
+            (plot_hazard, "Hazard: the failure rate of the units still running."),
+        ):
+            ax = plot(
+                fit, at=at, times=ages, ci_prob=self._band["ci_prob"], ax=_figure(LOW).add_subplot()
+            )
+            marks = [ax.axvline(age, color=canvas.GREY, linestyle=":") for age in asked]
+            canvas.legend(ax, [(mark, "age asked about") for mark in marks[:1]])
+            yield self._picture(ax.figure, caption)
+        if fit.data.failures:
+            ax = plot_residuals(fit, ax=_figure(LOW).add_subplot())
+            yield self._picture(ax.figure, "Residuals of all units, beside the model's line.")
+            yield self._picture(
+                _repeats(predicting, self._band["ci_prob"]),
+                "The observed survival, beside simulated repeats of the test.",
+            )
 
 
 def _repeats(fit: Fit, ci_prob: float) -> Any:
@@ -113,7 +131,7 @@ def _repeats(fit: Fit, ci_prob: float) -> Any:
         ax.tick_params(labelsize="small")
         if ax.get_xscale() == "linear":
             ax.locator_params(axis="x", nbins=12 // across)
-    figure.supxlabel("Time", fontsize="medium")
+    figure.supxlabel(labels.time_axis(fit.data), fontsize="medium")
     figure.supylabel("Share still running", fontsize="medium")
     entries = zip(*predictive.key(ci_prob), strict=True)
     figure.legend(*entries, loc="outside upper center", ncols=3, frameon=False, fontsize="small")

@@ -1,6 +1,7 @@
 """Life against stress."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from bayes_alt._types import Floats, Values
 from bayes_alt.data.histories import Histories
 from bayes_alt.errors import ModelError, require_choice
 from bayes_alt.model.relations import Relation
-from bayes_alt.reporting import canvas, conditions, markers
+from bayes_alt.reporting import canvas, conditions, labels, markers
 from bayes_alt.results import questions
 from bayes_alt.results.answers import Answers, result_of
 from bayes_alt.results.quantities import Quantiles
@@ -99,7 +100,13 @@ def plot_life_stress(
         lines, band = np.repeat(lines, 3, axis=1), np.repeat(band, 3, axis=1)
     else:
         _stress_axis(ax, relation, marked, ends)
-    entries = markers.draw(ax, met, times, rows.count[0])
+    names, codes = conditions.groups(result, but=column)
+    entries: canvas.Entries = []
+    for i, name in enumerate(names):
+        drawn = markers.draw(ax, met, times, rows.count[0] * (codes == i), series=i)
+        entries += [
+            (artist, f"{text}, {name}" if len(names) > 1 else text) for artist, text in drawn
+        ]
     for i in np.argsort(-shares):
         style = canvas.line(i, color=canvas.INK, linewidth=1.0 if i else 1.6)
         name = f"{questions.quantile_name(shares[i])} life"
@@ -112,7 +119,8 @@ def plot_life_stress(
     others = Histories(held.start, {k: v for k, v in held.stress.items() if k != column})
     label = "Equivalent time" if result.bound.structure.stepped else "Time"
     label = f"Equivalent time at {others.label(0)}" if others.stress else label
-    ax.set(xlabel=canvas.plain(column), ylabel=canvas.plain(label, 45))
+    ax.set_xlabel(canvas.plain(column and labels.stress_axis(result.data, column, result)))
+    ax.set_ylabel(canvas.plain(labels.time_axis(result.data, label), 45))
     canvas.legend(ax, entries)
     return ax
 
@@ -132,16 +140,14 @@ def _held(result: Result, relation: Relation | None, at: Any) -> Histories:
 def _stress_axis(ax: "Axes", relation: Relation, marked: list[float], ends: Floats) -> None:
     from bayes_alt.reporting import ticks
 
-    def forward(values: Any) -> Floats:
-        with np.errstate(all="ignore"):
-            return relation.to_axis(np.asarray(values, dtype=float))
-
-    def inverse(places: Any) -> Floats:
-        with np.errstate(all="ignore"):
-            return relation.from_axis(np.asarray(places, dtype=float))
-
+    forward, inverse = (partial(_quietly, way) for way in (relation.to_axis, relation.from_axis))
     ax.set_xlim(*inverse(canvas.limits(ends, 0.07)))
     ax.set_xscale("function", functions=(forward, inverse))
     many = len(set(marked)) > conditions.MAX_CONDITIONS
     ax.xaxis.set_major_locator(ticks.Spaced(marked[:2] if many else marked, fill=many))
     ax.xaxis.set_major_formatter(ticks.Numbers())
+
+
+def _quietly(function: Any, values: Any) -> Floats:
+    with np.errstate(all="ignore"):
+        return function(np.asarray(values, dtype=float))

@@ -24,19 +24,21 @@ def draw(
     *,
     upright: bool = True,
     origin: float = 0.0,
+    series: int = 0,
 ) -> canvas.Entries:
     """Draw rows at their `place` on one axis and their `bounds` on the other; return the legend.
 
     The bounds run up the plot if `upright`. A lower bound at `origin` is no bound. A marker's
-    size grows with the units that it stands for.
+    size grows with the units that it stands for. Each `series` has its own colours, and its own
+    marker for a failure.
     """
     rows = pd.DataFrame({"place": place, "lower": bounds[0], "upper": bounds[1], "count": count})
     merged = rows[count > 0].groupby(["place", "lower", "upper"], as_index=False).sum()
     place, lower, upper, count = merged.to_numpy().T
     failed, bounded = upper < np.inf, lower > origin
-    red, blue = canvas.COLOURS[1], canvas.COLOURS[0]
+    red, blue = (canvas.COLOURS[i] for i in ((1, 0), (3, 2), (4, 5), (6, 7))[series])
     kinds = {
-        "failed": (lower == upper, upper, "o", red),
+        "failed": (lower == upper, upper, "oDPX"[series], red),
         "failed in the interval": (failed & bounded & (lower < upper), upper, "s", red),
         "failed by then": (failed & ~bounded, upper, "v" if upright else "<", red),
         "still running": (~failed & bounded, lower, "^" if upright else ">", blue),
@@ -73,6 +75,8 @@ def draw(
                     va="center" if upright else "bottom",
                     color=colour,
                     fontsize="x-small",
+                    zorder=4,
+                    bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.6},
                 )
     return entries
 

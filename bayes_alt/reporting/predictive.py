@@ -7,7 +7,7 @@ import numpy as np
 from bayes_alt._types import Floats, Seed
 from bayes_alt.data.histories import Histories
 from bayes_alt.errors import ModelError, join_words, require_seed
-from bayes_alt.reporting import canvas, conditions
+from bayes_alt.reporting import canvas, conditions, labels
 from bayes_alt.reporting.conditions import Sample
 from bayes_alt.results import questions
 from bayes_alt.results.answers import Answers, result_of
@@ -35,7 +35,7 @@ def plot_predictive(
 
     The band holds the Kaplan-Meier curves of simulated repeats of the test, each with its own
     draw of the parameters. An observed curve that strays far outside it speaks against the model.
-    For an MLE the draws come from the normal approximation.
+    For an MLE the draws are refits to reweighted data.
 
     Parameters
     ----------
@@ -61,7 +61,11 @@ def plot_predictive(
     ax = canvas.axes(ax)
     entries = draw(ax, result, dict(enumerate(shown)), ci_prob, rng)
     if at is None and conditions.is_crowded(result):
-        ax.set_xlabel(canvas.plain(f"Equivalent time at {shown[0].history.label(0)}"))
+        ax.set_xlabel(
+            canvas.plain(
+                labels.time_axis(result.data, f"Equivalent time at {shown[0].history.label(0)}")
+            )
+        )
     canvas.legend(ax, [*entries, *key(ci_prob)], conditions.heading(result))
     return ax
 
@@ -103,7 +107,7 @@ def draw(
     ax: "Axes", result: Result, samples: dict[int, Sample], ci_prob: float, rng: np.random.Generator
 ) -> canvas.Entries:
     """Draw samples, each in the style of its key, and return their entries for a legend."""
-    unconstrained = result.draws()
+    unconstrained = result.plausible()
     unconstrained = unconstrained[np.linspace(0, len(unconstrained) - 1, DRAWS).astype(int)]
     seen = {i: np.append(s.lower, s.upper[s.upper < np.inf]) for i, s in samples.items()}
     every = np.concatenate(list(seen.values()))
@@ -132,7 +136,11 @@ def draw(
         style = canvas.dots(i, linestyle="-", linewidth=1.3, markevery=marked)
         entries.append((ax.plot(x, y, **style, zorder=3)[0], sample.name))
         lowest = min(lowest, y.min(), band.min(), survival.mean(axis=0).min())
-    ax.set(ylim=canvas.limits([lowest, 1.0], 0.03), xlabel="Time", ylabel="Share still running")
+    ax.set(
+        ylim=canvas.limits([lowest, 1.0], 0.03),
+        xlabel=labels.time_axis(result.data),
+        ylabel="Share still running",
+    )
     return entries
 
 

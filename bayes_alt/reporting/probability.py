@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_alt.model.functions import functions_of
-from bayes_alt.reporting import canvas, conditions
+from bayes_alt.reporting import canvas, conditions, labels
 from bayes_alt.results.answers import Answers, result_of
 from bayes_alt.results.quantities import Quantiles
 from bayes_alt.results.questions import At
@@ -71,9 +71,12 @@ def plot_probability(
     for i, (sample, (age, share)) in enumerate(zip(samples, positions, strict=True)):
         artists = [canvas.points(ax, age, share, **canvas.dots(i), zorder=3)]
         note = "" if np.isfinite(sample.upper).any() else " (no failures)"
-        if not moved:
+        # A tested condition that gets a band has one line, not one upon another.
+        if has_line := not moved and sample.history.label(0) not in map(
+            banded.label, range(len(banded))
+        ):
             artists += ax.plot(lines[i], shares, **canvas.line(i), linewidth=1.2)
-        entries.append((tuple(artists[bool(note) and not moved :]), sample.name + note))
+        entries.append((tuple(artists[bool(note) and has_line :]), sample.name + note))
     for i, (ages, lower, upper) in enumerate(bands.swapaxes(0, 1)):
         label = conditions.name(banded, i, use=at_use) if banded.stress else "fit"
         (drawn,) = ax.plot(ages, shares, **canvas.line(i, color=canvas.INK))
@@ -82,7 +85,8 @@ def plot_probability(
         entries.append((drawn, label))
     if len(banded):
         entries.append((band, conditions.band_name(result, interval, ci_prob)))
-    ax.set_xlabel(canvas.plain(f"Equivalent time at {banded.label(0)}") if moved else "Time")
+    name = f"Equivalent time at {banded.label(0)}" if moved else "Time"
+    ax.set_xlabel(canvas.plain(labels.time_axis(result.data, name)))
     ax.set_ylabel(canvas.plain(f"Share failed ({conditions.paper_name(result)} paper)"))
     canvas.legend(ax, entries, conditions.heading(result))
     return ax

@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_alt._types import Values
+from bayes_alt._types import Floats, Values
 from bayes_alt.data import columns
 from bayes_alt.data.life_data import records_of
 from bayes_alt.errors import ModelError, require_choice
 from bayes_alt.model.binding import observe
-from bayes_alt.reporting import canvas, conditions, markers, nonparametric
+from bayes_alt.model.functions import DistributionFunctions
+from bayes_alt.reporting import canvas, conditions, labels, markers, nonparametric
 from bayes_alt.results.answers import Answers, result_of
 from bayes_alt.results.result import Result
 
@@ -23,7 +24,8 @@ def plot_residuals(fit: Answers, *, against: str | None = None, ax: "Axes | None
     """Plot the standardised residuals on probability paper, or against a column.
 
     On the paper, all units together should follow the line. Against a column they should show no
-    trend; remember that a survivor's true residual lies above its marker.
+    trend; remember that a survivor's true residual lies above its marker. So a line joins the
+    levels' medians, which allow for that.
 
     Parameters
     ----------
@@ -65,11 +67,32 @@ def plot_residuals(fit: Answers, *, against: str | None = None, ax: "Axes | None
         else:
             canvas.stress_axis(ax, "x", place, 0.08)
         ax.set(ylim=canvas.limits([*bounds.ravel(), median]), ylabel=LABEL)
-        ax.set_xlabel(canvas.plain(against))
+        ax.set_xlabel(canvas.plain(labels.stress_axis(result.data, against, result)))
         entries = markers.draw(ax, place.astype(float), bounds, count, origin=-np.inf)
+        if len(levels := np.unique(place)) <= conditions.MAX_CONDITIONS:
+            centres = [_centre(life, bounds[:, place == v], count[place == v]) for v in levels]
+            (line,) = ax.plot(levels, centres, color=canvas.COLOURS[2], marker="_", markersize=14)
+            entries.append((line, "median, allowing for censoring"))
         entries.append((ax.axhline(median, color=canvas.INK, linewidth=1), "the model's median"))
     canvas.legend(ax, entries)
     return ax
+
+
+def _centre(life: DistributionFunctions, bounds: Floats, count: Floats) -> float:
+    """Return the median residual, with each censored unit spread as the model has it."""
+    from scipy.optimize import brentq
+
+    hazard = -life.log_sf(bounds)
+    width = -np.expm1(hazard[0] - hazard[1])
+
+    def excess(w: float) -> float:
+        part = -np.expm1(np.minimum(hazard[0] + life.log_sf(w), 0.0))
+        below = np.where(
+            width > 0, np.minimum(part / np.where(width > 0, width, 1.0), 1.0), bounds[0] <= w
+        )
+        return float(below @ count - count.sum() / 2)
+
+    return brentq(excess, -50, 50, xtol=1e-4) if excess(-50) < 0 < excess(50) else np.nan
 
 
 def _column(result: Result, name: str) -> Values:

@@ -1,157 +1,219 @@
 """The report's text and tables."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_alt._types import Floats
+from bayes_alt.data import columns
 from bayes_alt.data.columns import show
-from bayes_alt.data.life_data import LifeData
-from bayes_alt.errors import EstimationError, warn
-from bayes_alt.reporting import conditions, gallery
-from bayes_alt.reporting.markup import items, number, table, tag
+from bayes_alt.data.life_data import LifeData, records_of
+from bayes_alt.errors import EstimationError, ModelError, counted, warn
+from bayes_alt.model.parts import without_priors
+from bayes_alt.reporting import conditions, description, labels
+from bayes_alt.reporting.headline import KINDS, Fits, Question, Row, default_interval, is_slow
+from bayes_alt.reporting.markup import fraction, items, number, table, tag
 from bayes_alt.results.answers import Answers, result_of
-from bayes_alt.results.comparison import ORDER
+from bayes_alt.results.comparison import ORDER, compare
 from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
-from bayes_alt.results.quantities import Quantiles, Reliability
-from bayes_alt.results.questions import At, quantile_name, warn_if_one_cycle
 from bayes_alt.results.storage import saving
 
-MAX_ROWS, MAX_COLUMNS = 200, 10
+MAX_ROWS, MAX_COLUMNS, MAX_CONDITIONS = 200, 10, 10
 # Past this many rows the bootstrap takes minutes.
 MAX_BOOTSTRAP_ROWS = 5000
 LIMITS = ["estimate", "lower", "upper"]
-KINDS = {
-    "wald": "the estimate plus or minus a multiple of its standard error",
-    "log-wald": "the same on a log scale, which keeps the limits in range",
-    "profile": "the values that a likelihood-ratio test accepts",
-    "calibrated": "the same, with critical values from simulated repeats of the test",
-    "exact": "from the known distribution of the failures, for any number of them",
-    "bootstrap": "from refits to reweighted data",
-    "eti": "the posterior with equal tails cut off",
-    "hdi": "the posterior's shortest interval",
-}
-
-type Fits = Mapping[str, Fit]
 
 
-@dataclass(frozen=True, eq=False)
-class Question:
-    """What the report is to answer."""
-
-    shares: Floats
-    ages: Floats
-    at: At
-    ci_prob: float
-
-    def lives(self, fit: Answers, interval: str | None = None) -> pd.DataFrame:
-        """Return each quantile and reliability, with its short name and its name in words."""
-        result = result_of(fit).for_question(self.at)
-        histories, rows = conditions.asked(result, self.at), []
-        names = {
-            Quantiles: [
-                (quantile_name(p), f"{quantile_name(p)} life", f"by which {100 * p:g}% have failed")
-                for p in self.shares
-            ],
-            Reliability: [(f"R({t:.10g})", f"Reliability to age {t:,.10g}", "") for t in self.ages],
-        }
-        for kind, values in ((Quantiles, self.shares), (Reliability, self.ages)):
-            if not len(values):
-                continue
-            found = conditions.curve(result, kind, histories, values, interval, self.ci_prob)
-            for i, j in np.ndindex(found.shape[1:]):
-                short, words, meaning = names[kind][j]
-                where = f" at {histories.label(i)}" if histories.stress else ""
-                where += " in a new batch" * (result.regression.batch is not None)
-                short += where if len(histories) > 1 else ""
-                rows.append((short, words + where, meaning, *found[:, i, j]))
-        quantiles = [row[3] for row in rows if row[2]]
-        warn_if_one_cycle(self.at, [*self.ages, *quantiles])
-        return pd.DataFrame(rows, columns=["quantity", "words", "meaning", *LIMITS])
-
-    def headers(self) -> dict[str, str]:
-        """Name the columns of limits."""
-        return {side: f"{side} {100 * self.ci_prob:g}%" for side in LIMITS[1:]}
+def figures(rows: list[Row], question: Question, **first: list[str]) -> str:
+    """Return a table of figures with their units, after any `first` columns."""
+    level, lines = f"{100 * question.level.ci_prob:.10g}%", []
+    for row in rows:
+        unit = {"life": question.unit, "rate": "FIT"}.get(row.form)
+        write = fraction if row.form == "failing" else number
+        estimate, lower, upper = (write(value) for value in row[3:])
+        side, name = question.side_of(row), labels.with_unit(row.name + row.where, unit)
+        lower = "below 0" if row.lower < 0 else lower
+        lines.append((name, estimate, lower * (side != "upper"), upper * (side != "lower")))
+    frame = pd.DataFrame(
+        lines, columns=["quantity", "estimate", f"lower {level}", f"upper {level}"]
+    )
+    frame = frame.loc[:, (frame != "").any()]
+    return table(
+        pd.concat([frame.iloc[:, :1], pd.DataFrame(first), frame.iloc[:, 1:]], axis=1),
+        right=frame.columns[1:],
+    )
 
 
-def answer(fits: Fits, question: Question) -> Iterator[str]:
-    """Yield each fit's estimates of life, then its parameters."""
-    for name, fit in fits.items():
-        result = result_of(fit)
-        lives, kind = question.lives(fit), conditions.band_name(result, None, question.ci_prob)
-        yield tag("h3", name[0].upper() + name[1:])
-        if len(lives) <= 3:
-            for row in lives.itertuples():
-                meaning = f", the age {row.meaning}," if row.meaning else ""
-                estimate, lower, upper = map(number, (row.estimate, row.lower, row.upper))
-                text = f"{row.words}{meaning} is {estimate} ({kind}: {lower} to {upper})."
-                yield tag("p", text, "answer")
-        else:
-            shown = lives[["words", *LIMITS]].assign(interval=result.interval(None))
-            yield table(shown.rename(columns={"words": "quantity", **question.headers()}))
-        if hasattr(fit, "modes") and (question.at is not None or conditions.has_use(result)):
-            shares = fit.mode_probability(
-                [*question.ages, np.inf], question.at, ci_prob=question.ci_prob
-            )
-            yield tag("p", "The chance of having failed by each mode, by each age and in the end:")
-            yield table(shares[LIMITS].rename(columns=question.headers()).reset_index())
-        summary = fit.summary(ci_prob=question.ci_prob).reset_index()
-        if len(summary):
-            yield table(summary.rename(columns={"se": "standard error", **question.headers()}))
-        yield tag("p", f"{fit.model!r}. {'. '.join(result.heading())}.", "note")
-    yield tag("p", "Times are in the unit of the data.", "note")
+def tested(fit: Fit, unit: str | None) -> Iterator[str]:
+    """Yield what was tested and what failed."""
+    result, records = result_of(fit), records_of(fit.data)
+    data, names = fit.data, result.regression.columns
+    by = [h for n in names if (h := columns.find(n, records.table.columns))]
+    by += [h for role, h in records.roles.items() if role == "profile"]
+    summary = data.summary(by)
+    failed = f"{data.failures:,}" if data.failures else "none"
+    text = f"{counted(data.units, 'unit')} ran, and {failed} failed."
+    if len(summary) > MAX_CONDITIONS:
+        yield tag(
+            "p", f"{text} They were at {len(summary):,} conditions, which the data below list."
+        )
+        return
+    histories = result.bound.observations.histories
+    if histories.steps > 1 and len(histories) == 1:
+        text += f" The stress was {labels.condition(result, histories, 0)}."
+    yield tag("p", text)
+    times = {"first_failure": "first failure", "last_time": "last record"}
+    headers = {k: labels.with_unit(v, unit) for k, v in times.items()} | {
+        "survivors": "still running"
+    }
+    headers |= {h: labels.stress_axis(data, n, result) for n in names if (h := columns.find(n, by))}
+    yield table(summary.reset_index(drop=not by).rename(columns=headers))
 
 
-def _compared(fits: Fits, question: Question, progressbar: bool) -> pd.DataFrame:
-    """Return every kind of interval that fits of one model offer, as `compare_intervals` does.
+def by_mode(fit: Fit, question: Question, interval: str) -> Iterator[str]:
+    """Yield the share of each competing mode, and the life without the others."""
+    result = result_of(fit)
+    if not hasattr(fit, "modes") or not (question.at is not None or conditions.has_use(result)):
+        return
+    kind = "profile" if interval == "calibrated" else interval
+    chances = fit.mode_probability(
+        [*question.ages, np.inf], question.at, interval=kind, ci_prob=question.level.ci_prob
+    )
+    frame = chances[LIMITS].map(fraction).reset_index(allow_duplicates=True)
+    frame["time"] = [question.age(t) if t < np.inf else "the end of life" for t in frame["time"]]
+    level = f"{100 * question.level.ci_prob:.10g}%"
+    headers = {n: labels.stress_axis(fit.data, n, result) for n in result.regression.columns}
+    headers |= {"time": "by", "lower": f"lower {level}", "upper": f"upper {level}"}
+    yield tag(
+        "p", f"The share of units that fail by each mode, with two-sided {_name(kind)} limits:"
+    )
+    yield table(
+        frame.rename(columns=headers), right=["estimate", headers["lower"], headers["upper"]]
+    )
+    rows = {
+        show(mode): question.rows(own, kind if own.method == fit.method else None)
+        for mode, own in fit.modes.items()
+    }
+    yield tag("p", "Life with each mode alone, as if the others were designed out:")
+    yield figures(
+        [r for own in rows.values() for r in own],
+        question,
+        mode=[m for m, own in rows.items() for _ in own],
+    )
 
-    A kind that fails, or that would take too long, is left out with a warning.
-    """
-    parts: dict[str, pd.DataFrame] = {}
-    for name, fit in fits.items():
-        for kind in sorted(result_of(fit).for_question(question.at).INTERVALS, key=ORDER.index):
-            if kind == "calibrated" and result_of(fit).regression.batch is not None:
-                continue  # It would take minutes.
-            if kind == "bootstrap" and len(fit.data) > MAX_BOOTSTRAP_ROWS:
-                continue
+
+def _name(kind: str) -> str:
+    return {"eti": "posterior", "hdi": "posterior, shortest"}.get(kind, kind)
+
+
+def ranking(fits: Fits, question: Question) -> Iterator[str]:
+    """Yield each model's rank and its answers, if there are several models."""
+    if len({without_priors(fit.model) for fit in fits.values()}) < 2:
+        return
+    for method, measure in (("mle", "AIC"), ("nuts", "LOO"), ("exact", "")):
+        alike = {name: fit for name, fit in fits.items() if fit.method == method}
+        behind = dict.fromkeys(alike, "")
+        if len(alike) > 1 and measure:
             try:
-                result: Answers = fit
-                if kind == "bootstrap" and isinstance(fit, MLEFit):
-                    # Refits that the fit has kept would not repeat their warnings.
-                    result = fit.bootstrap(random_seed=0, progressbar=progressbar)
-                lives = question.lives(result, kind).set_index("quantity")[LIMITS]
-                summary = result.summary(interval=kind, ci_prob=question.ci_prob)[LIMITS]
-            except EstimationError as error:
-                warn(f"The report has no {kind} intervals for {name}. {error}")
-                continue
-            label = f"{kind} ({name})" if kind in parts else kind
-            parts[label] = pd.concat([lives, summary]).astype(float)
-    rows = pd.concat(parts, names=["interval", "quantity"]).swaplevel()
-    order = pd.factorize(rows.index.get_level_values("quantity"))[0]
-    return rows.iloc[np.argsort(order, kind="stable")]
+                ranked = compare(alike)
+            except ModelError as error:
+                yield tag("p", str(error))
+            else:
+                gaps = ranked["delta_aic"] if method == "mle" else 2 * ranked["elpd_diff"].abs()
+                behind = {str(name): f"{gap:.1f}" for name, gap in gaps.items()}
+        kinds = {name: default_interval(alike[name], question.at) for name in behind}
+        rows = [(name, row) for name in behind for row in question.rows(alike[name], kinds[name])]
+        if rows:
+            first = {
+                "model": [name for name, _ in rows],
+                "limits": [_name(kinds[n]) for n, _ in rows],
+            }
+            first |= (
+                {f"{measure} above the best": [behind[n] for n, _ in rows]}
+                if any(behind.values())
+                else {}
+            )
+            yield figures([row for _, row in rows], question, **first)
+    yield tag(
+        "p", "The best fit comes first. Models within about 2 of it fit about as well.", "note"
+    )
 
 
 def intervals(fits: Fits, question: Question, progressbar: bool) -> Iterator[str]:
-    """Yield the comparison of the intervals for fits of one model."""
-    rows = _compared(fits, question, progressbar)
-    if not len(rows):
-        yield tag("p", "Nothing was estimated.")
-        return
-    yield gallery.intervals(rows)
-    flat = rows.reset_index().rename(columns=question.headers())
-    yield table(flat)
-    used = set(flat["interval"])
-    text = "; ".join(f"{kind}: {about}" for kind, about in KINDS.items() if kind in used)
-    yield tag("p", f"The kinds of interval are {text}.", "note")
-    results = [result_of(fit) for fit in fits.values()]
-    assumed = (r.assumption(kind) for r in results for kind in r.INTERVALS if kind in used)
-    yield from (tag("p", text, "note") for text in dict.fromkeys(assumed) if text)
-    if any(isinstance(f, MLEFit) and len(f.data) > MAX_BOOTSTRAP_ROWS for f in fits.values()):
-        text = f"The bootstrap is left out, because it is slow past {MAX_BOOTSTRAP_ROWS:,} rows."
-        yield tag("p", text, "note")
+    """Yield the kinds of interval that fits of one model offer, and say which are left out."""
+    found: list[tuple[int, str, Row]] = []
+    slow, used = [], {}
+    for name, fit in fits.items():
+        result = result_of(fit).for_question(question.at)
+        for kind in sorted(set(result.INTERVALS) - {"wald"}, key=ORDER.index):
+            too_many = len(fit.data) > MAX_BOOTSTRAP_ROWS or result.regression.batch
+            if (kind == "bootstrap" and too_many) or (kind == "calibrated" and is_slow(fit)):
+                slow.append(kind)
+                continue
+            try:
+                source: Answers = fit
+                if kind == "bootstrap" and isinstance(fit, MLEFit):
+                    # Refits that the fit has kept would not repeat their warnings.
+                    source = fit.bootstrap(random_seed=0, progressbar=progressbar)
+                rows = question.rows(source, kind)
+            except EstimationError as error:
+                warn(f"The report has no {kind} intervals for {name}. {error}")
+                continue
+            label = f"{_name(kind)} ({name})" if kind in used else _name(kind)
+            found += [(i, label, row) for i, row in enumerate(rows)]
+            used[kind] = result.assumption(kind)
+    found.sort(key=lambda each: each[0])
+    if found:
+        yield figures(
+            [row for *_, row in found], question, interval=[label for _, label, _ in found]
+        )
+        notes = [
+            f"{_name(kind).capitalize()}: {KINDS[kind]}. {assumed or ''}"
+            for kind, assumed in used.items()
+        ]
+        yield f'<div class="note">{items(notes)}</div>'
+    for kind in dict.fromkeys(slow):
+        yield tag("p", f"The {kind} interval is left out, because it is slow for this fit.", "note")
+
+
+def further(answers: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """Yield tables of the user's own."""
+    for heading, frame in answers.items():
+        yield tag("h3", heading)
+        yield from _rows(
+            frame.reset_index(drop=frame.index.names == [None], allow_duplicates=True), number
+        )
+        if assumed := frame.attrs.get("assumed"):
+            yield tag("p", assumed, "note")
+
+
+def models(fits: Fits, question: Question) -> Iterator[str]:
+    """Yield each model in words and as a formula, with each fit's parameters and priors."""
+    described, level = set(), f"{100 * question.level.ci_prob:.10g}%"
+    for name, fit in fits.items():
+        result = result_of(fit)
+        if (plain := without_priors(fit.model)) not in described:
+            described.add(plain)
+            regression: Any = result.regression
+            for mode, own in getattr(regression, "modes", {None: regression}).items():
+                start = "" if mode is None else f"Mode {show(mode)}: "
+                yield tag("p", start + description.in_words(result, own.model))
+                yield tag("pre", "\n".join(description.formula(own.model, own.parameters.every)))
+            if hasattr(fit, "modes"):
+                yield tag("p", "The modes are independent, and the first to strike fails the unit.")
+        yield tag("h3", name[0].upper() + name[1:])
+        kind = "profile" if "profile" in result.INTERVALS and not is_slow(fit) else None
+        summary = fit.summary(interval=kind, ci_prob=question.level.ci_prob).reset_index()
+        summary["interval"] = summary["interval"].map(_name)
+        if isinstance(fit, NUTSFit):
+            summary["prior"] = fit.priors["prior"].to_numpy()
+        headers = {"se": "standard error", "lower": f"lower {level}", "upper": f"upper {level}"}
+        if len(summary):
+            yield table(summary.rename(columns=headers))
+        fixed = [f"{name} is fixed at {value:g}" for name, value in fit.model.fixed.items()]
+        yield tag("p", ". ".join([*fixed, *result.heading()]) + ".", "note")
 
 
 def warnings(fits: Fits, raised: list[str]) -> list[str]:
@@ -167,27 +229,13 @@ def checks(verdicts: Mapping[str, pd.DataFrame]) -> Iterator[str]:
     """Yield each fit's checks."""
     for name, rows in verdicts.items():
         shown = rows.reset_index()[["check", "verdict", "p_value", "detail"]]
-        yield tag("h3", name[0].upper() + name[1:])
+        if len(verdicts) > 1:
+            yield tag("h3", name[0].upper() + name[1:])
         yield table(
             shown.rename(columns={"p_value": "p"}),
             lambda p: "" if np.isnan(p) else f"{p:.2g}",
             rows["verdict"] == "caution",
         )
-
-
-def priors(fits: Fits) -> Iterator[str]:
-    """Yield what was assumed beside the data."""
-    for name, fit in fits.items():
-        if isinstance(fit, NUTSFit):
-            yield tag("h3", name[0].upper() + name[1:])
-            yield table(fit.priors.reset_index())
-    if any(isinstance(fit, MLEFit) for fit in fits.values()):
-        yield tag("p", "Maximum likelihood uses no priors.")
-    fixed = [
-        f"{k} is fixed at {v:g} ({n})." for n, f in fits.items() for k, v in f.model.fixed.items()
-    ]
-    if fixed:
-        yield items(fixed)
 
 
 def data(test: LifeData) -> Iterator[str]:
@@ -205,19 +253,19 @@ def data(test: LifeData) -> Iterator[str]:
     profiles = test.profile if isinstance(test.profile, dict) else {None: test.profile}
     steps = {key: profile.to_frame() for key, profile in profiles.items() if profile is not None}
     if steps:
-        yield tag("h3", "Steps of stress")
+        yield tag("h3", "Stress over time")
         named = pd.concat(steps.values(), keys=map(str, steps), names=["profile", None])
         yield from _rows(named.reset_index(0, drop=None in steps, allow_duplicates=True))
 
 
-def _rows(frame: pd.DataFrame) -> Iterator[str]:
+def _rows(frame: pd.DataFrame, write: Any = None) -> Iterator[str]:
     for size, most, what in zip(
         frame.shape, (MAX_ROWS, MAX_COLUMNS), ("rows", "columns"), strict=True
     ):
         if size > most:
             text = f"The table shows only the first {most} of {size:,} {what}. Nothing was cut"
             yield tag("p", f"{text} from the analysis.")
-    yield table(frame.iloc[:MAX_ROWS, :MAX_COLUMNS], _cell)
+    yield table(frame.iloc[:MAX_ROWS, :MAX_COLUMNS], write or _cell)
 
 
 def _cell(value: float) -> str:

@@ -10,8 +10,8 @@ from bayes_alt.data.histories import Histories, group, split_cycles
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import ModelError
 from bayes_alt.model.parts import stresses_of
-from bayes_alt.reporting import canvas, conditions, markers
-from bayes_alt.results.answers import Answers
+from bayes_alt.reporting import canvas, conditions, labels, markers
+from bayes_alt.results.answers import Answers, result_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,6 +43,7 @@ def plot_profile(
         Its coordinates are the time and the stress. Labels stand at 0, 1, 2, ...
     """
     modelled = stresses_of(data.model) if isinstance(data, Answers) else {}
+    result = result_of(data) if isinstance(data, Answers) else None
     data = data.data if isinstance(data, Answers) else data
     if not isinstance(data, LifeData):
         raise ModelError(f"plot_profile takes a fit or a LifeData, not {type(data).__name__}.")
@@ -98,7 +99,8 @@ def plot_profile(
             entries.append((drawn, f"profile {key}"))
     place = histories.stress_at(name, history, end)
     entries += markers.draw(ax, place, bounds, records.outcomes.units, upright=False)
-    ax.set(xlabel=label, ylabel=canvas.plain(stress or "", 45))
+    ax.set_xlabel(labels.time_axis(data, label))
+    ax.set_ylabel(canvas.plain(name and labels.stress_axis(data, name, result), 45))
     canvas.legend(ax, entries)
     return ax
 

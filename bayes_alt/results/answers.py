@@ -59,6 +59,12 @@ class Answers[R: Result](LifeAnswers[R]):
                 "Along a profile that does not repeat, the ratio of lives differs from quantile to "
                 "quantile. Give the profile's period=, or use equivalent_time."
             )
+        for column in (r.column for r in self._regression.relations if isinstance(r, KnownBatch)):
+            if not all(questions.names_column(each, column) for each in (at, reference)):
+                raise ModelError(
+                    f"Give {column!r} in both at= and reference=, or in neither. For a batch "
+                    "against the median batch, use batch_effects."
+                )
         pair = questions.paired(top, bottom, "at= and reference=")
         asked, labels = self._ratio(*pair, p)
         return self._answer(
@@ -222,7 +228,7 @@ class Answers[R: Result](LifeAnswers[R]):
             warn(
                 "This forecast takes each unit to be from a new batch of its own. If many share a "
                 "few new batches, its interval is too narrow. For tested batches, give the column "
-                f"{result.regression.batch!r}."
+                f"{result.regression.batch!r}, with method='nuts'."
             )
         questions.warn_if_one_cycle(at, units.age.max() + spans)
         return self._table(limits, pd.Index(spans, name="horizon"), kind)

@@ -12,11 +12,10 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from bayes_alt._types import Floats
-from bayes_alt.errors import A_RANGE, Message, ModelError
+from bayes_alt.errors import A_RANGE, Message, ModelError, warn
 from bayes_alt.inference.calibration import BATCH_DRAWS, Calibration
 from bayes_alt.inference.chains import Chains
 from bayes_alt.inference.marginal import MarginalLikelihood
-from bayes_alt.inference.predictive import Predictive
 from bayes_alt.model.batches import BatchBound, KnownBatch
 from bayes_alt.model.binding import bind_data
 from bayes_alt.model.bound import BoundModel
@@ -110,9 +109,18 @@ class KnownMaximum(Maximum):
             )
         return super().interval(name)
 
-    def predictive(self, interval: str, side: str) -> Predictive:
+    def prediction(self, name: str | None) -> str:
         """Refuse, for the same reason."""
         raise ModelError("For a prediction about a tested batch, use method='nuts'.")
+
+    def limits(self, quantity: Quantity, level: Level, interval: str) -> Limits:
+        """Return Wald limits, and warn if they leave the batches no room to differ."""
+        if not self.cov_factor.any(axis=1).all():
+            warn(
+                f"The estimate of {BATCH_SD} is 0, so these intervals take the tested batches to "
+                "be all alike. Use method='nuts' to allow for the doubt about that."
+            )
+        return super().limits(quantity, level, interval)
 
 
 class BatchMaximum(OfBatches, Maximum):
@@ -126,6 +134,7 @@ class BatchMaximum(OfBatches, Maximum):
         moves = effects.slope @ np.linalg.solve(bound.matrix, self.cov_factor)
         factor = block_diag(self.cov_factor, np.diag(effects.sd))
         factor[len(self.unconstrained) :, : len(self.unconstrained)] = moves
+        factor[len(self.unconstrained) :] *= not self.is_on_boundary
         factor = self._with_effects(*np.split(factor.T, [len(self.unconstrained)], axis=1)).T
         point = self._with_effects(self.unconstrained, effects.mean)
         return KnownMaximum(self._known_bound, self.data, point, factor, np.nan, self.warnings)
@@ -149,15 +158,15 @@ class BatchMaximum(OfBatches, Maximum):
         return [
             Message(
                 f"The estimate of {BATCH_SD} is 0: the batches differ no more than their units do. "
-                f"Its 95% upper profile limit is {limit:.3g}. Wald intervals take it to be 0, so "
-                "use ",
+                f"Its one-sided 95% upper profile limit is {limit:.3g}. Wald intervals take it to "
+                "be 0, so use ",
                 *({"interval": "profile"}, ", or ", {"method": "nuts"}, "."),
             )
         ]
 
     def kinds(self, quantity: Quantity, interval: str) -> list[str]:
         """Give ``batch_sd`` its profile limits where the kind asked for has none."""
-        replaced = interval == "calibrated" or (self.is_on_boundary and interval.endswith("wald"))
+        replaced = interval == "calibrated" or (self.is_on_boundary and interval != "profile")
         rows = getattr(quantity, "is_batch_sd", np.zeros(len(quantity), dtype=bool))
         return ["profile" if row and replaced else interval for row in rows]
 

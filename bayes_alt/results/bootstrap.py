@@ -21,7 +21,9 @@ from bayes_alt.errors import (
 from bayes_alt.inference.bootstrap import KINDS, Refits, Resampler, refit, resampler
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.inference.predictive import Predictive
+from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.parameters import Role
 from bayes_alt.model.specification import model_of
 from bayes_alt.plans.plan import Plan
 from bayes_alt.plans.replication import ObservedPlan
@@ -34,6 +36,7 @@ from bayes_alt.results.result import Result
 
 # Fewer lost refits than this share cannot move a 95% limit much; they are still counted.
 TOLERATED = 0.005
+ENOUGH_BATCHES = 10
 
 
 class Refitted(Result):
@@ -118,7 +121,7 @@ def run_bootstrap(
     if kind == "parametric":
         draw, warnings = _repeats(estimates, plan)
     elif plan is None:
-        draw = resampler(estimates.bound.observations, kind)
+        draw, warnings = resampler(estimates.bound.observations, kind), _few_batches(estimates)
     else:
         raise ModelError(f"plan= is for kind='parametric'; kind={kind!r} resamples the data.")
     refits = refit(estimates, draw, draws, rng, progressbar=progressbar)
@@ -134,6 +137,21 @@ def run_bootstrap(
     for message in warnings:
         warn(message)
     return Refitted(estimates, data, kind, refits, warnings)
+
+
+def _few_batches(estimates: Estimates) -> list[str]:
+    """Refuse or doubt the resampling of batches that are too few to stand for all batches."""
+    bound, remedy = estimates.bound, "Use kind='parametric', the profile likelihood or NUTS."
+    if not isinstance(bound, BatchBound):
+        return []
+    batches, used = bound.counts
+    if batches - used < 2:
+        raise EstimationError(f"{batches} batches are too few to resample for this model. {remedy}")
+    if batches - used < ENOUGH_BATCHES:
+        return [f"With few batches ({batches}) to resample, the intervals are too narrow. {remedy}"]
+    if (estimates.unconstrained[0] == 0)[bound.parameters.having(Role.BATCH)].any():
+        return [f"Batches that hardly differ give resamples with a batch_sd of 0 too. {remedy}"]
+    return []
 
 
 def _repeats(estimates: Estimates, plan: Plan | None) -> tuple[Resampler, list[str]]:

@@ -102,7 +102,7 @@ def _require_same_use(fits: tuple[Answers, ...], at: At, needed: bool) -> None:
     uses: dict[str, Any] = {}
     for fit in fits:
         if needed and len(questions.conditions(result_of(fit).for_question(at).regression, at)) > 1:
-            raise ModelError("compare_intervals takes one condition in at=. Call it once for each.")
+            raise ModelError("A comparison takes one condition in at=. Call it once for each.")
         for relation in result_of(fit).regression.relations:
             if uses.setdefault(relation.column, relation.use) != relation.use:
                 raise ModelError(
@@ -111,13 +111,18 @@ def _require_same_use(fits: tuple[Answers, ...], at: At, needed: bool) -> None:
                 )
 
 
-def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
+def compare(fits: Mapping[str, Fit], *, quantiles: ArrayLike = (), at: At = None) -> pd.DataFrame:
     """Rank models that were fitted to the same data by the same method.
 
     Parameters
     ----------
     fits : mapping
         A fit for each name.
+    quantiles : array_like, optional
+        Shares failed. Each adds the columns ``B10``, ``B10_lower`` and ``B10_upper``: that model's
+        answer, with its 95% profile or posterior interval.
+    at : mapping or Profile, optional
+        One condition for the quantiles. The default is use conditions.
 
     Returns
     -------
@@ -160,8 +165,23 @@ def compare(fits: Mapping[str, Fit]) -> pd.DataFrame:
                 "These fits mix the methods 'mle' and 'nuts', and AIC cannot be ranked against "
                 "LOO. Fit every model by the same method."
             )
-        return _by_aic(mles)
-    return _by_loo({name: fit for name, fit in fits.items() if isinstance(fit, NUTSFit)})
+        table = _by_aic(mles)
+    else:
+        table = _by_loo({name: fit for name, fit in fits.items() if isinstance(fit, NUTSFit)})
+    if np.size(quantiles):
+        _require_same_use(tuple(fits.values()), at, True)
+        shares = np.unique(questions.probabilities(quantiles))
+        found = [
+            fits[name].quantile(shares, at, interval=_kind(fits[name], at)) for name in table.index
+        ]
+        for i, name in enumerate(map(questions.quantile_name, shares)):
+            for column, suffix in (("estimate", ""), ("lower", "_lower"), ("upper", "_upper")):
+                table[name + suffix] = [each[column].iloc[i] for each in found]
+    return table
+
+
+def _kind(fit: Fit, at: At) -> str | None:
+    return "profile" if "profile" in result_of(fit).for_question(at).INTERVALS else None
 
 
 def _by_aic(fits: Mapping[str, MLEFit]) -> pd.DataFrame:

@@ -57,7 +57,13 @@ class StressSearch:
         with np.errstate(all="ignore"):
             stress = relation.from_axis(grid)
             invalid, _ = relation.invalid(stress) or (False, "")
-            self._grid = grid[~(invalid | ~np.isfinite(stress) | (np.abs(stress) > 1e100))]
+            self._grid = grid[
+                ~(
+                    invalid
+                    | ~np.isfinite(stress)
+                    | (np.abs(np.log10(np.abs(stress) + (stress == 0))) > 100)
+                )
+            ]
             self._grid = self._grid[
                 np.isclose(relation.to_axis(relation.from_axis(self._grid)), self._grid)
             ]

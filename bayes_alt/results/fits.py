@@ -34,7 +34,8 @@ class Fit[R: Fitted](Answers[R]):
     def idata(self) -> "DataTree":
         """The fit for ArviZ, with a variable for each free parameter.
 
-        For an MLE, the ``posterior`` group holds draws from the Laplace approximation. For an
+        For an MLE, the ``posterior`` group holds draws from the Laplace approximation, which
+        with few failures stray far from the data; do not predict from them. For an
         exact fit it holds draws whose quantiles are the lower confidence limits.
         """
         return self._result.tree()
@@ -174,6 +175,27 @@ class NUTSFit(Fit[Posterior]):
     def default_priors(self) -> str:
         """Which default priors were used: ``"jeffreys"`` or ``"normal"``."""
         return self._result.default_priors
+
+    def predictive_idata(self, *, random_seed: Seed = None) -> "DataTree":
+        """Return groups on which ArviZ's predictive checks, such as ``loo_pit``, are right.
+
+        Those checks know nothing of censoring. So here each censored unit's life is drawn from the
+        posterior, within its bounds, and stands in ``observed_data`` beside the real failures.
+
+        Parameters
+        ----------
+        random_seed : int or Generator, optional
+            Makes the draws repeatable.
+
+        Returns
+        -------
+        DataTree
+            A new tree, whose variable is ``log_life``.
+        """
+        rng, units = require_seed(random_seed), self._result.of_units
+        tree = self.idata if "log_likelihood" in self.idata else self.extend_idata("log_likelihood")
+        lives = inference_data.completed(*units, rng)
+        return inference_data.for_checks(tree, lives, inference_data.predictive(*units, rng))
 
     def extend_idata(self, *names: str, draws: int = 500, random_seed: Seed = None) -> "DataTree":
         """Add the groups that are too large, or too seldom needed, to be in `idata` at first.

@@ -100,6 +100,34 @@ def predictive(
     return _by_unit(lives, unconstrained)
 
 
+def completed(
+    bound: BoundModel, data: LifeData, unconstrained: Floats, rng: np.random.Generator
+) -> Floats:
+    """Return each unit's life. A censored one is drawn within its bounds."""
+    rows = bound.observations.rows(_unit_rows(bound, data, unconstrained))
+    pooled, (lower, upper) = (
+        unconstrained.reshape(-1, unconstrained.shape[-1]),
+        (rows.lower[0], rows.upper[0]),
+    )
+    life = bound.predictors.take(rows.history)(pooled[rng.integers(len(pooled), size=len(lower))])
+    met = life.cumulative_hazard(lower)
+    within = rng.random(len(lower)) * np.expm1(met - life.cumulative_hazard(upper))
+    return life.time_for(met - np.log1p(within)).clip(lower, upper)
+
+
+def for_checks(tree: "DataTree", lives: Floats, predicted: "Dataset") -> "DataTree":
+    """Set completed lives beside predicted ones, as logs."""
+    from xarray import DataTree
+
+    groups = {name: tree[name].to_dataset() for name in ("posterior", "sample_stats")}
+    groups["log_likelihood"] = tree["log_likelihood"].to_dataset().rename(life="log_life")
+    groups["observed_data"] = _dataset({"log_life": np.log(lives.clip(1e-300, 1e300))}, ("unit",))
+    groups["posterior_predictive"] = (
+        predicted.clip(1e-300, 1e300).map(np.log).rename(life="log_life")
+    )
+    return DataTree.from_dict(groups)
+
+
 def _unit_rows(bound: BoundModel, data: LifeData, unconstrained: Floats) -> Ints:
     """Return each unit's row among the bound model's observations."""
     draws = unconstrained.shape[0] * unconstrained.shape[1]

@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_alt._types import Floats
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.errors import EstimationError, ModelError, warn
-from bayes_alt.inference.bootstrap import failures_by_mode
+from bayes_alt.inference.bootstrap import failures_by_mode, refit, resampler
 from bayes_alt.inference.calibration import Calibration
 from bayes_alt.inference.chains import Chains
 from bayes_alt.inference.mle import Estimates, maximize_likelihood
@@ -124,8 +124,21 @@ class Maximum(Fitted):
         """Return the refits, or else draws from the normal approximation, the same every time."""
         if interval == "bootstrap":
             return self.refitted.draws()
-        normal = np.random.default_rng(0).standard_normal((4000, len(self.unconstrained)))
+        normal = np.random.default_rng(0).standard_normal((4000, self.cov_factor.shape[1]))
         return self.unconstrained + normal @ self.cov_factor.T
+
+    @cached_property
+    def _reweighted(self) -> Floats:
+        draw = resampler(self.bound.observations, "weighted")
+        return refit(
+            self.estimates, draw, 500, np.random.default_rng(0), progressbar=True
+        ).unconstrained
+
+    def plausible(self) -> Floats:
+        """Return refits. With few failures, the normal approximation strays far from the data."""
+        if "bootstrap" not in self.INTERVALS or not self.calibration.is_needed:
+            return self.draws()
+        return self._reweighted if len(self._reweighted) else self.unconstrained[None]
 
     @cached_property
     def _repeated(self) -> tuple[Predictive, list[str]]:

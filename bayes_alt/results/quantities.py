@@ -284,6 +284,21 @@ class Reliability(OfLife):
         return np.exp(np.where(np.isinf(link), -np.inf, log_pdf))
 
 
+class FractionFailing(Reliability):
+    """One minus the reliability, which keeps its digits where that is nearly 1."""
+
+    def _link(self, unconstrained: Floats) -> Floats:
+        return -super()._link(unconstrained)
+
+    def natural(self, link: Floats) -> Floats:
+        """Return the probability."""
+        return -np.expm1(functions_of(self.regression.life).log_sf(link))
+
+    def slope(self, link: Floats) -> Floats:
+        """Return the standard distribution's density."""
+        return super().slope(-link)
+
+
 class Hazard(OfLife):
     """The failure rate at the age `value`."""
 

@@ -25,6 +25,7 @@ from bayes_alt.errors import (
     require_number,
     warn,
 )
+from bayes_alt.model.batches import KnownBatch
 from bayes_alt.model.dependence import sources_of
 from bayes_alt.model.regression import Regression
 from bayes_alt.model.relations import Arrhenius
@@ -143,7 +144,13 @@ def paired(one: Histories, other: Histories, names: str) -> tuple[Histories, His
             f"{names} hold {len(one)} and {len(other)} conditions. Give one condition in either, "
             "or as many in both."
         )
-    return one.take(np.arange(size) % len(one)), other.take(np.arange(size) % len(other))
+    pair = [each.take(np.arange(size) % len(each)) for each in (one, other)]
+    # A batch that is named on one side only is that of both.
+    for own, partner in ((0, 1), (1, 0)):
+        for name, values in pair[own].stress.items():
+            if values.dtype == object and (values == KnownBatch.use).all():
+                pair[own] = pair[own].holding(name, pair[partner].stress[name][:, 0])
+    return pair[0], pair[1]
 
 
 def warn_if_one_cycle(at: At, ages: Any) -> None:

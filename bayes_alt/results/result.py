@@ -75,6 +75,10 @@ class Result(ABC):
         """Return the kind of interval that each row gets."""
         return [interval] * len(quantity)
 
+    def plausible(self) -> Floats:
+        """Return unconstrained vectors under which to simulate the test again."""
+        return self.draws()
+
     def assumption(self, interval: str) -> str | None:
         """Say what a kind of interval takes for granted that the data do not state."""
         return None

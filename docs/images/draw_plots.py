@@ -13,5 +13,5 @@ for code, image in re.findall(r"```python\n(.*?)```(?:\s*!\[.*?\]\(images/(.*?)\
     if "alt.report(" not in code:
         exec(code, names)
     if image:
-        pyplot.savefig(HERE / image, dpi=80, metadata={"Software": None})
+        pyplot.savefig(HERE / image, dpi=160, metadata={"Software": None})
     pyplot.close("all")

@@ -289,3 +289,29 @@ def test_a_bootstrap_resamples_batches():
 def test_what_a_batch_effect_cannot_be(make):
     with pytest.raises(alt.ModelError, match="BatchEffect"):
         make()
+
+
+def test_two_ovens_cannot_be_resampled_and_measured_stresses_hide_nothing():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(
+        {"time": rng.weibull(2, 20), "V": np.repeat([12, 20], 10), "batch": np.repeat([1, 2], 10)}
+    )
+    with pytest.raises(alt.EstimationError, match="constant within each batch"):
+        alt.fit(
+            alt.Model(WEIBULL, POWER, LOT), table.assign(V=table["V"] + rng.normal(0, 0.02, 20))
+        )
+    fit = alt.fit(alt.Model(WEIBULL, POWER, LOT, fixed={"batch_sd": 0.4}), table)
+    with pytest.raises(alt.EstimationError, match="too few to resample"):
+        fit.quantile(0.1, interval="bootstrap")
+
+
+def test_a_ratio_stays_within_its_batch_and_long_lot_numbers_stay_apart():
+    _, table = one_way(8, 6, 1.0)
+    lots = 20240101123456781 + np.arange(8).repeat(6)
+    fit = alt.fit(alt.Model(WEIBULL, POWER, LOT), table.assign(V=[10, 20] * 24, batch=lots))
+    assert len(fit.batch_effects()) == 8
+    at, factor = {"V": 20, "batch": str(lots[0])}, 2 ** fit.params["exponent"]
+    assert fit.acceleration_factor(at)["estimate"].item() == pytest.approx(factor)
+    assert fit.equivalent_time(1, at, {"V": 10})["estimate"].item() == pytest.approx(factor)
+    with pytest.raises(alt.ModelError, match="in both at= and reference="):
+        fit.life_ratio(at)
