@@ -3,15 +3,27 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 
 QUIET_SECONDS = 0.5
+_ALLOWED = ContextVar("progress bars are allowed", default=True)
+
+
+@contextmanager
+def bars(show: bool) -> Iterator[None]:
+    """Hide the bars of all the work within, unless `show` is true."""
+    token = _ALLOWED.set(show and _ALLOWED.get())
+    try:
+        yield
+    finally:
+        _ALLOWED.reset(token)
 
 
 @contextmanager
 def progress(label: str, total: int, show: bool) -> Iterator[Callable[[int], None]]:
     """Yield a function that advances a bar, which appears once the work proves slow."""
     began = time.monotonic()
-    done = 0
+    show, done = show and _ALLOWED.get(), 0
     bar = None
 
     def advance(amount: int) -> None:
@@ -30,5 +42,6 @@ def progress(label: str, total: int, show: bool) -> Iterator[Callable[[int], Non
         if bar is not None:
             bar.update(bar.task_ids[0], completed=done)
 
-    with ExitStack() as stack:
+    # One bar at a time: the outer one stands for the work within it.
+    with ExitStack() as stack, bars(show=False):
         yield advance

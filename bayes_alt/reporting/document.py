@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_alt._progress import progress
+from bayes_alt._progress import bars, progress
 from bayes_alt.data.io.writing import as_path, replacing, require_writable
 from bayes_alt.errors import AltWarning, ModelError
 from bayes_alt.model.parts import without_priors
@@ -112,7 +112,8 @@ def report(
     question = Question(
         np.unique(shares), np.unique(ages), at, Level(ci_prob, side), time_unit or stated
     )
-    text = page(title, _body(_named(fits), question, interval, answers, progressbar))
+    with bars(progressbar):
+        text = page(title, _body(_named(fits), question, interval, answers))
     with replacing(target) as file:
         file.write(text.encode("utf-8", "xmlcharrefreplace"))
     return target
@@ -131,7 +132,6 @@ def _body(
     question: Question,
     interval: str | None,
     answers: Mapping[str, pd.DataFrame],
-    progressbar: bool,
 ) -> list[str]:
     lead, interval = headline.choose(fits, question.at, interval)
     alike = {
@@ -145,9 +145,10 @@ def _body(
             *lead.warnings,
             *(str(each.message) for each in caught if each.category is AltWarning),
         ]
-        # The bootstrap has a bar of its own.
-        intervals = list(sections.intervals(alike, question, progressbar))
-        with progress("Report", 3, progressbar) as advance:
+        bearing += sections.better_model(fits, lead)
+        # Calibration and the bootstrap have bars of their own.
+        intervals = list(sections.intervals(alike, question))
+        with progress("Report", 3, show=True) as advance:
             verdicts = {name: fit.check(question.at) for name, fit in fits.items()}
             advance(1)
             checked = next(verdicts[name] for name, fit in fits.items() if fit is lead)
@@ -216,8 +217,9 @@ def _cautions(doubts: list[str], verdicts: pd.DataFrame, interval: str) -> Itera
     details = verdicts.loc[verdicts["verdict"] == "caution", "detail"]
     for check, detail in details.items():
         is_said = any(text in detail for text in found)
-        mode = str(check).rpartition(": ")[0]
-        found += [] if is_said else [f"{mode}: {detail}" if mode else detail]
+        # A count of failures says nothing without its condition, nor a check without its mode.
+        name = str(check) if "failures at" in str(check) else str(check).rpartition(": ")[0]
+        found += [] if is_said else [f"{name[0].upper()}{name[1:]}: {detail}" if name else detail]
     # Advice that names arguments is for the analyst, and stands in full further down.
     found = list(dict.fromkeys(_CODE.sub("", text).strip() or text for text in found))
     if len(found) > MAX_CAUTIONS:

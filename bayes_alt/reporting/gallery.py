@@ -63,9 +63,9 @@ class Gallery:
     def probability(self) -> str:
         """Return the probability plot."""
         ax = plot_probability(self._fit, at=self._steady, **self._band, ax=_figure().add_subplot())
-        return self._picture(
-            ax.figure, "Probability plot. Points are the data, and lines are the model."
-        )
+        shown = "Points are the data, and lines are the model."
+        shown = shown if self._fit.data.failures else "No unit failed, so it has no points."
+        return self._picture(ax.figure, f"Probability plot. {shown}")
 
     def life_and_stress(self) -> Iterator[str]:
         """Yield life against each stress, the stress over time, and the batches."""

@@ -143,7 +143,9 @@ class Question:
             return f"{subject} has no bound at {sure}."
         if not 0 < row.estimate < math.inf:
             return f"{subject} is {ends[0]}, with {sure}."
-        return f"{subject} is about {write(row.estimate)}. With {sure} it is {ends[0]}."
+        about = write(row.estimate)
+        about = about if about.startswith("under") else f"about {about}"
+        return f"{subject} is {about}. With {sure} it is {ends[0]}."
 
 
 def choose(fits: Fits, at: At, interval: str | None) -> tuple[Fit, str]:

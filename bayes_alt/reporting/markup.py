@@ -21,7 +21,7 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: #fff; max
 h1 { font-size: 1.7em; margin: .3em 0; }
 h2 { font-size: 1.25em; margin: 1.2em 0 .5em; border-bottom: 1px solid #999; }
 h3 { font-size: 1em; margin: 1.3em 0 .4em; }
-h1, h2, h3 { break-after: avoid; }
+h1, h2, h3, p:has(+ .wide, + pre) { break-after: avoid; }
 table { border-collapse: collapse; margin: .6em 0; font-size: .92em; }
 th, td { padding: .18em .7em; text-align: left; vertical-align: top; }
 th { border-bottom: 1px solid #555; }

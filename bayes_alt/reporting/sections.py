@@ -23,6 +23,8 @@ from bayes_alt.results.storage import saving
 MAX_ROWS, MAX_COLUMNS, MAX_CONDITIONS = 200, 10, 10
 # Past this many rows the bootstrap takes minutes.
 MAX_BOOTSTRAP_ROWS = 5000
+# Models whose AIC is this close fit about as well.
+CLOSE = 2
 LIMITS = ["estimate", "lower", "upper"]
 
 
@@ -108,6 +110,15 @@ def _name(kind: str) -> str:
     return {"eti": "posterior", "hdi": "posterior, shortest"}.get(kind, kind)
 
 
+def better_model(fits: Fits, lead: Fit) -> list[str]:
+    """Return a caution if another maximum-likelihood fit clearly beats the one that answers."""
+    aic = {name: fit.aic for name, fit in fits.items() if isinstance(fit, MLEFit)}
+    if not isinstance(lead, MLEFit) or lead.aic - min(aic.values()) <= CLOSE:
+        return []
+    best = min(aic, key=aic.__getitem__)
+    return [f"Another model fits better: {best}. Its answer is under Models compared."]
+
+
 def ranking(fits: Fits, question: Question) -> Iterator[str]:
     """Yield each model's rank and its answers, if there are several models."""
     if len({without_priors(fit.model) for fit in fits.values()}) < 2:
@@ -125,6 +136,7 @@ def ranking(fits: Fits, question: Question) -> Iterator[str]:
                 behind = {str(name): f"{gap:.1f}" for name, gap in gaps.items()}
         kinds = {name: default_interval(alike[name], question.at) for name in behind}
         rows = [(name, row) for name in behind for row in question.rows(alike[name], kinds[name])]
+        rows = [(name, row) for name, row in rows if row.form != "rate"]
         if rows:
             first = {
                 "model": [name for name, _ in rows],
@@ -137,11 +149,13 @@ def ranking(fits: Fits, question: Question) -> Iterator[str]:
             )
             yield figures([row for _, row in rows], question, **first)
     yield tag(
-        "p", "The best fit comes first. Models within about 2 of it fit about as well.", "note"
+        "p",
+        f"The best fit comes first. Models within about {CLOSE} of it fit about as well.",
+        "note",
     )
 
 
-def intervals(fits: Fits, question: Question, progressbar: bool) -> Iterator[str]:
+def intervals(fits: Fits, question: Question) -> Iterator[str]:
     """Yield the kinds of interval that fits of one model offer, and say which are left out."""
     found: list[tuple[int, str, Row]] = []
     slow, used = [], {}
@@ -156,7 +170,7 @@ def intervals(fits: Fits, question: Question, progressbar: bool) -> Iterator[str
                 source: Answers = fit
                 if kind == "bootstrap" and isinstance(fit, MLEFit):
                     # Refits that the fit has kept would not repeat their warnings.
-                    source = fit.bootstrap(random_seed=0, progressbar=progressbar)
+                    source = fit.bootstrap(random_seed=0)
                 rows = question.rows(source, kind)
             except EstimationError as error:
                 warn(f"The report has no {kind} intervals for {name}. {error}")
@@ -247,7 +261,9 @@ def data(test: LifeData) -> Iterator[str]:
         else "A unit failed after lower and by upper; an infinite upper is a unit still running."
     )
     yield tag(
-        "p", f"{test.units:,} units in {len(test):,} rows; {test.failures:,} failed. {meaning}"
+        "p",
+        f"{counted(test.units, 'unit')} in {counted(len(test), 'row')}; {test.failures:,} failed. "
+        f"{meaning}",
     )
     yield from _rows(frame)
     profiles = test.profile if isinstance(test.profile, dict) else {None: test.profile}

@@ -279,3 +279,13 @@ def test_profiles_that_cycle_or_have_shares(run, tmp_path):
     expected = alt.fit(model, data).quantile(0.1, mission)["estimate"].item()
     found = json.loads(result.out)["fits"]["mle"]["quantiles"][0]["estimate"]
     assert found == pytest.approx(expected)
+
+
+def test_distributions_are_ranked_and_the_report_takes_the_side_and_unit(run):
+    flags = "--compare lognormal weibull --side lower --time-unit hours --report r.html --json"
+    rows = run(f"{MOTORETTES} {flags}").json["distributions"]
+    assert [row["life"] for row in rows] == ["Weibull", "Lognormal"]
+    assert rows[0]["B10"] == pytest.approx(22_797, abs=1)  # R's survreg
+    page = Path("r.html").read_text(encoding="utf-8")
+    assert "22,800 hours. With 95% confidence it is at least" in page
+    assert "Life distributions compared" in page

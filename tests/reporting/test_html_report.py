@@ -54,7 +54,13 @@ def quiet_fit(model, data):
 @pytest.fixture(scope="module")
 def page(tmp_path_factory, motorette_mle, motorette_nuts):
     before = pyplot.get_fignums()
-    page = written(tmp_path_factory.mktemp("both"), motorette_mle, motorette_nuts, times=[10_000])
+    page = written(
+        tmp_path_factory.mktemp("both"),
+        motorette_mle,
+        motorette_nuts,
+        times=[10_000],
+        time_unit="hours",
+    )
     assert pyplot.get_fignums() == before
     return page
 
@@ -62,34 +68,77 @@ def page(tmp_path_factory, motorette_mle, motorette_nuts):
 @pytest.fixture
 def no_plots(monkeypatch):
     """Drawing takes most of a report's time."""
-    monkeypatch.setattr(gallery, "of_model", lambda *_: [])
-    monkeypatch.setattr(gallery, "intervals", lambda _: "")
+    monkeypatch.setattr(gallery.Gallery, "probability", lambda _: "")
+    monkeypatch.setattr(gallery.Gallery, "life_and_stress", lambda _: [])
+    monkeypatch.setattr(gallery.Gallery, "others", lambda *_: [])
 
 
 def test_the_answer_comes_first(page):
-    order = ["Answer", "Intervals compared", "Warnings", "Checks", "Plots", "Priors", "Data"]
-    assert list(page.text) == ["", *order, "Versions"]
+    order = ["Answer", "Life and stress", "Checks", "Intervals compared", "Model", "More plots"]
+    assert list(page.text) == ["", *order, "Data", "Reproducing it"]
     # B10 by R's survreg, and its profile-likelihood limits by scipy.stats.
-    assert "10% have failed, is 22,797 (95% log-wald" in page.text["Answer"]
-    assert ["B10", "profile", "22,797", "13,317", "37,637"] in page.rows["Intervals compared"]
-    assert "read the caution under Checks" in page.text["Answer"]
+    assert "B10 life at 130 °C is about 22,800 hours. With 95% confidence" in page.text["Answer"]
+    profile = ["B10 life at 130 °C (hours)", "profile", "22,797", "13,317", "37,637"]
+    assert profile in page.rows["Intervals compared"]
+    assert "These are calibrated limits" in page.text["Answer"]
+    assert "The shape differs" in page.text["Answer"]
+    assert ["170", "10", "7", "3", "1,764", "5,448"] in page.rows["Answer"]
     assert ["common shape", "caution"] in [row[:2] for row in page.rows["Checks"]]
-    assert [row[0] for row in page.rows["Priors"][1:]] == ["scale", "activation_energy", "shape"]
     assert len(page.rows["Data"]) == 1 + 40
-    assert f"numpy {np.__version__}" in page.text["Versions"]
+    assert f"numpy {np.__version__}" in page.text["Reproducing it"]
 
 
 def test_the_intervals_are_those_of_compare_intervals(page, motorette_mle, motorette_nuts):
-    table = alt.compare_intervals(motorette_mle, motorette_nuts, quantiles=[0.1], times=[10_000])
-    rows = table[["estimate", "lower", "upper"]].iterrows()
-    expected = [[*key, *map(number, values)] for key, values in rows]
-    assert sorted(page.rows["Intervals compared"][1:]) == sorted(expected)
+    table = alt.compare_intervals(motorette_mle, motorette_nuts, quantiles=[0.1]).loc["B10"]
+    rows = table.drop("wald")[["estimate", "lower", "upper"]].iterrows()
+    expected = [[kind.replace("eti", "posterior"), *map(number, values)] for kind, values in rows]
+    shown = [row[1:] for row in page.rows["Intervals compared"][1:] if "B10" in row[0]]
+    assert [row[1:] for row in shown] == [row[1:] for row in expected]
+
+
+def test_the_code_at_the_end_gives_the_answer(page, motorette_mle):
+    text = page.text["Reproducing it"]
+    *setup, quantile, _ = text[text.index("from bayes_alt") :].strip().splitlines()
+    scope = {"data": motorette_mle.data}
+    exec("\n".join(setup), scope)
+    lower, upper = eval(quantile, scope).iloc[0][["lower", "upper"]]
+    ends = f"between {np.floor(lower / 100) * 100:,.0f} and {np.ceil(upper / 100) * 100:,.0f} hours"
+    assert ends in page.text["Answer"]
+
+
+@pytest.mark.usefixtures("no_plots")
+def test_a_test_with_no_failures_gets_its_fit_rate(tmp_path, capsys):
+    heat = alt.Arrhenius("temp_C", use=55, unit="C")
+    model = alt.Model(alt.Exponential(), heat, fixed={"activation_energy": 0.7})
+    table = {"Hours": [1000], "event": [0], "count": [231], "temp_C": [125]}
+    fit = alt.fit(model, alt.LifeData(table, time="Hours"), "exact")
+    answer = written(tmp_path, fit, times=[8760], side="lower", ci_prob=0.6).text["Answer"]
+    # -ln(0.4) / (231,000 hours x 77.6) is 51.09 FIT, or 447.4 ppm in a year.
+    assert "The failure rate at 55 °C is at most 51.1 FIT, with 60% confidence." in answer
+    assert "failing by 8,760 hours at 55 °C is at most 448 ppm" in answer
+    assert capsys.readouterr() == ("", "")
+    with pytest.raises(alt.ModelError, match="converts nothing"):
+        written(tmp_path, fit, time_unit="days")
+
+
+def test_modes_and_labels_that_the_font_lacks(tmp_path):
+    rng = np.random.default_rng(3)
+    lives = rng.weibull([[1.0], [3.0]], (2, 400))
+    table = {"time": lives.min(0), "mode": np.array(["断線", "摩耗"])[lives.argmin(0)]}
+    table["工場"] = ["東京", "大阪"] * 200
+    one = alt.Model(alt.Weibull(), alt.PerLevel("工場"))
+    fit = alt.fit(alt.CompetingModes("mode", one), alt.LifeData(table))
+    page = written(tmp_path, fit, at={"工場": "東京"}, interval="profile")
+    assert "Glyph" not in page.text.get("Warnings", "")
+    drawn = [base64.b64decode(a["src"].partition(",")[2]) for _, a in page.elements if "src" in a]
+    assert "東京".encode() in drawn[0]
+    assert {"断線", "摩耗"} <= {cell for row in page.rows["Failure modes"] for cell in row}
 
 
 def test_the_page_needs_nothing_outside_itself(page):
     assert not {tag for tag, _ in page.elements} & {"script", "link", "a", "iframe", "object"}
     images = [attributes for _, attributes in page.elements if "src" in attributes]
-    assert len(images) == 9
+    assert len(images) == 6
     for image in images:
         kind, _, content = image["src"].partition(",")
         assert (kind, bool(image["alt"])) == ("data:image/svg+xml;base64", True)
@@ -105,8 +154,8 @@ def test_users_text_stays_text_with_no_use_conditions_and_an_unreached_step(tmp_
     page = written(tmp_path, quiet_fit(model, alt.LifeData(table, profile=steps)), title=SCRIPT)
     assert not {tag for tag, _ in page.elements} & {"script", "i", "u"}
     assert SCRIPT in page.text[""]
-    assert f"B10 life at {SCRIPT} = &amp;," in page.text["Answer"]
-    assert ["scale[never]", *["\N{EM DASH}"] * 4, "log-wald"] in page.rows["Answer"]
+    assert f"B10 life at {SCRIPT} = &amp;" in page.text["Answer"]
+    assert ["scale[never]", *["\N{EM DASH}"] * 4, "profile"] in page.rows["Model"]
     assert "No unit reached the step of scale[never]" in page.text["Warnings"]
     assert page.rows["Data"][1][-1] == "</td><img src=x>"
     assert page.rows["Data"][-1] == ["9000", "never"]
@@ -122,9 +171,7 @@ def test_warnings_and_lost_intervals_go_into_the_page(tmp_path, monkeypatch, mot
     page = written(tmp_path, motorette_mle)
     assert "Refits were lost." in page.text["Warnings"]
     assert "no bootstrap intervals" in page.text["Warnings"]
-    assert "read the 2 warnings" in page.text["Answer"]
     assert {row[1] for row in page.rows["Intervals compared"][1:]} == {
-        "wald",
         "log-wald",
         "profile",
         "calibrated",
@@ -137,20 +184,22 @@ def test_large_data_are_cut_and_the_page_says_so(tmp_path):
     page = written(tmp_path, alt.fit(alt.Model(alt.Weibull()), alt.LifeData(table)))
     assert "only the first 200 of 5,001 rows" in page.text["Data"]
     assert len(page.rows["Data"]) == 1 + 200
-    assert "The bootstrap is left out" in page.text["Intervals compared"]
+    assert "The bootstrap interval is left out" in page.text["Intervals compared"]
 
 
 @pytest.mark.usefixtures("no_plots")
 def test_other_models_conditions_and_levels(tmp_path, motorette_mle):
     model = alt.Model(alt.Lognormal(), *motorette_mle.model.relations, fixed={"sigma": 0.6})
     other, at = alt.fit(model, motorette_mle.data), {"temp_C": [100, 120]}
-    page = written(tmp_path, motorette_mle, other, quantiles=[0.1, 0.5], at=at, ci_prob=0.9)
+    page = written(tmp_path, other, motorette_mle, quantiles=[0.1, 0.5], at=at, ci_prob=0.9)
     for fit in (motorette_mle, other):
-        values = fit.quantile(0.5, {"temp_C": 120}, ci_prob=0.9).iloc[0]
-        numbers = map(number, values[["estimate", "lower", "upper"]])
-        assert ["B50 life at temp_C = 120", *numbers, "log-wald"] in page.rows["Answer"]
+        values = fit.quantile(0.5, {"temp_C": 120}, ci_prob=0.9, interval="calibrated").iloc[0]
+        numbers = list(map(number, values[["estimate", "lower", "upper"]]))
+        assert numbers in [row[-3:] for row in page.rows["Models compared"]]
+    assert page.rows["Models compared"][1][1].startswith("Weibull")
     assert "lower 90%" in page.text["Answer"]
-    assert "sigma is fixed at 0.6" in page.text["Priors"]
+    assert ("fits better" in page.text["Answer"]) == (other.aic - motorette_mle.aic > 2)
+    assert "sigma is fixed at 0.6" in page.text["Model"]
 
 
 @pytest.mark.usefixtures("no_plots")
