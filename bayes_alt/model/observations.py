@@ -76,15 +76,19 @@ class Observations:
             self.histories, self.history, entry, entry + np.inf, self.count, batch=self.batch
         )
 
-    @cached_property
+    @property
     def terms(self) -> "Observations":
         """The rows whose weighted log-likelihoods sum to the test's.
 
         A unit that entered late is known to have survived until then. Its likelihood is divided by
         the chance of that, which is one more row, with a negative count.
         """
-        if self.entry is None:
-            return self
+        # To cache `self` would make a cycle, which keeps a study's arrays alive.
+        return self if self.entry is None else self._with_entries
+
+    @cached_property
+    def _with_entries(self) -> "Observations":
+        assert self.entry is not None
         late = replace(self.at_entry(), count=-self.count).rows(self.entry.any(axis=0))
         joined = replace(self.followed_by(late), batch_weight=self.batch_weight)
         if self.batch is not None and late.batch is not None:

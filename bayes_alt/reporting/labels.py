@@ -106,6 +106,6 @@ def condition(result: Result, histories: Histories, i: int) -> str:
         value, _, timing = legend(alone, i).removeprefix(f"{column} = ").partition(" (")
         if histories.steps == 1:
             value, timing = legend(alone, i).removeprefix(f"{column} = "), ""
-        text = f"{value} {unit}" if unit else f"{name} {value}"
+        text = f"{value} {unit}" if unit else f"{name} = {value}"
         parts.append(text + f" ({timing}" * bool(timing))
     return " and ".join(parts)

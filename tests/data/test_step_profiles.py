@@ -28,7 +28,6 @@ def test_a_profile_is_a_value():
         ([0, np.nan], {"v": 1}, "Row 2: .*missing"),
         ([0, 9], {"v": [1, 2, 3]}, "2 start times but 3 values"),
         ([0, 9], {"v": [1, None]}, "Row 2: the profile's 'v' is missing"),
-        (range(1001), {"v": 1}, "1,001 steps; the limit is 1,000"),
     ],
 )
 def test_bad_profiles(start, stress, message):

@@ -1,5 +1,7 @@
 """Run the manual's code as a reader would."""
 
+import warnings
+
 import pandas as pd
 import pytest
 
@@ -10,6 +12,7 @@ def as_a_reader(tmp_path, monkeypatch):
     import matplotlib.pyplot as plt
 
     monkeypatch.chdir(tmp_path)
+    warnings.filterwarnings("ignore", "DataTree.ds is deprecated")  # Raised within ArviZ.
     # Without these two, a printed table would depend on the width of the terminal.
     width = ("display.max_columns", 20, "display.width", 100)
     with (

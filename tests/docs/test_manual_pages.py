@@ -18,7 +18,7 @@ BLOCK = re.compile(
     r"(?:\n```text\n(?P<output>.*?)^```\n)?",
     re.MULTILINE | re.DOTALL,
 )
-PAGES_THAT_WARN = {"troubleshooting.md"}
+PAGES_THAT_WARN = {"troubleshooting.md", "wider-models.md"}
 
 
 def commands(script):

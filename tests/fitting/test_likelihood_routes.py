@@ -60,8 +60,15 @@ STRUCTURES = [
 ]
 
 
-@pytest.mark.parametrize(("life", "stepped", "intervals", "varying"), STRUCTURES, ids=repr)
-def test_every_route_gives_the_same_value_and_gradient(life, stepped, intervals, varying):
+# The usual run compiles the plainest and the fullest structure of each distribution.
+CASES = [(*each, "py") for each in STRUCTURES if bool(each[1]) != each[2]] + [
+    pytest.param(*each, "numba", marks=[pytest.mark.slow] * (bool(each[1]) != each[2]))
+    for each in STRUCTURES
+]
+
+
+@pytest.mark.parametrize(("life", "stepped", "intervals", "varying", "last"), CASES, ids=repr)
+def test_every_route_gives_the_same_value_and_gradient(life, stepped, intervals, varying, last):
     model = alt.Model(life, alt.PerLevel("level"), fixed={"scale[2]": 2.0})
     if stepped == "paths":
         model = alt.Model(life, alt.InversePower("level", use=1))
@@ -96,9 +103,9 @@ def test_every_route_gives_the_same_value_and_gradient(life, stepped, intervals,
     assert_allclose(coordinates.factor(bound, unconstrained), log_factor, rtol=1e-9)
     with_factor = [value + log_factor, *(gradient + its_gradient)]
 
-    arrays = {name: pt.as_tensor(array) for name, array in fused.inputs(coordinates).items()}
+    arrays = {name: pytensor.shared(array) for name, array in fused.inputs(coordinates).items()}
     total = fused.likelihood(structure, sampled, arrays)
-    for linker in ("py", "numba"):
+    for linker in {"py", last}:
         mode = pytensor.compile.mode.Mode(linker, None)
         found = pytensor.function([sampled], [total, pt.grad(total, sampled)], mode=mode)(point)
         assert_allclose(np.hstack(found), with_factor, rtol=1e-10)

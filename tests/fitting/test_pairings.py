@@ -79,13 +79,12 @@ def questions(name, **_):
 
 
 def intervals(name, **_):
-    found = [
-        fitted(name).quantile(0.1, interval=kind) for kind in ("profile", "calibrated", "bootstrap")
-    ]
+    kinds = ("profile", "calibrated", "bootstrap")
+    profile, *found = (fitted(name).quantile(0.1, interval=kind) for kind in kinds)
     found.append(fitted(name).bootstrap("parametric", 300, CASES[name][2], 0).quantile(0.1))
-    for table in found:
-        expected = fitted(name, "nuts").quantile(0.1)[["lower", "upper"]]
-        assert_allclose(np.log(table[["lower", "upper"]]), np.log(expected), atol=0.35)
+    ends = ["lower", "upper"]
+    for table in (*found, fitted(name, "nuts").quantile(0.1)):
+        assert_allclose(np.log(table[ends]), np.log(profile[ends]), atol=0.35)
 
 
 def exact(name, **_):
@@ -113,6 +112,8 @@ def checks(name, **_):
     post = fitted(name, "nuts")
     assert (post.check()["verdict"] == "ok").any()
     assert len(post.residuals()) == len(post.data)
+    # A small batch's unit, or the one extreme life under a varying shape, has a high Pareto k.
+    warnings.filterwarnings("ignore", "Estimated shape parameter of Pareto")
     loo = alt.compare({"one": post, "again": post})["elpd"].iloc[0]
     # LOO leaves out one unit and knows its batch, so it beats the marginal likelihood.
     assert -2 < loo + fitted(name).aic / 2 < (10 if "Batch" in name else 2)

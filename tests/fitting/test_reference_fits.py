@@ -34,6 +34,7 @@ def test_mle_matches_the_reference(case):
 
 @needs_shared
 @each_case
+@pytest.mark.slow
 def test_nuts_converges_at_default_settings(case):
     post = alt.fit(*reference_fit(case), method="nuts", random_seed=0)
     assert post.idata.sample_stats["diverging"].sum() == 0

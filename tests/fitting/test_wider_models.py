@@ -109,6 +109,7 @@ def test_the_maximum_is_right_and_is_that_of_the_pymc_model(name):
 
 @needs_shared
 @pytest.mark.parametrize("name", REAL)
+@pytest.mark.slow
 def test_nuts_does_not_diverge(name):
     post = real(name, "nuts", random_seed=0)
     assert not post.idata.sample_stats["diverging"].any()

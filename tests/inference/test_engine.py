@@ -149,8 +149,8 @@ def test_the_longest_profile_fits_and_one_more_step_is_refused():
     fit = alt.fit(model, alt.LifeData({"time": time}, profile=profile))
     expected = alt.fit(model, alt.LifeData({"time": time, "s": 1}))
     np.testing.assert_allclose(fit.params, expected.params, rtol=1e-9)
-    with pytest.raises(alt.DataError, match="limit is 1,000"):
-        alt.Profile(np.arange(1001.0), {"s": np.ones(1001)})
+    with pytest.raises(alt.DataError, match="1,001 steps; the limit in a test is 1,000"):
+        alt.LifeData({"time": time}, profile=alt.Profile(np.arange(1001.0), {"s": np.ones(1001)}))
 
 
 @pytest.mark.parametrize("stepped", [False, True])

@@ -127,7 +127,7 @@ def test_modes_and_labels_that_the_font_lacks(tmp_path):
     table = {"time": lives.min(0), "mode": np.array(["断線", "摩耗"])[lives.argmin(0)]}
     table["工場"] = ["東京", "大阪"] * 200
     one = alt.Model(alt.Weibull(), alt.PerLevel("工場"))
-    fit = alt.fit(alt.CompetingModes("mode", one), alt.LifeData(table))
+    fit = alt.fit(alt.CompetingModes("mode", {"断線": one, "摩耗": one}), alt.LifeData(table))
     page = written(tmp_path, fit, at={"工場": "東京"}, interval="profile")
     assert "Glyph" not in page.text.get("Warnings", "")
     drawn = [base64.b64decode(a["src"].partition(",")[2]) for _, a in page.elements if "src" in a]

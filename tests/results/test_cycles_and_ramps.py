@@ -126,6 +126,7 @@ def test_ramps_holds_and_jumps_equal_numerical_integration(period, exponent):
 
 
 @needs_shared
+@pytest.mark.slow
 def test_the_oil_ramps():
     table = pd.read_csv(SHARED / "data" / "oil_ramp_partial.csv")
     table = table[["time", "event"]].assign(profile=table["ramp_V_per_s"])

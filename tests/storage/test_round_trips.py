@@ -189,6 +189,7 @@ def test_every_part_of_a_model_has_a_json_form():
         alt.InversePower("e", use=2),
         alt.LogLinear("f", use=-1),
         alt.PerLevel("g"),
+        alt.BatchEffect("h"),
     ]
     assert {type(r) for r in relations} == set(RELATIONS.values())
     cut = alt.Prior("TruncatedNormal", mu=1, sigma=2, lower=0, upper=np.inf)

@@ -106,7 +106,9 @@ def _choose_sheet(sheets: list[Any], request: Request) -> Any:
     heads = {sheet: _top(sheet, request) for sheet in visible}
     tables = [sheet for sheet in visible if layout.find_header(heads[sheet], request) is not None]
     if request.profile and len(tables) > 1:  # The data's own "time" is a profile's last resort.
-        sure = replace(request, keys=request.keys[:-2])
+        sure = replace(
+            request, keys=tuple(k for k in request.keys if k[0] not in ("time", "hours"))
+        )
         tables = [s for s in tables if layout.find_header(heads[s], sure) is not None] or tables
     if len(tables) > 1:
         remedy = (
