@@ -53,6 +53,13 @@ def compare_distributions(
     >>> alt.compare_distributions(model, alt.datasets.motorettes(), lives).index.tolist()
     ['Weibull', 'Lognormal']
     """
+    return ranked(*fit_each(model, data, lives), quantiles, at)
+
+
+def fit_each(
+    model: Any, data: Any, lives: Iterable[LifeDistribution] | None
+) -> tuple[dict[str, MLEFit], dict[str, str]]:
+    """Return the fits that have an estimate, and why the others were refused."""
     if not isinstance(model, Model):
         raise ModelError("compare_distributions takes a Model. Compare each mode's on its own.")
     data, fits, refused = as_life_data(data, model), dict[str, MLEFit](), {}
@@ -70,6 +77,13 @@ def compare_distributions(
             refused[type(life).__name__] = str(error).split(". ")[0]
     if not fits:
         raise EstimationError(f"No distribution has an estimate. {next(iter(refused.values()))}.")
+    return fits, refused
+
+
+def ranked(
+    fits: dict[str, MLEFit], refused: dict[str, str], quantiles: ArrayLike, at: At
+) -> pd.DataFrame:
+    """Rank the fits, list the refusals, and pass on the best fit's warnings."""
     table = compare(fits, quantiles=quantiles, at=at)
     for message in fits[table.index[0]].warnings:
         warn(message)

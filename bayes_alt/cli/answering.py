@@ -145,7 +145,8 @@ def ranking_as_text(ranking: pd.DataFrame) -> str:
     refused = ranking["refused"]
     table = ranking[refused == ""].drop(columns="refused").rename_axis(None)
     lines = [f"Refused {name}: {reason}." for name, reason in refused.items() if reason]
-    return "\n".join([table.to_string(float_format="{:.5g}".format), *lines, ""])
+    heading = "Life distributions by maximum likelihood, with two-sided 95% profile limits:"
+    return "\n".join([heading, table.to_string(float_format="{:.5g}".format), *lines, ""])
 
 
 def as_json(fits: Sequence[Fit], asked: Questions, ranking: pd.DataFrame | None = None) -> str:

@@ -8,6 +8,9 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any, TextIO
 
+import pandas as pd
+
+from bayes_alt import screening
 from bayes_alt.cli import answering, inputs, overview
 from bayes_alt.cli.flags import UsageError, parser
 from bayes_alt.cli.messages import in_flags
@@ -28,7 +31,7 @@ from bayes_alt.inference.nuts import Settings
 from bayes_alt.model.binding import as_life_data
 from bayes_alt.model.parts import columns_of, stresses_of
 from bayes_alt.reporting.document import report
-from bayes_alt.screening import compare_distributions
+from bayes_alt.results.fits import MLEFit
 
 NO_ESTIMATE, BAD_INPUT, INTERRUPTED = 1, 2, 130
 # A file's labels must not steer the terminal.
@@ -77,10 +80,10 @@ def _run(flags: Namespace) -> None:
     if others and not stresses_of(model):
         warn(f"With no --relation, all units are pooled, whatever their {join_words(others)}.")
 
-    ranking = None
+    ranking, rivals, refused = None, dict[str, MLEFit](), dict[str, str]()
     if flags.compare is not None:
-        lives = inputs.lives(flags)
-        ranking = compare_distributions(model, data, lives, quantiles=asked.quantiles, at=asked.at)
+        rivals, refused = screening.fit_each(model, data, inputs.lives(flags))
+        ranking = screening.ranked(rivals, refused, asked.quantiles, asked.at)
         ranking = ranking.drop(columns=["aicc", "bic", "weight"]).rename_axis("life")
         if not flags.json:
             _say(sys.stdout, answering.ranking_as_text(ranking))
@@ -96,8 +99,11 @@ def _run(flags: Namespace) -> None:
         answering.as_json(fits, asked, ranking) if flags.json else answering.as_text(fits, asked),
     )
     if "report" in paths:
+        shown = [each.model for each in fits if each.method == "mle"]
+        reasons = pd.DataFrame(refused.items(), columns=["distribution", "reason"])
         report(
             *fits,
+            *(rival for rival in rivals.values() if rival.model not in shown),
             path=paths["report"],
             quantiles=asked.quantiles or (() if asked.times else (0.1,)),
             times=asked.times,
@@ -105,9 +111,7 @@ def _run(flags: Namespace) -> None:
             **vars(asked.level),
             interval=flags.interval[0] if len(flags.interval) == 1 else None,
             time_unit=flags.time_unit,
-            answers={}
-            if ranking is None
-            else {"Life distributions compared": ranking.drop(columns=["rank", "loglik", "aic"])},
+            answers={"Distributions with no estimate": reasons} if refused else None,
             progressbar=watched,
         )
 

@@ -12,7 +12,7 @@ from bayes_alt.model.distributions import DISTRIBUTIONS
 from bayes_alt.model.interaction import Interaction, Term, factors_of
 from bayes_alt.model.parts import ModelParts, batch_of, life_name, terms_of
 from bayes_alt.model.relations import RELATIONS, Arrhenius, Relation
-from bayes_alt.reporting import labels
+from bayes_alt.reporting import conditions, labels
 from bayes_alt.results.result import Result
 
 _SURVIVAL = {
@@ -144,6 +144,8 @@ def code(
 ) -> str:
     """Return Python that repeats the fit and its answers, given the same data."""
     at = from_other_library(options.get("at"))
+    if at is None and not conditions.has_use(result):
+        at = {name: values[:, 0] for name, values in conditions.asked(result, None).stress.items()}
     at = records_of(at).table if isinstance(at, LifeData) else at
     options = options | {"at": at.to_dict("list") if isinstance(at, pd.DataFrame) else _plain(at)}
     keywords = ", ".join(
@@ -152,6 +154,8 @@ def code(
     priors = getattr(result, "default_priors", "jeffreys")
     more = "" if priors == "jeffreys" else f", default_priors={priors!r}"
     lines = [f"result = fit({result.model!r}, data, method={method!r}{more})"]
+    if method == "nuts":
+        lines[0] += "  # With another random_seed or settings, the figures differ a little."
     lines += [
         f"result.{name}({values}, {keywords})" for name, values in questions.items() if values
     ]

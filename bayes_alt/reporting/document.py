@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from bayes_alt._progress import bars, progress
 from bayes_alt.data.io.writing import as_path, replacing, require_writable
-from bayes_alt.errors import AltWarning, ModelError
+from bayes_alt.data.profile import Profile
+from bayes_alt.errors import AltWarning, ModelError, join_words
 from bayes_alt.model.parts import without_priors
 from bayes_alt.reporting import description, gallery, headline, labels, sections
 from bayes_alt.reporting.headline import Fits, Question, Row
@@ -26,6 +27,7 @@ from bayes_alt.results.questions import At
 
 METHODS = {"mle": "maximum likelihood", "nuts": "Bayesian posterior", "exact": "exact limits"}
 MAX_SENTENCES, MAX_CAUTIONS = 3, 5
+_OF_STRESS = re.compile("failures at |extrapolation in ")
 # A sentence that advises an argument.
 _CODE = re.compile(r"(?<=\. )(Use|Try|Pass|State what) (?:(?!\. ).)*\w=(?:(?!\. ).)*\.( |$)")
 
@@ -130,10 +132,10 @@ def _named(fits: tuple[Fit, ...]) -> Fits:
 def _body(
     fits: Fits,
     question: Question,
-    interval: str | None,
+    chosen: str | None,
     answers: Mapping[str, pd.DataFrame],
 ) -> list[str]:
-    lead, interval = headline.choose(fits, question.at, interval)
+    lead, interval = headline.choose(fits, question.at, chosen)
     alike = {
         k: fit for k, fit in fits.items() if without_priors(fit.model) == without_priors(lead.model)
     }
@@ -146,6 +148,8 @@ def _body(
             *(str(each.message) for each in caught if each.category is AltWarning),
         ]
         bearing += sections.better_model(fits, lead)
+        if fixed := [f"{name} = {value:g}" for name, value in lead.model.fixed.items()]:
+            bearing.insert(0, f"The answer assumes {join_words(fixed)}. This was not estimated.")
         # Calibration and the bootstrap have bars of their own.
         intervals = list(sections.intervals(alike, question))
         with progress("Report", 3, show=True) as advance:
@@ -161,7 +165,7 @@ def _body(
                 ],
                 "Failure modes": list(sections.by_mode(lead, question, interval)),
                 "Further answers": list(sections.further(answers)),
-                "Models compared": list(sections.ranking(fits, question)),
+                "Models compared": list(sections.ranking(fits, question, chosen)),
                 "Life and stress": list(pictures.life_and_stress()),
                 "Checks": list(sections.checks(verdicts)),
                 "Intervals compared": intervals,
@@ -196,7 +200,8 @@ def _body(
 
 
 def _answer(rows: list[Row], question: Question, interval: str) -> Iterator[str]:
-    for row in rows[: MAX_SENTENCES if len(rows) <= MAX_SENTENCES else 1]:
+    first = [row for row in rows if row.name == rows[0].name]
+    for row in next((some for some in (rows, first) if len(some) <= MAX_SENTENCES), []):
         yield tag("p", question.sentence(row, bayesian=interval in ("eti", "hdi")), "answer")
     if len(rows) > MAX_SENTENCES:
         yield sections.figures(rows, question)
@@ -206,8 +211,11 @@ def _answer(rows: list[Row], question: Question, interval: str) -> Iterator[str]
     ]
     notes += ["A FIT is one failure in a billion hours."] * any(row.form == "rate" for row in rows)
     notes += [headline.method_in_words(interval)] * bool(rows)
+    notes += ["Limits in a sentence are rounded outwards."] * (0 < len(first) <= MAX_SENTENCES)
     notes += ["Times are in the unit of the data."] * (question.unit is None)
     yield tag("p", " ".join(notes), "note")
+    if isinstance(question.at, Profile):
+        yield from sections.mission(question.at, question.unit)
 
 
 def _cautions(doubts: list[str], verdicts: pd.DataFrame, interval: str) -> Iterator[str]:
@@ -217,8 +225,8 @@ def _cautions(doubts: list[str], verdicts: pd.DataFrame, interval: str) -> Itera
     details = verdicts.loc[verdicts["verdict"] == "caution", "detail"]
     for check, detail in details.items():
         is_said = any(text in detail for text in found)
-        # A count of failures says nothing without its condition, nor a check without its mode.
-        name = str(check) if "failures at" in str(check) else str(check).rpartition(": ")[0]
+        # A detail names neither its stress nor its mode.
+        name = str(check) if _OF_STRESS.search(str(check)) else str(check).rpartition(": ")[0]
         found += [] if is_said else [f"{name[0].upper()}{name[1:]}: {detail}" if name else detail]
     # Advice that names arguments is for the analyst, and stands in full further down.
     found = list(dict.fromkeys(_CODE.sub("", text).strip() or text for text in found))

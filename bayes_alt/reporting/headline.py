@@ -135,9 +135,13 @@ class Question:
             ends.append(f"at least {write(row.lower, -1)}")
         if side != "lower" and row.upper < math.inf:
             ends.append(f"at most {write(row.upper, 1)}")
+        is_one_sided = len(ends) == 1
         if len(ends) == 2:
             ends = [f"between {write(row.lower, -1).removesuffix(unit)} and {write(row.upper, 1)}"]
-        sure = f"{100 * self.level.ci_prob:.10g}% {'probability' if bayesian else 'confidence'}"
+        # One end of a two-sided interval leaves only its own tail.
+        level = self.level.ci_prob
+        level = (1 + level) / 2 if side == "both" and is_one_sided else level
+        sure = f"{100 * level:.10g}% {'probability' if bayesian else 'confidence'}"
         subject = f"{row.name}{row.where}"
         if not ends:
             return f"{subject} has no bound at {sure}."

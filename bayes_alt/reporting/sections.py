@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_alt.data import columns
 from bayes_alt.data.columns import show
 from bayes_alt.data.life_data import LifeData, records_of
+from bayes_alt.data.profile import Profile
 from bayes_alt.errors import EstimationError, ModelError, counted, warn
 from bayes_alt.model.parts import without_priors
 from bayes_alt.reporting import conditions, description, labels
@@ -66,12 +67,27 @@ def tested(fit: Fit, unit: str | None) -> Iterator[str]:
     if histories.steps > 1 and len(histories) == 1:
         text += f" The stress was {labels.condition(result, histories, 0)}."
     yield tag("p", text)
-    times = {"first_failure": "first failure", "last_time": "last record"}
+    times = {"first_failure": "first failure seen", "last_time": "last record"}
     headers = {k: labels.with_unit(v, unit) for k, v in times.items()} | {
         "survivors": "still running"
     }
     headers |= {h: labels.stress_axis(data, n, result) for n in names if (h := columns.find(n, by))}
     yield table(summary.reset_index(drop=not by).rename(columns=headers))
+
+
+def mission(profile: Profile, unit: str | None) -> Iterator[str]:
+    """Yield the stress over time that the answer is for."""
+    if len(profile) > MAX_CONDITIONS:
+        yield tag("p", f"The answer is for a profile of stress with {len(profile):,} points.")
+        return
+    text = "The answer is for this profile of stress."
+    text += " The stress ramps between its points." * bool(profile.ramp)
+    if profile.period:
+        text += f" It repeats every {profile.period:g} {unit or 'units of time'}."
+    frame = profile.to_frame().iloc[:, : 1 + len(profile.stress)]
+    yield tag("p", text)
+    headers = {"share": "share of the time", "start": labels.with_unit("from", unit)}
+    yield table(frame.rename(columns=headers))
 
 
 def by_mode(fit: Fit, question: Question, interval: str) -> Iterator[str]:
@@ -119,7 +135,7 @@ def better_model(fits: Fits, lead: Fit) -> list[str]:
     return [f"Another model fits better: {best}. Its answer is under Models compared."]
 
 
-def ranking(fits: Fits, question: Question) -> Iterator[str]:
+def ranking(fits: Fits, question: Question, interval: str | None) -> Iterator[str]:
     """Yield each model's rank and its answers, if there are several models."""
     if len({without_priors(fit.model) for fit in fits.values()}) < 2:
         return
@@ -135,6 +151,8 @@ def ranking(fits: Fits, question: Question) -> Iterator[str]:
                 gaps = ranked["delta_aic"] if method == "mle" else 2 * ranked["elpd_diff"].abs()
                 behind = {str(name): f"{gap:.1f}" for name, gap in gaps.items()}
         kinds = {name: default_interval(alike[name], question.at) for name in behind}
+        if interval is not None:
+            kinds |= {n: interval for n in kinds if interval in result_of(alike[n]).INTERVALS}
         rows = [(name, row) for name in behind for row in question.rows(alike[name], kinds[name])]
         rows = [(name, row) for name, row in rows if row.form != "rate"]
         if rows:

@@ -288,4 +288,4 @@ def test_distributions_are_ranked_and_the_report_takes_the_side_and_unit(run):
     assert rows[0]["B10"] == pytest.approx(22_797, abs=1)  # R's survreg
     page = Path("r.html").read_text(encoding="utf-8")
     assert "22,800 hours. With 95% confidence it is at least" in page
-    assert "Life distributions compared" in page
+    assert "lognormal life, maximum likelihood" in page

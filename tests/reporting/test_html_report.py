@@ -116,9 +116,33 @@ def test_a_test_with_no_failures_gets_its_fit_rate(tmp_path, capsys):
     # -ln(0.4) / (231,000 hours x 77.6) is 51.09 FIT, or 447.4 ppm in a year.
     assert "The failure rate at 55 °C is at most 51.1 FIT, with 60% confidence." in answer
     assert "failing by 8,760 hours at 55 °C is at most 448 ppm" in answer
+    assert "The answer assumes activation_energy = 0.7" in answer
+    day = alt.Profile.from_shares([0.25, 0.75], {"temp_C": [40, 70]})
+    page, bound = (
+        written(tmp_path, fit, at=day),
+        fit.quantile(0.1, day, side="lower", ci_prob=0.975),
+    )
+    assert f"{bound['lower'].item() // 1000:,.0f},000 hours, with 97.5% conf" in page.text["Answer"]
+    assert ["0.25", "40"] in page.rows["Answer"]
     assert capsys.readouterr() == ("", "")
     with pytest.raises(alt.ModelError, match="converts nothing"):
         written(tmp_path, fit, time_unit="days")
+
+
+@pytest.mark.usefixtures("no_plots")
+def test_two_suppliers_each_get_a_sentence_and_the_code_runs(tmp_path):
+    table = {"time": np.random.default_rng(1).weibull(2, 60), "supplier": ["A", "B"] * 30}
+    fits = [
+        alt.fit(alt.Model(life, alt.PerLevel("supplier")), table)
+        for life in (alt.Exponential(), alt.Weibull())
+    ]
+    page = written(tmp_path, *fits, times=[0.5], interval="profile")
+    assert all(f"B10 life at supplier = {name} is about" in page.text["Answer"] for name in "AB")
+    assert "Another model fits better: Weibull" in page.text["Answer"]
+    assert {row[2] for row in page.rows["Models compared"][1:]} == {"profile"}
+    code, scope = page.text["Reproducing it"].partition("from bayes_alt"), {"data": table}
+    exec("".join(code[1:]), scope)
+    assert scope["result"].loglik == fits[0].loglik
 
 
 def test_modes_and_labels_that_the_font_lacks(tmp_path):
@@ -198,7 +222,6 @@ def test_other_models_conditions_and_levels(tmp_path, motorette_mle):
         assert numbers in [row[-3:] for row in page.rows["Models compared"]]
     assert page.rows["Models compared"][1][1].startswith("Weibull")
     assert "lower 90%" in page.text["Answer"]
-    assert ("fits better" in page.text["Answer"]) == (other.aic - motorette_mle.aic > 2)
     assert "sigma is fixed at 0.6" in page.text["Model"]
 
 
