@@ -83,6 +83,10 @@ def _is_complete(value: object) -> bool:
     return not isinstance(value, Placeholder)
 
 
+# The most draws, refits or replications of one call.
+MAX_REPEATS = 20_000_000
+
+
 class DataError(_WithRemedies, ValueError):
     """A table, profile or file cannot be used as it stands."""
 
@@ -138,12 +142,14 @@ def require_choice(name: str, given: object, known: Iterable[str]) -> None:
         raise ModelError(f"Unknown {name} {given!r}. {choices(given, options)}")
 
 
-def require_whole(name: str, value: object, least: int = 1) -> int:
-    """Return `value` as an int, refusing anything but a whole number of at least `least`."""
+def require_whole(name: str, value: object, least: int = 1, most: int | None = None) -> int:
+    """Return `value` as an int, refusing anything but a whole number from `least` to `most`."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ModelError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if most is not None and int(value) > most:
+        raise ModelError(f"{name} is {int(value):,}, and the limit is {most:,}. Ask for fewer.")
     return int(value)
 
 

@@ -8,13 +8,13 @@ import shutil
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from bayes_alt.errors import warn
 
 # PyTensor's configuration and rewrite databases are global, so one graph compiles at a time.
-COMPILE_LOCK = threading.RLock()
+_LOCK = threading.RLock()
 
 
 def _import_pytensor() -> Any:
@@ -47,9 +47,16 @@ pytensor = _import_pytensor()
 pt: Any = importlib.import_module("pytensor.tensor")
 
 
+@contextlib.contextmanager
+def compiling() -> Iterator[None]:
+    """Build or compile one graph at a time, with no C compiler: one that is found may not work."""
+    with _LOCK, pytensor.config.change_flags(cxx=""):
+        yield
+
+
 def despite_cache[T](compile_: Callable[[], T]) -> T:
     """Compile, and if the disk cache is damaged or cannot be written, compile without it."""
-    with COMPILE_LOCK:
+    with compiling():
         try:
             return compile_()
         except Exception as error:  # A damaged cache file can raise nearly anything.

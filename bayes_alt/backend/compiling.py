@@ -1,5 +1,6 @@
 """Run a PyTensor graph through NumPy at first, and through Numba once that pays."""
 
+import importlib
 import signal
 import threading
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bayes_alt._types import Floats, Tensor
-from bayes_alt.backend.cache import COMPILE_LOCK, pt, pytensor
+from bayes_alt.backend.cache import compiling, pt, pytensor
 from bayes_alt.backend.scalar_program import ScalarProgram, UnknownOperationError
 
 type Graph = tuple[Sequence[Tensor], Sequence[Tensor]]
@@ -52,6 +53,12 @@ def uninterrupted() -> Iterator[None]:
             handler(*held[0])
 
 
+def load(package: str) -> Any:
+    """Import a large package at its first use, holding Ctrl-C back."""
+    with uninterrupted():
+        return importlib.import_module(package)
+
+
 class Compiled:
     """Any graph, run by PyTensor through NumPy. It is safe to share between threads.
 
@@ -62,7 +69,7 @@ class Compiled:
     """
 
     def __init__(self, build: Callable[[], Graph]) -> None:
-        with COMPILE_LOCK:
+        with compiling():
             inputs, outputs = build()
             mode = pytensor.compile.mode.Mode(
                 pytensor.link.vm.VMLinker(use_cloop=False, c_thunks=False),
@@ -101,7 +108,7 @@ class Elementwise:
         jit_after: int | None = None,
         columns: Collection[int] = (),
     ) -> None:
-        with COMPILE_LOCK:
+        with compiling():
             inputs = [pt.dscalar() for _ in range(arity)]
             outputs = function(*inputs)
         self._outputs, self._columns, self._work = len(outputs), columns, 0.0
@@ -133,7 +140,7 @@ class Elementwise:
         return self._work > self._jit_after
 
     def _compile(self) -> Any:
-        with COMPILE_LOCK, uninterrupted():  # Numba imports much of itself as it first compiles.
+        with compiling(), uninterrupted():  # Numba imports much of itself as it first compiles.
             self._native = self._native or self._program.native(self._columns)
         return self._native
 

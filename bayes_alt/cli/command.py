@@ -1,5 +1,6 @@
 """Run the command: check everything, fit, then write."""
 
+import errno
 import os
 import re
 import sys
@@ -123,6 +124,8 @@ def _say(stream: TextIO, text: str) -> None:
     try:
         stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
         stream.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # The second is Windows's.
+            raise
         # Python flushes once more as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

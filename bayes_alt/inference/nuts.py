@@ -9,10 +9,12 @@ import numpy as np
 
 from bayes_alt._progress import progress
 from bayes_alt.backend.compiling import uninterrupted
-from bayes_alt.errors import EstimationError, ModelError, require_number, require_whole
+from bayes_alt.errors import MAX_REPEATS, EstimationError, ModelError, require_number, require_whole
 from bayes_alt.inference.chains import STATISTICS, Chains
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.inference.target import Target
+
+MAX_CHAINS = 1000
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,9 @@ class Settings:
         for name, least in (("draws", 4), ("tune", 10), ("chains", 1), ("cores", 1)):
             if name != "cores" or self.cores is not None:
                 object.__setattr__(self, name, require_whole(name, getattr(self, name), least))
+        require_whole("chains", self.chains, most=MAX_CHAINS)
+        total = self.chains * (self.draws + self.tune)
+        require_whole("chains times the sum of draws and tune", total, most=MAX_REPEATS)
         if not 0 < require_number("target_accept", self.target_accept) < 1:
             raise ModelError(f"target_accept lies between 0 and 1; {self.target_accept} does not.")
 

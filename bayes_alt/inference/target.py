@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayes_alt._types import Floats, Tensor
-from bayes_alt.backend.cache import COMPILE_LOCK, despite_cache
+from bayes_alt.backend.cache import compiling, despite_cache
+from bayes_alt.backend.compiling import uninterrupted
 from bayes_alt.inference import pooling, shear
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.inference.starts import Starts
@@ -91,8 +92,9 @@ class Target:
         names = [*self._own, *([BATCH_SD] if sd_prior else [])]
 
         def compile_() -> Any:
-            # Only the log density needs machine code; nutpie asks for that by name.
-            with pytensor.config.change_flags(mode="FAST_COMPILE"):
+            # Only the log density needs machine code; nutpie asks for that by name. Numba
+            # imports parts of itself as it goes.
+            with uninterrupted(), pytensor.config.change_flags(mode="FAST_COMPILE"):
                 with pm.Model(model=None, check_bounds=False) as model:
                     data = {name: pm.Data(name, array) for name, array in arrays.items()}
                     sampled, effects = self._add_priors(data, arrays["priors"].shape)
@@ -103,7 +105,7 @@ class Target:
                         )
                 return nutpie.compile_pymc_model(model, var_names=names)
 
-        with COMPILE_LOCK:
+        with compiling():
             route: Any = fused if fused.is_possible(structure) else pymc_model
             covers = route is fused or coordinates.factor.design.size > 0
             priors = [each.form for each in (*coordinates.user_priors, sd_prior) if each]

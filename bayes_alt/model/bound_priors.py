@@ -11,7 +11,8 @@ import numpy as np
 from scipy import special
 
 from bayes_alt._types import Floats, Tensor
-from bayes_alt.backend.cache import COMPILE_LOCK, pt, pytensor
+from bayes_alt.backend.cache import compiling, pt, pytensor
+from bayes_alt.backend.compiling import load
 from bayes_alt.errors import ModelError, choices, join_words
 from bayes_alt.model.priors import Between, Prior
 
@@ -63,8 +64,7 @@ class BoundPrior:
 
     def variable(self, constants: Mapping[str, Any], name: str | None = None) -> Tensor:
         """Return the random variable. With a name, it joins the current PyMC model."""
-        import pymc as pm
-
+        pm = load("pymc")
         family, arguments = _family(self.prior), list[Any]()
         values = {k: constants.get(k, v) for k, v in self.prior.parameters}
         if self.cut is not None:
@@ -92,8 +92,7 @@ class BoundPrior:
 
     def log_density(self, values: Floats) -> Floats:
         """Return the log density on the parameter's natural scale."""
-        import pymc as pm
-
+        pm = load("pymc")
         return _evaluate(pm.logp(self.variable(self.constants), values))
 
     def start(self, value: float) -> float:
@@ -112,8 +111,7 @@ class BoundPrior:
 @lru_cache(maxsize=256)
 def bind_prior(name: str, given: Prior | Between, positive: bool) -> BoundPrior:
     """Check a prior against PyMC and against its parameter's range."""
-    import pymc as pm
-
+    pm = load("pymc")
     prior = _of_range(given, positive) if isinstance(given, Between) else given
     if positive and prior.distribution == "Flat":
         prior = Prior("HalfFlat")
@@ -157,8 +155,7 @@ def _of_range(given: Between, positive: bool) -> Prior:
 
 
 def _family(prior: Prior) -> Any:
-    import pymc as pm
-
+    pm = load("pymc")
     name, known = prior.distribution, pm.distributions.continuous.__all__
     family = getattr(pm, name, None)
     if name not in known and not (isinstance(family, type) and issubclass(family, pm.Continuous)):
@@ -188,8 +185,7 @@ def _require_all_read(prior: Prior) -> None:
 
 def _support(prior: Prior) -> tuple[float, float]:
     """Read the support from the transform that PyMC would sample the prior through."""
-    import pymc as pm
-
+    pm = load("pymc")
     with pm.Model(model=None) as model:
         variable = _family(prior)("probe", **dict(prior.parameters))
     transform = model.rvs_to_transforms[variable]
@@ -200,12 +196,11 @@ def _support(prior: Prior) -> tuple[float, float]:
 
 
 def _evaluate(graph: Any) -> Floats:
-    with COMPILE_LOCK, np.errstate(all="ignore"):
+    with compiling(), np.errstate(all="ignore"):
         return pt.as_tensor(graph).eval(mode="FAST_COMPILE")
 
 
 def _draw(dist: Tensor, rng: np.random.Generator) -> Floats:
-    import pymc as pm
-
-    with COMPILE_LOCK, np.errstate(all="ignore"):
+    pm = load("pymc")
+    with compiling(), np.errstate(all="ignore"):
         return pm.draw(dist, random_seed=rng, mode="FAST_COMPILE")

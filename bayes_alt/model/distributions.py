@@ -1,11 +1,15 @@
 """Life distributions: a standard distribution, and a rising map from log exposure onto it."""
 
+import copy
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import ClassVar, cast
+
+import numpy as np
 
 from bayes_alt._types import Tensor
-from bayes_alt.backend.cache import pt
+from bayes_alt.backend.cache import compiling, pt, pytensor
 from bayes_alt.model.standard import STANDARD, bounded_exp, log_softplus, softplus
 
 
@@ -13,7 +17,8 @@ class LifeDistribution(ABC):
     """The base of life distributions. Subclass it to add one of your own.
 
     A unit fails when ``standardize(log(t / scale), *shapes)`` reaches a draw from `law`. Write the
-    methods with PyTensor operations. Instances hold no state: the class is the distribution.
+    methods with PyTensor operations. An instance may hold constants. Two are equal if they compute
+    the same thing.
 
     Attributes
     ----------
@@ -48,7 +53,9 @@ class LifeDistribution(ABC):
         return pt.log(pt.grad(self.standardize(log_u, *shapes).sum(), log_u))
 
     def __eq__(self, other: object) -> bool:
-        return type(self) is type(other)
+        if type(self) is not type(other):
+            return False
+        return fingerprint(self) == fingerprint(cast(LifeDistribution, other))
 
     def __hash__(self) -> int:
         return hash(type(self))
@@ -156,3 +163,34 @@ DISTRIBUTIONS: dict[str, type[LifeDistribution]] = {
     life.__name__: life
     for life in (Weibull, Frechet, MarshallOlkinLomax, Lognormal, LogLogistic, Exponential)
 }
+_BUILT_IN = frozenset(DISTRIBUTIONS.values())
+
+
+def fingerprint(life: LifeDistribution) -> str:
+    """Return a digest of what a user's distribution computes, or "" for a built-in one."""
+    if type(life) in _BUILT_IN:
+        return ""
+    if known := vars(life).get("_fingerprint"):
+        return known
+    with compiling():
+        x, *shapes = (pt.dscalar(f"x{i}") for i in range(1 + len(life.shapes)))
+        methods = life.standardize, life.unstandardize, life.log_slope
+        graphs = [pt.as_tensor(method(x, *shapes)) for method in methods]
+        text = pytensor.dprint(graphs, file="str")
+    traits = life.law, dict(life.shapes), dict(life.spread), life.tail
+    digest = hashlib.sha256(f"{traits}{text}".encode())
+    # The text rounds a constant, and leaves out a shared variable's value.
+    for leaf in pytensor.graph.graph_inputs(graphs):
+        value = leaf.get_value() if hasattr(leaf, "get_value") else getattr(leaf, "data", None)
+        digest.update(repr(np.asarray(value).tolist()).encode())
+    return digest.hexdigest()[:16]
+
+
+def as_it_is_now(life: LifeDistribution) -> LifeDistribution:
+    """Return a distribution that can key a cache, even if the original or its class is edited."""
+    if type(life) in _BUILT_IN:
+        return life
+    now = copy.copy(life)
+    vars(now).pop("_fingerprint", None)
+    vars(now)["_fingerprint"] = fingerprint(now)
+    return now

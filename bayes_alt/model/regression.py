@@ -12,6 +12,7 @@ from bayes_alt.data import columns
 from bayes_alt.data.histories import Histories
 from bayes_alt.data.stresses import as_level
 from bayes_alt.errors import DataError, ModelError, join_words
+from bayes_alt.model.distributions import as_it_is_now
 from bayes_alt.model.interaction import Interaction, Term, factors_of
 from bayes_alt.model.parameters import ParameterTable, Role, list_parameters
 from bayes_alt.model.parts import ModelParts, batch_of, relations_of, terms_of, with_changes
@@ -45,7 +46,8 @@ class Regression:
 
     def __init__(self, model: ModelParts, tested: Histories, locate: Locate | None = None) -> None:
         self.model = model = _with_labels(model, tested)
-        self.life, self.relations, self.tested = model.life, relations_of(model), tested
+        self.life = as_it_is_now(model.life)
+        self.relations, self.tested = relations_of(model), tested
         self.columns = tuple(dict.fromkeys(relation.column for relation in self.relations))
         for relation in self.relations:
             _check_stress(relation, tested, locate)

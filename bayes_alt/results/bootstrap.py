@@ -10,6 +10,7 @@ from bayes_alt._types import Floats, Seed
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.data.profile import Profile
 from bayes_alt.errors import (
+    MAX_REPEATS,
     EstimationError,
     ModelError,
     join_words,
@@ -116,7 +117,7 @@ def run_bootstrap(
 ) -> Refitted:
     """Check the arguments of `MLEFit.bootstrap`, and run it."""
     require_choice("kind of bootstrap", kind, KINDS)
-    draws, rng = require_whole("draws", draws, least=2), require_seed(random_seed)
+    draws, rng = require_whole("draws", draws, 2, MAX_REPEATS), require_seed(random_seed)
     warnings: list[str] = []
     if kind == "parametric":
         draw, warnings = _repeats(estimates, plan)

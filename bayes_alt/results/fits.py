@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Seed
-from bayes_alt.errors import require_choice, require_seed, require_whole
+from bayes_alt.errors import MAX_REPEATS, require_choice, require_seed, require_whole
 from bayes_alt.plans.plan import Plan
 from bayes_alt.results import inference_data, residuals, verdicts
 from bayes_alt.results.answers import Answers
@@ -218,7 +218,8 @@ class NUTSFit(Fit[Posterior]):
         """
         for name in names:
             require_choice("group", name, inference_data.ON_REQUEST)
-        size, rng, result = require_whole("draws", draws), require_seed(random_seed), self._result
+        size = require_whole("draws", draws, most=MAX_REPEATS)
+        rng, result = require_seed(random_seed), self._result
         for name in names:
             bound, _, vectors = result.of_units
             if name == "prior_predictive":

@@ -22,6 +22,7 @@ FORMAT = "bayes_alt study checkpoint"
 VERSION = 1
 # Writing takes at most about one part in this many of a study's time.
 WORK_PER_WRITE = 50
+OWN_DISTRIBUTIONS = "the digest of your own distribution"
 REMEDY = "Give another path, or delete the file to start again."
 ARRAYS = [field.name for field in fields(Replications) if field.name != "causes"]
 
@@ -53,6 +54,8 @@ class Checkpoint:
         described, stored = self._read()
         foreign = f"The checkpoint {self._path} is from another study"
         for name, mine in description.items():
+            if name == OWN_DISTRIBUTIONS and name not in described:
+                continue  # The first release did not record them.
             if described.get(name) != mine:
                 raise ModelError(
                     f"{foreign}: it has {name} = {described.get(name)}, not {mine}. {REMEDY}"

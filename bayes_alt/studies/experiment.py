@@ -14,13 +14,14 @@ import numpy as np
 
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.backend.compiling import fixed_backend
-from bayes_alt.errors import EstimationError, ModelError, require_choice, require_whole
+from bayes_alt.errors import MAX_REPEATS, EstimationError, ModelError, require_choice, require_whole
 from bayes_alt.inference import bootstrap, calibration, nuts
 from bayes_alt.inference.estimability import cause
 from bayes_alt.inference.mle import Estimates, maximize_likelihood
 from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.binding import bind, regression_of
 from bayes_alt.model.coordinates import DEFAULT_PRIORS
+from bayes_alt.model.distributions import fingerprint
 from bayes_alt.model.observations import Observations
 from bayes_alt.model.parameters import Role
 from bayes_alt.model.parts import ModeParts
@@ -32,6 +33,7 @@ from bayes_alt.results import intervals as limits
 from bayes_alt.results.bootstrap import TOLERATED
 from bayes_alt.results.diagnostics import Diagnostics
 from bayes_alt.results.questions import At
+from bayes_alt.studies.checkpoint import OWN_DISTRIBUTIONS
 from bayes_alt.studies.replications import Replications
 from bayes_alt.studies.targets import Targets
 
@@ -106,7 +108,7 @@ class Experiment:
                 batch=self._batches,
             )
             BatchBound(self.regression, planned).require_enough_batches()
-        self.replications = require_whole("replications", replications)
+        self.replications = require_whole("replications", replications, most=MAX_REPEATS)
         self.intervals = _checked_intervals(intervals)
         self.maximizes = not set(self.intervals) <= set(CREDIBLE)
         self.level = limits.Level(ci_prob)
@@ -150,6 +152,10 @@ class Experiment:
             "NUTS": sampler if set(CREDIBLE) & set(self.intervals) else None,
             "batches": (self._block, self._chunk, self._native),
         }
+        models = self.simulator.regression, self.regression
+        modes = [part for each in models for part in getattr(each, "modes", {0: each}).values()]
+        if own := [digest for mode in modes if (digest := fingerprint(mode.life))]:
+            parts[OWN_DISTRIBUTIONS] = own
         if "calibrated" in self.intervals:
             parts["calibration draws"] = self._repeats
         return {name: str(part) for name, part in parts.items()}

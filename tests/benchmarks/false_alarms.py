@@ -1,6 +1,6 @@
 """Measure how often the checks caution against a true model, in small simulated tests.
 
-    uv run tests/benchmarks/false_alarms.py [REPLICATIONS]
+uv run tests/benchmarks/false_alarms.py [REPLICATIONS]
 """
 
 import sys

@@ -1,14 +1,19 @@
 """Write a file in one step, so that a crash leaves the old one whole."""
 
+import errno
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from bayes_alt.errors import DataError
+
+# Seconds to wait before each new try. On Windows a virus scanner holds a new file for a moment.
+WAITS = (0.05, 0.2, 0.5, 1.0, 2.0)
 
 
 def as_path(path: object) -> Path:
@@ -41,16 +46,28 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
         with draft.open("xb") as file:
-            if target.exists():
+            with suppress(OSError):  # There may be no old file, and a share may refuse this.
                 shutil.copymode(target, draft)
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        _replace(draft, target)
     except OSError as error:
+        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        remedy = "Free some space" if is_full else "Close the file in other programs"
         raise DataError(
             f"{path} cannot be written ({error.strerror}). Any file there was left as it is. "
-            "Free some space, close the file in other programs, or give another path."
+            f"{remedy}, or give another path."
         ) from None
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _replace(draft: Path, target: Path) -> None:
+    for wait in WAITS:
+        with suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(wait)
+    draft.replace(target)
