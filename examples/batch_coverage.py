@@ -15,7 +15,7 @@ PLAN = alt.Plan({"volts": [15, 25] * 8, "lot": sorted([*range(8)] * 2)}, 5, alt.
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=1000)
+    parser.add_argument("--replications", type=int, default=500)
     parser.add_argument("--jobs", type=int, default=2, help="worker processes")
     arguments = parser.parse_args()
     options = {"replications": arguments.replications, "n_jobs": arguments.jobs, "random_seed": 0}
