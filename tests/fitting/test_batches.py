@@ -308,7 +308,8 @@ def test_two_ovens_cannot_be_resampled_and_measured_stresses_hide_nothing():
 def test_a_ratio_stays_within_its_batch_and_long_lot_numbers_stay_apart():
     _, table = one_way(8, 6, 1.0)
     lots = 20240101123456781 + np.arange(8).repeat(6)
-    fit = alt.fit(alt.Model(WEIBULL, POWER, LOT), table.assign(V=[10, 20] * 24, batch=lots))
+    table = table.assign(time=table["time"] / ([1, 4] * 24), V=[10, 20] * 24, batch=lots)
+    fit = alt.fit(alt.Model(WEIBULL, POWER, LOT), table)
     assert len(fit.batch_effects()) == 8
     at, factor = {"V": 20, "batch": str(lots[0])}, 2 ** fit.params["exponent"]
     assert fit.acceleration_factor(at)["estimate"].item() == pytest.approx(factor)

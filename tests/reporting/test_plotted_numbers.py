@@ -184,12 +184,14 @@ def test_predictive_band_widens_as_greenwood_says_when_units_are_withdrawn():
     assert_allclose(upper[-1] - lower[-1], 2 * 1.96 * np.exp(-1) * np.sqrt(variance), rtol=0.1)
 
 
-def test_an_mle_predicts_with_its_normal_approximation(motorette_mle):
+def test_an_mle_predicts_with_refits_to_reweighted_data(motorette_mle):
     ax = alt.plot_predictive(motorette_mle, at={"temp_C": 150}, ax=blank())
     age, predicted = drawn.curves(ax)[0]
-    survival = motorette_life(posterior(motorette_mle), 150).sf(age)
+    refits = motorette_mle.bootstrap(random_seed=1).estimates
+    survival = motorette_life({k: v.to_numpy()[:, None] for k, v in refits.items()}, 150).sf(age)
     assert_allclose(predicted, survival.mean(axis=0), atol=0.01)
-    assert predicted[-1] < motorette_life(motorette_mle.params, 150).sf(age[-1]) - 0.01
+    # The normal approximation's tails predict too many failures.
+    assert predicted[-1] > motorette_life(posterior(motorette_mle), 150).sf(age[-1]).mean() + 0.01
 
 
 def test_forest_plot_draws_the_table(motorette_mle, motorette_nuts):
