@@ -48,7 +48,7 @@ pt: Any = importlib.import_module("pytensor.tensor")
 
 
 @contextlib.contextmanager
-def compiling() -> Iterator[None]:
+def compile_lock() -> Iterator[None]:
     """Build or compile one graph at a time, with no C compiler: one that is found may not work."""
     with _LOCK, pytensor.config.change_flags(cxx=""):
         yield
@@ -56,7 +56,7 @@ def compiling() -> Iterator[None]:
 
 def despite_cache[T](compile_: Callable[[], T]) -> T:
     """Compile, and if the disk cache is damaged or cannot be written, compile without it."""
-    with compiling():
+    with compile_lock():
         try:
             return compile_()
         except Exception as error:  # A damaged cache file can raise nearly anything.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bayes_alt._types import Floats, Tensor
-from bayes_alt.backend.cache import compiling, pt, pytensor
+from bayes_alt.backend.cache import compile_lock, pt, pytensor
 from bayes_alt.backend.scalar_program import ScalarProgram, UnknownOperationError
 
 type Graph = tuple[Sequence[Tensor], Sequence[Tensor]]
@@ -69,7 +69,7 @@ class Compiled:
     """
 
     def __init__(self, build: Callable[[], Graph]) -> None:
-        with compiling():
+        with compile_lock():
             inputs, outputs = build()
             mode = pytensor.compile.mode.Mode(
                 pytensor.link.vm.VMLinker(use_cloop=False, c_thunks=False),
@@ -108,7 +108,7 @@ class Elementwise:
         jit_after: int | None = None,
         columns: Collection[int] = (),
     ) -> None:
-        with compiling():
+        with compile_lock():
             inputs = [pt.dscalar() for _ in range(arity)]
             outputs = function(*inputs)
         self._outputs, self._columns, self._work = len(outputs), columns, 0.0
@@ -140,7 +140,7 @@ class Elementwise:
         return self._work > self._jit_after
 
     def _compile(self) -> Any:
-        with compiling(), uninterrupted():  # Numba imports much of itself as it first compiles.
+        with compile_lock(), uninterrupted():  # Numba imports much of itself as it first compiles.
             self._native = self._native or self._program.native(self._columns)
         return self._native
 

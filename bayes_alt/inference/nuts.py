@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayes_alt._progress import progress
-from bayes_alt.backend.compiling import uninterrupted
+from bayes_alt.backend.compiling import load
 from bayes_alt.errors import MAX_REPEATS, EstimationError, ModelError, require_number, require_whole
 from bayes_alt.inference.chains import STATISTICS, Chains
 from bayes_alt.inference.mle import Estimates
@@ -69,10 +69,8 @@ def sample(
     progressbar: bool = False,
 ) -> Chains:
     """Sample one test's posterior. The chains start around its maximum, if it has one."""
-    with uninterrupted():
-        import nutpie
-        import pymc  # noqa: F401
-
+    nutpie = load("nutpie")
+    load("pymc")
     centre, spread = target.prepare(estimates, replicate)
     model = replace(
         target.compiled(),

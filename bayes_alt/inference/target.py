@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayes_alt._types import Floats, Tensor
-from bayes_alt.backend.cache import compiling, despite_cache
+from bayes_alt.backend.cache import compile_lock, despite_cache
 from bayes_alt.backend.compiling import uninterrupted
 from bayes_alt.inference import pooling, shear
 from bayes_alt.inference.mle import Estimates
@@ -105,7 +105,7 @@ class Target:
                         )
                 return nutpie.compile_pymc_model(model, var_names=names)
 
-        with compiling():
+        with compile_lock():
             route: Any = fused if fused.is_possible(structure) else pymc_model
             covers = route is fused or coordinates.factor.design.size > 0
             priors = [each.form for each in (*coordinates.user_priors, sd_prior) if each]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from bayes_alt._types import Floats, Tensor
-from bayes_alt.backend.cache import compiling, pt, pytensor
+from bayes_alt.backend.cache import compile_lock, pt, pytensor
 from bayes_alt.backend.compiling import load
 from bayes_alt.errors import ModelError, choices, join_words
 from bayes_alt.model.priors import Between, Prior
@@ -196,11 +196,11 @@ def _support(prior: Prior) -> tuple[float, float]:
 
 
 def _evaluate(graph: Any) -> Floats:
-    with compiling(), np.errstate(all="ignore"):
+    with compile_lock(), np.errstate(all="ignore"):
         return pt.as_tensor(graph).eval(mode="FAST_COMPILE")
 
 
 def _draw(dist: Tensor, rng: np.random.Generator) -> Floats:
     pm = load("pymc")
-    with compiling(), np.errstate(all="ignore"):
+    with compile_lock(), np.errstate(all="ignore"):
         return pm.draw(dist, random_seed=rng, mode="FAST_COMPILE")

@@ -9,7 +9,7 @@ from typing import ClassVar, cast
 import numpy as np
 
 from bayes_alt._types import Tensor
-from bayes_alt.backend.cache import compiling, pt, pytensor
+from bayes_alt.backend.cache import compile_lock, pt, pytensor
 from bayes_alt.model.standard import STANDARD, bounded_exp, log_softplus, softplus
 
 
@@ -172,7 +172,7 @@ def fingerprint(life: LifeDistribution) -> str:
         return ""
     if known := vars(life).get("_fingerprint"):
         return known
-    with compiling():
+    with compile_lock():
         x, *shapes = (pt.dscalar(f"x{i}") for i in range(1 + len(life.shapes)))
         methods = life.standardize, life.unstandardize, life.log_slope
         graphs = [pt.as_tensor(method(x, *shapes)) for method in methods]

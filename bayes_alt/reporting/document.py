@@ -200,8 +200,12 @@ def _body(
 
 
 def _answer(rows: list[Row], question: Question, interval: str) -> Iterator[str]:
-    first = [row for row in rows if row.name == rows[0].name]
-    for row in next((some for some in (rows, first) if len(some) <= MAX_SENTENCES), []):
+    stated = rows
+    if len(stated) > MAX_SENTENCES:
+        stated = [row for row in rows if row.name == rows[0].name]
+    if len(stated) > MAX_SENTENCES:
+        stated = []
+    for row in stated:
         yield tag("p", question.sentence(row, bayesian=interval in ("eti", "hdi")), "answer")
     if len(rows) > MAX_SENTENCES:
         yield sections.figures(rows, question)
@@ -211,7 +215,7 @@ def _answer(rows: list[Row], question: Question, interval: str) -> Iterator[str]
     ]
     notes += ["A FIT is one failure in a billion hours."] * any(row.form == "rate" for row in rows)
     notes += [headline.method_in_words(interval)] * bool(rows)
-    notes += ["Limits in a sentence are rounded outwards."] * (0 < len(first) <= MAX_SENTENCES)
+    notes += ["Limits in a sentence are rounded outwards."] * bool(stated)
     notes += ["Times are in the unit of the data."] * (question.unit is None)
     yield tag("p", " ".join(notes), "note")
     if isinstance(question.at, Profile):
