@@ -139,8 +139,7 @@ class Question:
         if len(ends) == 2:
             ends = [f"between {write(row.lower, -1).removesuffix(unit)} and {write(row.upper, 1)}"]
         # One end of a two-sided interval leaves only its own tail.
-        level = self.level.ci_prob
-        level = (1 + level) / 2 if side == "both" and is_one_sided else level
+        level = (self.level.one_sided("lower") if is_one_sided else self.level).ci_prob
         sure = f"{100 * level:.10g}% {'probability' if bayesian else 'confidence'}"
         subject = f"{row.name}{row.where}"
         if not ends:
