@@ -1,5 +1,6 @@
 """`fit`: a model and its data in, a result out."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, Literal, overload
 
@@ -18,6 +19,7 @@ from bayes_alt.errors import (
     counted,
     require_choice,
     require_seed,
+    shortened,
     warn,
 )
 from bayes_alt.inference import nuts
@@ -128,10 +130,14 @@ def fit(  # type: ignore[misc]
         if system:
             raise ModelError(
                 "method='exact' does not cover CompetingModes. Fit one mode's Model to data in "
-                "which the other modes' failures are survivors, or use method='nuts'."
+                "which the other modes' failures are survivors, or use method='nuts'.",
+                code="not-supported",
             )
         if isinstance(bound, BatchBound):
-            raise ModelError("method='exact' does not cover a BatchEffect. Use method='nuts'.")
+            raise ModelError(
+                "method='exact' does not cover a BatchEffect. Use method='nuts'.",
+                code="not-supported",
+            )
         require_only_scale(bound.parameters)
         exact = Exact(bound, data, doubts)
         exact.warnings += _warned(
@@ -156,7 +162,7 @@ def fit(  # type: ignore[misc]
     sample = partial(_sample, settings, default_priors, require_seed(random_seed), progressbar)
     if not bound.parameters.names:
         problem = "Every parameter is fixed, so there is nothing to sample. Use "
-        raise ModelError(Message(problem, {"method": "mle"}, "."))
+        raise ModelError(Message(problem, {"method": "mle"}, "."), code="all-fixed")
     if not system:
         return NUTSFit(sample(bound, data, doubts))
     modes = bind_modes(bound, data).items()
@@ -224,8 +230,9 @@ def _sample(
     return result
 
 
-def _warned(messages: list[str], mode: Any = None, *category: Any) -> tuple[str, ...]:
-    said = tuple(message if mode is None else about(mode, message) for message in messages)
-    for message in said:
+def _warned(messages: Sequence[str], mode: Any = None, *category: Any) -> tuple[str, ...]:
+    if mode is not None:
+        messages = [about(mode, message) for message in messages]
+    for message in messages:
         warn(message, *category)
-    return said
+    return tuple(shortened(Message(message)) for message in messages)

@@ -61,12 +61,18 @@ def fit_each(
 ) -> tuple[dict[str, MLEFit], dict[str, str]]:
     """Return the fits that have an estimate, and why the others were refused."""
     if not isinstance(model, Model):
-        raise ModelError("compare_distributions takes a Model. Compare each mode's on its own.")
+        raise ModelError(
+            "compare_distributions takes a Model. Compare each mode's on its own.",
+            code="not-supported",
+        )
     data, fits, refused = as_life_data(data, model), dict[str, MLEFit](), {}
     fixed = {k: v for k, v in model.fixed.items() if not k.startswith(tuple(model.life.shapes))}
     chosen = [kind() for kind in DISTRIBUTIONS.values()] if lives is None else lives
     if not isinstance(chosen, Iterable) or not (chosen := list(chosen)):
-        raise ModelError("lives= takes a list of distributions, such as [Weibull(), Lognormal()].")
+        raise ModelError(
+            "lives= takes a list of distributions, such as [Weibull(), Lognormal()].",
+            code="bad-argument",
+        )
     for life in chosen:
         Model(life)  # A mistake here is the user's, and no refusal.
         try:
@@ -76,7 +82,9 @@ def fit_each(
         except (EstimationError, ModelError) as error:
             refused[type(life).__name__] = str(error).split(". ")[0]
     if not fits:
-        raise EstimationError(f"No distribution has an estimate. {next(iter(refused.values()))}.")
+        raise EstimationError(
+            f"No distribution has an estimate. {next(iter(refused.values()))}.", code="no-estimate"
+        )
     return fits, refused
 
 

@@ -1,6 +1,9 @@
 """Outside references that several test modules share."""
 
+import contextlib
 import json
+import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -8,11 +11,48 @@ import pytest
 from scipy import stats
 
 import bayes_alt as alt
+from bayes_alt import errors
 from bayes_alt.data.life_data import records_of
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is not beside the project")
+LISTED_CODES = set(
+    re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs/troubleshooting.md").read_text("utf-8"), re.M)
+)
+
+
+def _matches(problem, expected):
+    code, _, facts = expected.partition(": ")
+    return problem.code == code and re.search(facts, str(problem)) is not None
+
+
+@contextlib.contextmanager
+def raises(kind, expected):
+    """Expect an error by its code. After a colon, a pattern gives the facts that it must name."""
+    with pytest.raises(kind) as caught:
+        yield caught
+    assert _matches(caught.value, expected), (caught.value.code, str(caught.value))
+
+
+@contextlib.contextmanager
+def warns(expected, kind=alt.AltWarning):
+    """Expect a warning, as `raises` does an error. Any other warning is passed on."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield caught
+    found = [w for w in caught if isinstance(w.message, kind) and _matches(w.message, expected)]
+    assert found, [(getattr(w.message, "code", None), str(w.message)) for w in caught]
+    for other in (w.message for w in caught if w not in found):
+        if isinstance(other, alt.AltWarning):
+            errors.warn(errors.message_of(other), type(other))
+        else:
+            warnings.warn(other, stacklevel=3)
+
+
+def codes(messages):
+    """Return the codes of some warnings."""
+    return [message.code for message in messages]
 
 
 def slow(*values):

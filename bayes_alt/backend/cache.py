@@ -70,7 +70,8 @@ def despite_cache[T](compile_: Callable[[], T]) -> T:
             warn(
                 f"The compilation cache in {pytensor.config.base_compiledir} could not be used "
                 f"({type(error).__name__}). The results are not affected. Delete that folder, or "
-                "make it writable, for faster starts."
+                "make it writable, for faster starts.",
+                code="damaged-cache",
             )
             return result
 

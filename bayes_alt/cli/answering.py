@@ -16,7 +16,7 @@ from bayes_alt.cli.inputs import condition
 from bayes_alt.cli.messages import in_flags
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.data.profile import Profile, as_plain
-from bayes_alt.errors import join_words
+from bayes_alt.errors import Message, join_words
 from bayes_alt.model.batches import KnownBatch
 from bayes_alt.model.binding import bind_data
 from bayes_alt.model.parts import without_batches
@@ -41,7 +41,7 @@ class Questions:
         self, flags: Namespace, methods: tuple[str, ...], model: Model, data: LifeData
     ) -> None:
         self.level = Level(flags.ci_prob, flags.side)
-        self.at = condition(flags)
+        self.at = condition(flags, records_of(data).time_unit)
         self.quantiles: list[float] = list(dict.fromkeys(flags.quantile))
         self.times: list[float] = list(dict.fromkeys(flags.reliability))
         self._intervals = list(dict.fromkeys(flags.interval))
@@ -184,7 +184,9 @@ def _of_fit(fit: Fit, asked: Questions) -> dict[str, Any]:
     found |= {name: table.to_dict("records") for name, table in tables.items()}
     if assumed := asked.assumed(fit):
         found["assumed"] = " ".join(assumed)
-    return found | {"warnings": list(map(in_flags, fit.warnings))}
+    found["warnings"] = [in_flags(warning) for warning in fit.warnings]
+    found["warning_codes"] = [Message(warning).code for warning in fit.warnings]
+    return found
 
 
 def _effects(fit: Fit, asked: Questions) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from bayes_alt._options import (
     RELATIONS,
 )
 from bayes_alt._version import __version__
+from bayes_alt.errors import ModelError
 
 EXAMPLES = """\
 examples:
@@ -33,8 +34,11 @@ examples:
 """
 
 
-class UsageError(Exception):
+class UsageError(ModelError):
     """The command line cannot be followed."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message, code="usage")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -195,9 +199,21 @@ def _reading(group: Any) -> None:
         "--no-count", dest="count", action="store_const", const=False, help="each row is one unit"
     )
     group.add_argument(
-        "--tested", metavar="COLUMN", help="for readouts: the group's size, or the units on test"
+        "--tested",
+        metavar="COLUMN",
+        help="for readouts: the group's size, or the units on test; or one number",
     )
     group.add_argument("--failed", metavar="COLUMN", help="for readouts: the units that failed")
+    group.add_argument(
+        "--one-shot",
+        action=argparse.BooleanOptionalAction,
+        help="whether each readout is of a separate group, inspected once",
+    )
+    group.add_argument("--id", metavar="COLUMN", help="the unit, if each has a row for each spell")
+    group.add_argument("--start", metavar="COLUMN", help="the age at which the spell began")
+    group.add_argument(
+        "--censored-at", nargs="+", type=float, metavar="T", help="a unit at this time is a run-out"
+    )
     group.add_argument("--entry", metavar="COLUMN", help="the age at which observation began")
     group.add_argument(
         "--cumulative",
@@ -208,8 +224,8 @@ def _reading(group: Any) -> None:
         "--profile",
         action="append",
         metavar="[KEY=]PATH",
-        help="step stress: a file with 'start' and stress columns. If FILE has a 'profile' "
-        "column, repeat it with each of its values as KEY",
+        help="step stress: a file with 'start' or 'duration', and stress columns. If FILE has "
+        "a 'profile' column, repeat it with each of its values as KEY",
     )
     group.add_argument(
         "--period", type=float, metavar="T", help="the profile repeats after this time"

@@ -10,13 +10,13 @@ from typing import Any
 
 import bayes_alt.datasets as datasets
 from bayes_alt.cli.flags import UsageError, spelled
+from bayes_alt.data.arguments import ROLES
 from bayes_alt.data.columns import find, plain
 from bayes_alt.data.io.writing import as_path, require_writable
 from bayes_alt.data.life_data import LifeData
-from bayes_alt.data.profile import Profile, with_stress
+from bayes_alt.data.profile import Profile, in_unit, with_stress
 from bayes_alt.data.profile_tables import as_profile
 from bayes_alt.data.reading import read_data
-from bayes_alt.data.roles import ROLES
 from bayes_alt.errors import choices, join_words
 from bayes_alt.model.competing import CompetingModes
 from bayes_alt.model.distributions import DISTRIBUTIONS
@@ -25,7 +25,17 @@ from bayes_alt.model.priors import Between
 from bayes_alt.model.relations import RELATIONS, PerLevel, Relation
 from bayes_alt.model.specification import Model
 
-READER_OPTIONS = (*ROLES, "cumulative", "profile", "sheet", "decimal", "encoding", "skip_rows")
+READER_OPTIONS = (
+    *ROLES,
+    "cumulative",
+    "one_shot",
+    "censored_at",
+    "profile",
+    "sheet",
+    "decimal",
+    "encoding",
+    "skip_rows",
+)
 # A file with one of these endings is somebody's table, whether or not this run reads it.
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls")
 
@@ -60,7 +70,7 @@ def data(flags: Namespace) -> LifeData:
     return read_data(flags.file, **options)
 
 
-def condition(flags: Namespace) -> dict[str, str] | Profile | None:
+def condition(flags: Namespace, time_unit: str | None) -> dict[str, str] | Profile | None:
     """Return the stresses or the profile to ask about."""
     stress = pairs("--at", flags.at, "temp_C=150")
     if flags.at_profile is None:
@@ -68,6 +78,7 @@ def condition(flags: Namespace) -> dict[str, str] | Profile | None:
             raise UsageError("--at-period and --at-ramp describe an --at-profile. Give it too.")
         return stress or None
     profile = _read_profile(flags, flags.at_profile, period=flags.at_period, ramp=flags.at_ramp)
+    profile = in_unit(profile, time_unit)
     for name in (name for name in stress if find(name, profile.stress)):
         raise UsageError(f"Both --at and --at-profile give {name!r}. Keep one.")
     return with_stress(profile, profile.stress | stress) if stress else profile

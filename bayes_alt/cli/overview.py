@@ -2,52 +2,69 @@
 
 from typing import Any
 
+import pandas as pd
+
 from bayes_alt.data import columns
 from bayes_alt.data.life_data import LifeData, records_of
-from bayes_alt.data.readouts import is_remark
-from bayes_alt.data.status import Labels
-from bayes_alt.model.parts import ModeParts, batch_of, columns_of, stresses_of
+from bayes_alt.model.parts import ModeParts, batch_of, stresses_of
 from bayes_alt.model.specification import Model
+
+MAX_LISTED = 40
+_IGNORED = ("unused", "left out")
 
 
 def as_text(model: Model, data: LifeData) -> str:
-    """List each column's role and the ignored columns, then count the units by condition."""
-    roles, ignored, by = _columns(model, data)
-    table = data.summary(by)
+    """List each column's role and the reason for it, then count the units by condition."""
+    roles = _roles(model, data)
+    # The columns that the reader used come first, in the order of their roles.
+    order = dict.fromkeys([*records_of(data).roles.values(), *roles.index])
+    used = roles["role"][[header for header in order if header in roles.index]]
+    used = used[~used.isin(_IGNORED)]
+    ignored = roles.index[roles["role"].isin(_IGNORED)]
     lines = [
         f"Read {data.units:,} units, {data.failures:,} failed",
-        f"Columns: {', '.join(f'{header!r} as {role}' for header, role in roles.items())}",
+        f"Columns: {', '.join(f'{header!r} as {role}' for header, role in used.items())}",
         f"Ignored: {', '.join(map(repr, ignored)) or 'none'}",
+        *(f"  {header!r}: {reason}" for header, reason in roles["reason"][:MAX_LISTED].items()),
         "",
-        table.to_string(float_format="{:.6g}".format, na_rep="-", max_rows=40),
+        _summary(data, roles).to_string(float_format="{:.6g}".format, na_rep="-", max_rows=40),
     ]
     return "\n".join([*lines, ""])
 
 
 def as_json(model: Model, data: LifeData) -> dict[str, Any]:
     """Return the same as plain values."""
-    roles, ignored, by = _columns(model, data)
-    table = data.summary(by)
+    roles = _roles(model, data)
+    is_ignored = roles["role"].isin(_IGNORED)
+    table = _summary(data, roles)
     named = table.index.names != [None]
     conditions = table.index.to_frame().to_dict("records") if named else [{}]
     rows = zip(conditions, table.to_dict("records"), strict=True)
-    return {"roles": roles, "ignored": ignored, "summary": [{"at": at, **row} for at, row in rows]}
+    return {
+        "roles": roles["role"][~is_ignored].to_dict(),
+        "ignored": roles.index[is_ignored].tolist(),
+        "reasons": roles["reason"].to_dict(),
+        "summary": [{"at": at, **row} for at, row in rows],
+    }
 
 
-def _columns(model: Model, data: LifeData) -> tuple[dict[str, str], list[str], list[str] | None]:
-    """Return each column's role, the ignored columns, and those that make a condition."""
-    records = records_of(data)
-    stresses = [
-        h for name in stresses_of(model) if (h := columns.find(name, records.table.columns))
-    ]
-    roles = {header: role for role, header in records.roles.items()}
-    by = [*stresses, *(header for header, role in roles.items() if role == "profile")]
-    roles |= dict.fromkeys(stresses, "stress")
-    unused = records.unused(columns_of(model))
-    other = model.column if isinstance(model, ModeParts) else batch_of(model)
-    if other and (header := columns.find(other, records.table.columns)):
-        roles[header] = "mode" if isinstance(model, ModeParts) else "batch"
-    if "failed" in records.roles:
-        others = (Labels(records.table[header]) for header in unused)
-        roles |= {str(c.column.name): "group" for c in others if c.codes.any() and not is_remark(c)}
-    return roles, [header for header in unused if header not in roles], by or None
+def _roles(model: Model, data: LifeData) -> pd.DataFrame:
+    """Return the data's roles, with those that the model gives to the other columns."""
+    roles = data.roles
+    roles.loc[roles["role"] == "mode", "role"] = "unused"
+    given = dict.fromkeys(stresses_of(model), "stress")
+    if isinstance(model, ModeParts):
+        given[model.column] = "mode"
+    elif batch := batch_of(model):
+        given[batch] = "batch"
+    profiles = records_of(data).profiles
+    for name, role in given.items():
+        header = columns.find(name, roles.index)
+        if header and not (profiles and all(columns.find(name, p.stress) for p in profiles)):
+            roles.loc[header] = [role, "The model uses it."]
+    return roles
+
+
+def _summary(data: LifeData, roles: pd.DataFrame) -> pd.DataFrame:
+    by = [h for role in ("stress", "profile") for h in roles.index[roles["role"] == role]]
+    return data.summary(by or None)

@@ -39,7 +39,10 @@ def run(flags: Namespace) -> None:
     others = [*records.unused({}), *(name for p in records.profiles[:1] for name in p.stress)]
     others = [name for name in others if not find(name, columns_of(model))]
     if others and not stresses_of(model):
-        warn(f"With no --relation, all units are pooled, whatever their {join_words(others)}.")
+        warn(
+            f"With no --relation, all units are pooled, whatever their {join_words(others)}.",
+            code="pooled-stresses",
+        )
 
     ranking, rivals, refused = None, dict[str, MLEFit](), dict[str, str]()
     if flags.compare is not None:

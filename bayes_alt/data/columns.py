@@ -37,7 +37,8 @@ def find(name: str, headers: Iterable[str]) -> str | None:
     if len(matches) > 1:
         raise DataError(
             f"The columns {join_words(map(repr, matches))} could each be {name!r}. "
-            "Give the exact header of the one you mean."
+            "Give the exact header of the one you mean.",
+            code="ambiguous-column",
         )
     return matches[0] if matches else None
 
@@ -61,7 +62,8 @@ def repeated_header(header: str) -> DataError:
     """Describe two columns of one name."""
     return DataError(
         f"Two columns are called {header!r}. If several tables stand side by side, put them under "
-        "each other, with a column for the stress of each. Otherwise rename one column."
+        "each other, with a column for the stress of each. Otherwise rename one column.",
+        code="repeated-header",
     )
 
 
@@ -72,7 +74,7 @@ class Faults:
         self._rows = rows
         self._first: tuple[int, Message] | None = None
 
-    def add(self, bad: Bools, problem: Callable[[int], str], remedy: str) -> None:
+    def add(self, bad: Bools, problem: Callable[[int], str], remedy: str, *, code: str) -> None:
         """Note a fault of the marked rows. `problem` describes it, given a row's position."""
         found = np.flatnonzero(bad)
         if not len(found) or (self._first and self._first[0] <= found[0]):
@@ -82,7 +84,8 @@ class Faults:
             labels = [str(label) for label in self._rows[found[1:6]]]
             labels += [f"{len(found) - 6} more"] if len(found) > 6 else []
             others = f" The same goes for row{'s' if len(found) > 2 else ''} {join_words(labels)}."
-        self._first = row, Message(f"Row {self._rows[row]}: ", problem(row), ". ", remedy, others)
+        place = f"Row {self._rows[row]}: "
+        self._first = row, Message(place, problem(row), ". ", remedy, others, code=code)
 
     def __bool__(self) -> bool:
         return self._first is not None
@@ -93,10 +96,12 @@ class Faults:
             raise DataError(self._first[1])
 
 
-def refuse_rows(bad: Bools, rows: pd.Index, problem: Callable[[int], str], remedy: str) -> None:
+def refuse_rows(
+    bad: Bools, rows: pd.Index, problem: Callable[[int], str], remedy: str, *, code: str
+) -> None:
     """Raise for the first bad row, naming it by its label and listing the others."""
     faults = Faults(rows)
-    faults.add(bad, problem, remedy)
+    faults.add(bad, problem, remedy, code=code)
     faults.refuse()
 
 
@@ -112,6 +117,7 @@ def require_plain_numbers(column: pd.Series) -> pd.Series:
     if column.dtype.kind in "mMc":
         raise DataError(
             f"The column {column.name!r} holds {column.dtype} values. Convert it to plain "
-            "numbers, such as the hours on test."
+            "numbers, such as the hours on test.",
+            code="dates-as-times",
         )
     return column

@@ -1,17 +1,40 @@
-"""A column that may matter although it has no role, and what to say of it."""
+"""A sign that a table was misread, and what to say of it."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from bayes_alt.data.vocabulary import SURVIVED_HEADER, words
 from bayes_alt.errors import NAME_ONLY, Message
 
+# These causes also leave failures tied at the end, and say better what to do about it.
+_EXPLAIN_TIES = {"possible-status", "reversed-status", "possible-readouts", "degradation-readings"}
+_EXPLAIN_TIES |= {"possible-bound", "mode-at-end", "second-status"}
+
 
 @dataclass(frozen=True)
 class Doubt:
-    """A warning that a fit gives, unless its model uses `column` as a stress."""
+    """A warning that a fit gives, unless its model uses one of the `columns`."""
 
-    column: str
-    message: str
+    columns: tuple[str, ...]
+    message: Message
+
+    @property
+    def code(self) -> str | None:
+        """The code of the warning."""
+        return self.message.code
+
+
+def remaining(doubts: Iterable[Doubt], used: Collection[str | None] = ()) -> list[Doubt]:
+    """Return the doubts that a model with these columns leaves, and only a column's first."""
+    found: list[Doubt] = []
+    explained = set(used)
+    for doubt in doubts:
+        if explained.isdisjoint(doubt.columns):
+            found.append(doubt)
+            explained.update(doubt.columns)
+    if any(doubt.code in _EXPLAIN_TIES for doubt in found):
+        return [doubt for doubt in found if doubt.code != "tied-at-end"]
+    return found
 
 
 def either_way(header: str) -> Message:
@@ -24,17 +47,29 @@ def either_way(header: str) -> Message:
     return Message(first, ", or ", second, ".")
 
 
-def possible_status(header: str, *, bounded: bool) -> Doubt:
+def either_mark(header: str) -> Message:
+    """Offer both readings of a column of tick marks."""
+    return Message(
+        {"censored": header},
+        " if a mark means still running, or ",
+        {"event": header},
+        " if it means failed.",
+    )
+
+
+def possible_status(header: str, *, bounded: bool, ticked: bool = False) -> Doubt:
     """Describe a column that splits in two the rows of a table with no survivors."""
     bounds = " A unit still running needs equal bounds, or no upper one." if bounded else ""
     message = Message(
         f"Every row was read as a failure, but the unused column {header!r} could be a status. "
         "If it is, read the data with ",
-        either_way(header),
+        either_mark(header) if ticked else either_way(header),
         f"{bounds} If every unit failed, pass ",
-        *({"event": False}, "."),
+        {"event": False},
+        ".",
+        code="possible-status",
     )
-    return Doubt(header, message)
+    return Doubt((header,), message)
 
 
 ADD_STATUS = Message(
@@ -43,5 +78,12 @@ ADD_STATUS = Message(
 NAME_READOUTS = Message(
     "If each row is a readout, give the units tested and the units failed a column each, and "
     "name those with ",
-    *({"tested": NAME_ONLY}, " and ", {"failed": NAME_ONLY}, "."),
+    {"tested": NAME_ONLY},
+    " and ",
+    {"failed": NAME_ONLY},
+    ".",
+)
+NO_DEGRADATION = Message(
+    "To fit lives, give each unit one row, with the readouts between which it passed its limit as "
+    "'lower' and 'upper', or its last readout as 'lower' if it has not."
 )

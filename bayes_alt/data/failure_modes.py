@@ -9,12 +9,9 @@ import pandas as pd
 
 from bayes_alt._types import Bools, Ints
 from bayes_alt.data import columns
+from bayes_alt.data.mode_columns import JOIN
 from bayes_alt.data.records import Records
-from bayes_alt.data.status import is_status_word
-from bayes_alt.errors import DataError, choices, join_words
-
-JOIN = "+"
-_HEADERS = ("mode", "failure mode", "cause", "failure cause")
+from bayes_alt.errors import DataError, Message, choices, join_words
 
 
 def _cells(column: pd.Series) -> tuple[Ints, list[str]]:
@@ -22,12 +19,29 @@ def _cells(column: pd.Series) -> tuple[Ints, list[str]]:
     return codes, ["" if pd.isna(cell) else columns.show(cell).strip() for cell in distinct]
 
 
+def is_status(records: Records, name: str) -> bool:
+    """Tell whether a column was used up as a plain status."""
+    header = records.roles.get("event")
+    return header is not None and header not in records.table and bool(columns.find(name, [header]))
+
+
 def _header(records: Records, name: str) -> str:
     header = columns.find(name, records.table.columns)
+    if header is None and is_status(records, name):
+        raise DataError(
+            Message(
+                f"{name!r} was read as the status, so its cells do not name modes. If they are "
+                "modes and every unit failed, read the data with ",
+                {"event": False},
+                ". If some units were still running, write Censored for those.",
+            ),
+            code="modes-as-status",
+        )
     if header is None:
         raise DataError(
             f"The data have no column {name!r} of failure modes. "
-            f"{choices(name, records.table.columns)}"
+            f"{choices(name, records.table.columns)}",
+            code="missing-column",
         )
     return header
 
@@ -41,7 +55,8 @@ def causes_of(records: Records, name: str, modes: Sequence[Any]) -> Ints:
     if "failed" in records.roles:
         raise DataError(
             "CompetingModes does not cover a table of readouts, where the modes would be taken for "
-            "groups. Give each mode's failures a row with 'lower', 'upper' and 'count'."
+            "groups. Give each mode's failures a row with 'lower', 'upper' and 'count'.",
+            code="not-supported",
         )
 
     def read(cell: str) -> int:
@@ -59,17 +74,20 @@ def causes_of(records: Records, name: str, modes: Sequence[Any]) -> Ints:
         "CompetingModes needs the mode of every failure. Find its mode, or fit a plain Model to "
         "all the failures. Leaving it out would overstate life. If it was still running, give the "
         "data a status column.",
+        code="missing-mode",
     )
     faults.add(
         failed & real & ~empty & (causes == 0),
         lambda i: f"{header!r} is {cells[codes[i]]!r}, which is not a mode of the model",
         f"Its modes are {join_words(map(repr, labels))}. Add a model for that mode, or if the unit "
         f"was still running, write Censored and pass event={header!r}.",
+        code="unknown-mode",
     )
     faults.add(
         ~failed & real & (causes > 0),
         lambda i: f"the unit was still running, but {header!r} names the mode {cells[codes[i]]!r}",
         "Correct its status, or leave its mode empty. Give each unit one row.",
+        code="mode-of-survivor",
     )
     faults.refuse()
     return causes
@@ -82,16 +100,3 @@ def of_one_mode(records: Records, name: str, failed: Bools) -> Records:
     outcomes = outcomes._replace(lower=lower, upper=np.where(failed, outcomes.upper, np.inf))
     table = records.table.drop(columns=_header(records, name))
     return replace(records, outcomes=outcomes, table=table, doubts=())
-
-
-def several_modes(records: Records) -> tuple[str, list[str]] | None:
-    """Return a column that gives the failures several modes, and those modes."""
-    table = records.table
-    named = (h for h in table if columns.plain(h) in map(columns.plain, _HEADERS))
-    header = records.roles["event"] if records.roles.get("event") in table else next(named, None)
-    if header is None:
-        return None
-    cells = _cells(table[header][records.outcomes.failed & (records.outcomes.units > 0)])[1]
-    parts = (part.strip() for cell in cells for part in cell.split(JOIN))
-    modes = list({part.casefold(): part for part in parts if not is_status_word(part)}.values())
-    return (header, sorted(modes)) if len(modes) > 1 else None

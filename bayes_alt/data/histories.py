@@ -210,7 +210,10 @@ def along_profiles(
         own = [profile_stress(profile, name) for profile in profiles]
         parts = [values for values in [*own, fallback] if values is not None]
         if len({part.dtype for part in parts}) > 1:
-            raise DataError(f"The stress {name!r} mixes numbers and text. Use one or the other.")
+            raise DataError(
+                f"The stress {name!r} mixes numbers and text. Use one or the other.",
+                code="mixed-stress",
+            )
         ends = np.empty((len(profiles), steps, 2), dtype=parts[0].dtype)
         for row, values, profile, at in zip(ends, own, profiles, points, strict=True):
             if values is not None:
@@ -252,20 +255,28 @@ def conditions_table(
     if isinstance(stress, Mapping):
         lists = {k: list(v) for k, v in stress.items() if pd.api.types.is_list_like(v)}
         if any(isinstance(stress[name], Set | Mapping) for name in lists):
-            raise DataError("A set or a mapping of stresses has no order. Give a list.")
+            raise DataError(
+                "A set or a mapping of stresses has no order. Give a list.", code="bad-condition"
+            )
         sizes = {len(values) for values in lists.values()} or {1}
         if len(sizes) > 1 or any(pd.api.types.is_list_like(v) for vs in lists.values() for v in vs):
             raise DataError(
                 "Each stress needs one value, or a list with one value for each condition; "
-                "these lists differ in length."
+                "these lists differ in length.",
+                code="bad-condition",
             )
         stress = pd.DataFrame({**stress, **lists}, index=pd.RangeIndex(sizes.pop()))
     if not len(stress):
-        raise DataError("No condition was given. Give at least one value of each stress.")
+        raise DataError(
+            "No condition was given. Give at least one value of each stress.", code="bad-condition"
+        )
     table = columns.with_text_headers(stress)
     read = {}
     for name in table:
         read[name] = stress_values(table[name], as_written=as_written)
         if is_missing(read[name]).any():
-            raise DataError(f"A value of {name!r} is missing or infinite. Give every stress.")
+            raise DataError(
+                f"A value of {name!r} is missing or infinite. Give every stress.",
+                code="missing-stress",
+            )
     return pd.DataFrame(read, index=pd.RangeIndex(len(table)))

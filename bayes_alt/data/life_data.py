@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bayes_alt.data import columns
+from bayes_alt.data.arguments import DEFAULT_ROLES, Arguments, Header
 from bayes_alt.data.interpretation import interpret
 from bayes_alt.data.numerals import Notation
 from bayes_alt.data.profile import Profile
 from bayes_alt.data.records import Records
-from bayes_alt.data.roles import DEFAULT_ROLES, ROLES, Header
 from bayes_alt.data.summary import summarize
 from bayes_alt.errors import join_words
 
@@ -36,7 +36,7 @@ class LifeData:
         Left, Interval and Right; or failure modes, with a word such as Censored for survivors.
         False says that every row is a failure.
     censored : str, optional
-        The reverse of `event`.
+        The reverse of `event`. Either may hold a tick mark for yes, and nothing for no.
     lower, upper : str, optional
         In place of `time`: the unit failed after `lower` and by `upper`. An empty or infinite
         `upper` is right censoring, an empty or zero `lower` is left censoring, and equal bounds
@@ -46,9 +46,16 @@ class LifeData:
     tested, failed : str, optional
         For a table in which each row is a readout at `time`. Rows that agree in every other column
         are one group. `tested` is the group's size, or the units still on test; a drop beyond the
-        failures is a removal.
+        failures is a removal. It may also be one number, for every group.
     cumulative : bool, optional
         Whether `failed` holds running totals. Needed only if the numbers could be read both ways.
+    one_shot : bool, default False
+        With `tested` and `failed`: each row is a group of its own, inspected once.
+    id, start : str, optional
+        For several rows of each unit, which `id` names. Each row is a spell from `start` to `time`
+        at that row's stresses. Without `start`, a spell begins where the one above it ends.
+    censored_at : float or list of float, optional
+        For a table that does not mark its run-outs: a unit at one of these times was still running.
     entry : str, optional
         The age at which the unit came under observation, as after a burn-in whose failures were
         not recorded. Empty means 0. All times are total ages.
@@ -80,15 +87,34 @@ class LifeData:
         lower: str | None = None,
         upper: str | None = None,
         count: Header = None,
-        tested: str | None = None,
+        tested: str | int | None = None,
         failed: str | None = None,
         cumulative: bool | None = None,
+        one_shot: bool = False,
         entry: str | None = None,
+        id: str | None = None,
+        start: str | None = None,
+        censored_at: float | Sequence[float] | None = None,
         profile: Any = None,
     ) -> None:
-        named = time, event, censored, lower, upper, count, tested, failed, entry
-        given = dict(zip(ROLES, named, strict=True))
-        self._records = interpret(table, given, cumulative, profile, Notation())
+        arguments = Arguments(
+            time=time,
+            event=event,
+            censored=censored,
+            lower=lower,
+            upper=upper,
+            count=count,
+            tested=tested,
+            failed=failed,
+            cumulative=cumulative,
+            one_shot=one_shot,
+            entry=entry,
+            id=id,
+            start=start,
+            censored_at=censored_at,
+            profile=profile,
+        )
+        self._records = interpret(table, arguments, Notation())
 
     @property
     def units(self) -> int:
@@ -106,6 +132,16 @@ class LifeData:
         """The step stress: one profile, one for each value of the ``profile`` column, or None."""
         profile = self._records.profile
         return dict(profile) if isinstance(profile, dict) else profile
+
+    @property
+    def roles(self) -> pd.DataFrame:
+        """A row for each column of the table: the ``role`` that it has, and the ``reason``."""
+        reasons = dict(self._records.reasons)
+        modes = self._records.mode_column
+        if modes and reasons.get(modes.header, ("",))[0] == "unused":
+            reasons[modes.header] = ("mode", "It gives the failures several modes.")
+        index = pd.Index(list(reasons), name="column")
+        return pd.DataFrame(list(reasons.values()), index, ["role", "reason"])
 
     def summary(self, by: str | Sequence[str] | None = None) -> pd.DataFrame:
         """Count the units and the failures at each condition, to compare with the lab's notes.
@@ -181,6 +217,11 @@ class LifeData:
 def records_of(data: LifeData) -> Records:
     """Return the rows behind a user's data."""
     return data._records  # noqa: SLF001
+
+
+def time_unit_of(data: LifeData) -> str | None:
+    """Return the unit that the data state for their times."""
+    return records_of(data).time_unit
 
 
 def life_data_of(records: Records) -> LifeData:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,8 @@ class Notation:
     """The marks that some cell of the file proves, as ``2,25`` does."""
     implies_point: bool = True
     """Whether ``1.234`` has a decimal point unless a cell says otherwise."""
+    open_columns: tuple[str, ...] = ()
+    """The columns that were left as text, because their decimal mark is unclear."""
 
 
 def is_number(cell: object) -> bool:
@@ -104,26 +106,40 @@ class _Readings:
 
 
 def typed_columns(
-    table: dict[str, Cells], rows: pd.Index, notation: Notation, numeric: Collection[str]
+    table: dict[str, Cells],
+    rows: pd.Index,
+    notation: Notation,
+    numeric: Collection[str],
+    *,
+    all_needed: bool,
 ) -> tuple[dict[str, Values], Notation]:
     """Turn each column of a file into numbers, booleans or text, and say what that proved.
 
     A cell that is a number under one decimal mark only, such as ``2,25``, settles the mark for
     its column, and for the columns that have no such cell. Numerals that are labels stay text,
-    except in the `numeric` columns.
+    except in the `numeric` columns. So do those whose mark is unclear, unless they are needed.
     """
     readings = {header: _Readings(cells) for header, cells in table.items()}
     proved = sorted({mark for column in readings.values() for mark in column.marks})
-    notation = Notation(notation.given, tuple(proved), notation.implies_point)
-    typed = {}
+    notation = replace(notation, proved=tuple(proved))
+    typed, unclear = {}, []
     for header, column in readings.items():
-        mark, distinct = _decimal_mark(header, column, rows, notation), column.cells.distinct
-        if header not in numeric and are_labels(header, distinct, column.values[mark]):
+        distinct = column.cells.distinct
+        try:
+            mark = _decimal_mark(header, column, rows, notation)
+        except DataError:
+            if all_needed or header in numeric:
+                raise
+            unclear.append(header)
+            mark = None
+        if not mark or (
+            header not in numeric and are_labels(header, distinct, column.values[mark])
+        ):
             cells = np.where(distinct == "", np.array(None), distinct)
         else:
             cells = _typed(column, mark)
         typed[header] = cells[column.cells.codes]
-    return typed, notation
+    return typed, replace(notation, open_columns=tuple(unclear))
 
 
 def are_labels(header: str, distinct: Values, numbers: Floats) -> bool:
@@ -213,7 +229,8 @@ def _decimal_mark(header: str, column: _Readings, rows: pd.Index, notation: Nota
                 " for the first or ",
                 {"decimal": ","},
                 " for the second.",
-            )
+            ),
+            code="unclear-decimal",
         )
     mark = max(sorted(marks, reverse=True), key=column.votes.__getitem__, default=".")
     stray = np.isnan(column.values[mark]) & ~np.isnan(column.values[_OTHER[mark]])
@@ -225,7 +242,8 @@ def _decimal_mark(header: str, column: _Readings, rows: pd.Index, notation: Nota
                 f"is {mark!r}. Use one mark in the whole column, and check ",
                 {"decimal": NAME_ONLY},
                 " if you passed it.",
-            )
+            ),
+            code="mixed-decimals",
         )
     return mark
 

@@ -8,29 +8,23 @@ import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Bools, Floats, Ints
-from bayes_alt.data.columns import Faults, refuse_rows, require_plain_numbers, show, without_unit
+from bayes_alt.data.columns import Faults, refuse_rows, require_plain_numbers, show
 from bayes_alt.data.doubts import NAME_READOUTS
 from bayes_alt.data.numerals import OPEN_BOUND, Notation, read_numerals
 from bayes_alt.data.status import Labels, read_status
-from bayes_alt.data.vocabulary import RATIO, TIME_UNIT, Kind, words
+from bayes_alt.data.stresses import unit_of
+from bayes_alt.data.time_units import TIME_UNIT, canonical_unit, require_same_unit, unit_in_header
+from bayes_alt.data.vocabulary import RATIO, Kind, words
 from bayes_alt.errors import NAME_ONLY, DataError, Message
 
 MAX_COUNT = 10**11  # The units of the largest table then still fit a 64-bit integer.
+_TIME_ROLES = ("time", "lower", "upper", "entry", "start")
 _DATE = re.compile(r"\d+(:\d\d|[-/.]\w+[-/.]\d| days?\b.*:)")
 _RANGE = re.compile(r"[\d.,]+ ?([-\u2013]|to|\.\.) ?[\d.,]+")
 _NAME_BOUNDS = Message(
     "Give both ends, each in a column of its own, and name those with ",
     *({"lower": NAME_ONLY}, " and ", {"upper": NAME_ONLY}, "."),
 )
-
-
-# Other spellings of one unit, without a final s.
-_UNITS = {"hr": "h", "hour": "h", "std": "h", "day": "d", "sec": "", "second": "", "minute": "min"}
-
-
-def _unit_in(header: str) -> str:
-    bracketed = header.removeprefix(without_unit(header)).strip(" ()[]")
-    return bracketed if TIME_UNIT.fullmatch(bracketed) else ""
 
 
 class Outcomes(NamedTuple):
@@ -59,16 +53,6 @@ class Times:
     values: Floats
     above: Bools
     below: Bools
-    unit: str = ""
-
-    def require_same_unit(self, other: "Times") -> None:
-        """Refuse a column whose cells or header state another unit of time."""
-        units = [each.unit or _unit_in(str(each.column.name)) for each in (self, other)]
-        if all(units) and len({_UNITS.get(u := unit.lower().rstrip("s"), u) for unit in units}) > 1:
-            raise DataError(
-                f"{self.column.name!r} and {other.column.name!r} are in {units[0]} and {units[1]}. "
-                "Convert them to one unit."
-            )
 
     def cell(self, row: int) -> str:
         """Quote one cell, for a message."""
@@ -86,6 +70,7 @@ class OutcomeReader:
 
     def outcomes(self, roles: dict[str, str]) -> tuple[Outcomes, bool]:
         """Return each row's outcome, and whether its status column holds failure modes."""
+        self.time_unit(roles)
         times = [self.times(roles[role]) for role in ("time", "lower", "upper") if role in roles]
         kinds, has_modes = np.full(len(self.table), Kind.UNSTATED), False
         status = next((role for role in ("event", "censored") if role in roles), None)
@@ -99,8 +84,21 @@ class OutcomeReader:
         units = self.counts(roles["count"]) if "count" in roles else np.ones(len(self.table))
         self.faults.refuse()
         if not units.any():
-            raise DataError(f"Every value of {roles['count']!r} is 0, so the table holds no units.")
+            raise DataError(
+                f"Every value of {roles['count']!r} is 0, so the table holds no units.",
+                code="no-units",
+            )
         return Outcomes(lower, upper, units), has_modes
+
+    def time_unit(self, roles: dict[str, str]) -> str | None:
+        """Return the unit that the columns of times state, and refuse two different ones."""
+        units = {}
+        for header in (roles[role] for role in _TIME_ROLES if role in roles):
+            in_cells = unit_of(self.table[header]).strip("+ ")
+            stated = canonical_unit(in_cells) if in_cells not in ("", "S") else None
+            units[f"the times in {header!r}"] = stated or unit_in_header(header, self.table.columns)
+        require_same_unit(units, "Convert them to one unit.")
+        return next(filter(None, units.values()), None)
 
     def times(self, header: str) -> Times:
         """Read a column of times; an empty cell becomes NaN."""
@@ -119,9 +117,7 @@ class OutcomeReader:
             # Beside bare numbers, "30 days" is in another unit. An S is as likely a suspension.
             if unit == "S" or (bare.any() and unit.lower() not in words(header).split()):
                 unreadable = unreadable | (units != "").to_numpy(bool)
-            times = replace(
-                times, above=above.to_numpy(bool), below=below.to_numpy(bool), unit=unit
-            )
+            times = replace(times, above=above.to_numpy(bool), below=below.to_numpy(bool))
         self._not_numbers(
             column,
             unreadable,
@@ -132,6 +128,7 @@ class OutcomeReader:
             times.values < 0,
             lambda i: f"{header!r} is negative ({times.values[i]:g})",
             "Times count from the start of the test.",
+            code="negative-time",
         )
         return times
 
@@ -147,6 +144,7 @@ class OutcomeReader:
             ~((count >= 0) & (count <= MAX_COUNT) & (count == np.round(count))),
             lambda i: f"{header!r} is {'empty' if np.isnan(count[i]) else show(count[i])}",
             f"A count is a whole number of units, from 0 to {MAX_COUNT:,}.",
+            code="bad-count",
         )
         return count
 
@@ -162,6 +160,7 @@ class OutcomeReader:
             bad,
             lambda i: f"{column.name!r} holds {str(column.iloc[i])[:60]!r}, which is not a number",
             remedy,
+            code="not-a-number",
         )
 
     def _from_times(
@@ -172,11 +171,13 @@ class OutcomeReader:
             ~np.isfinite(time),
             lambda _: f"{header!r} is missing or infinite",
             "Give the time of failure, or the time at which the unit was last seen running.",
+            code="missing-time",
         )
         self.faults.add(
             kinds == Kind.INTERVAL,
             lambda _: f"the unit failed within an interval, but {header!r} gives only one end",
             _NAME_BOUNDS,
+            code="bad-bounds",
         )
         right, left = times.above | (kinds == Kind.RIGHT), times.below | (kinds == Kind.LEFT)
         failed = (kinds == Kind.FAILED) | (kinds == Kind.EXACT)
@@ -187,12 +188,12 @@ class OutcomeReader:
     def _from_bounds(
         self, low: Times, high: Times, kinds: Ints, labels: Labels | None
     ) -> tuple[Floats, Floats]:
-        low.require_same_unit(high)
         lower, upper = low.values, high.values
         self.faults.add(
             (np.isnan(lower) & ~np.isfinite(upper)) | np.isinf(lower),
             lambda _: f"neither {low.column.name!r} nor {high.column.name!r} gives a usable time",
             "Give at least one finite bound.",
+            code="missing-time",
         )
         self.faults.add(
             lower > upper,
@@ -201,6 +202,7 @@ class OutcomeReader:
                 f"({high.values[i]:g})"
             ),
             "Swap or correct them; leave the upper bound empty for a unit still running.",
+            code="bad-bounds",
         )
         # ">1000" as the only bound, or as both, is a survivor; "<24" likewise an early failure.
         alone = (lower == upper) | np.isnan(lower) | np.isnan(upper)
@@ -209,6 +211,7 @@ class OutcomeReader:
             np.where(alone, above & below, high.above | low.below),
             lambda i: f"{low.cell(i)} and {high.cell(i)}, which do not make an interval",
             "Give the last time at which the unit ran, and the first at which it had failed.",
+            code="bad-bounds",
         )
         only = np.fmax(lower, upper)
         lower = np.where(alone & below, 0.0, np.where(alone & above, only, np.nan_to_num(lower)))
@@ -246,6 +249,7 @@ class OutcomeReader:
                 f"{' and '.join(each.cell(i) for each in times)}"
             ),
             "The status and the times disagree. Correct the one that is wrong.",
+            code="status-conflict",
         )
 
 
@@ -257,4 +261,5 @@ def refuse_failures_at_zero(outcomes: Outcomes, rows: pd.Index) -> None:
         lambda _: "a failure at time 0 has no likelihood",
         "If the unit had failed by the first inspection, record it as left censored: use "
         "'lower' and 'upper' columns, with lower 0 and upper that inspection's time.",
+        code="failure-at-zero",
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,14 @@ import pandas as pd
 
 from bayes_alt._types import Bools, Floats, Ints, Values
 from bayes_alt.data import columns
-from bayes_alt.data.doubts import Doubt
+from bayes_alt.data.doubts import Doubt, remaining
 from bayes_alt.data.histories import Histories, along_profiles, group, profile_stress
-from bayes_alt.data.numerals import Notation
+from bayes_alt.data.mode_columns import ModeColumn, find_modes
+from bayes_alt.data.numerals import Notation, read_numerals
 from bayes_alt.data.outcomes import Outcomes
 from bayes_alt.data.profile import PERIOD, RAMP, Profile, with_stress
 from bayes_alt.data.stresses import as_numbers, is_missing, stress_values, unit_of
-from bayes_alt.errors import DataError, choices
+from bayes_alt.errors import DataError, Message, choices
 
 type Steps = Profile | dict[Any, Profile] | None
 type Stresses = Mapping[str, bool]
@@ -44,6 +46,10 @@ class Records:
     """Whether the data were saved by the first release, whose levels they keep."""
     entry: Floats | None = None
     """The age at which each row's units came under observation. No lower bound is below it."""
+    time_unit: str | None = None
+    """The unit that the headers or the cells of the times state."""
+    reasons: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """The role of each column of the user's table, and the reason for it."""
     _grouped: dict[Any, tuple[Histories, Ints]] = field(default_factory=dict, init=False)
     _units: dict[str, list[tuple[str, str]]] = field(default_factory=dict, init=False)
 
@@ -68,6 +74,7 @@ class Records:
             table=self.table.assign(**{header: units.astype(int)}),
             roles={role: each for role, each in self.roles.items() if role != "count"},
             count_is_guessed=False,
+            reasons=self.reasons | {header: ("stress", "The model uses it as a stress.")},
         )
 
     def unused(self, names: Stresses) -> list[str]:
@@ -77,17 +84,30 @@ class Records:
 
     def warnings(self, names: Stresses) -> list[str]:
         """Return the doubts that remain when a model uses these stresses."""
-        found = [
-            f"The profile's column {header!r} is not a stress of the model, and was ignored. If it "
-            f"says that the profile {meaning}, call it {column!r}."
+        found: list[str] = [
+            Message(
+                f"The profile's column {header!r} is not a stress of the model, and was ignored. "
+                f"If it says that the profile {meaning}, call it {column!r}.",
+                code="ignored-profile-column",
+            )
             for word, column, meaning in (("period", PERIOD, "repeats"), ("ramp", RAMP, "ramps"))
             for profile in self.profiles[:1]
             if (header := columns.find(word, profile.stress)) and not columns.find(word, names)
         ]
         if self.doubts:
             used = {columns.find(name, self.table.columns) for name in names}
-            found += [doubt.message for doubt in self.doubts if doubt.column not in used]
+            found += [doubt.message for doubt in remaining(self.doubts, used)]
         return found
+
+    @cached_property
+    def mode_column(self) -> ModeColumn | None:
+        """The column that gives the failures several modes, if there is one."""
+        return find_modes(self.table, self.outcomes, self.roles.get("event"))
+
+    def require_clear_decimals(self, header: str, notation: Notation) -> None:
+        """Refuse to use a column whose numbers were left as text, since ``1,234`` is open."""
+        if header in notation.open_columns:
+            read_numerals(self.table[header], notation)
 
     def histories(self, names: Stresses) -> tuple[Histories, Ints]:
         """Return the distinct histories of the named stresses, and each row's history."""
@@ -118,7 +138,11 @@ class Records:
         header = columns.find(name, self.table.columns)
         if header is None:
             known = [*self.table.columns, *(n for p in self.profiles[:1] for n in p.stress)]
-            raise DataError(f"The data have no stress column {name!r}. {choices(name, known)}")
+            raise DataError(
+                f"The data have no stress column {name!r}. {choices(name, known)}",
+                code="missing-column",
+            )
+        self.require_clear_decimals(header, self.notation)
         column, faults = self.table[header], columns.Faults(self.table.index)
         values = stress_values(column, legacy=self.legacy_levels)
         if numeric and values.dtype == object:
@@ -127,6 +151,7 @@ class Records:
             is_missing(values) & needed,
             lambda _: f"{header!r} is missing or infinite",
             "Give the stress on every row.",
+            code="missing-stress",
         )
         faults.refuse()
         return values

@@ -59,6 +59,18 @@ class Labels:
         patterns = vocabulary.STATUS_HEADER, vocabulary.VAGUE_STATUS_HEADER
         return any(pattern.search(self.name) for pattern in patterns)
 
+    @property
+    def tick(self) -> str | None:
+        """The mark, if the cells are one tick mark and blanks."""
+        marks = self.few - vocabulary.BLANKS
+        return min(marks) if len(marks) == 1 and marks <= vocabulary.TICKS else None
+
+    @property
+    def is_flag(self) -> bool:
+        """Whether the cells answer yes or no, so that the header alone says what they mean."""
+        is_answer = self.few <= ANSWER_WORDS.keys() or self.few in ({"t"}, {"t", "f"})
+        return bool(self.tick or (self.few and is_answer))
+
     def kinds(self, meaning: dict[str, Kind]) -> Ints:
         """Return each row's `Kind`."""
         return np.array([meaning.get(cell, Kind.UNSTATED) for cell in self.cells])[self.codes]
@@ -67,6 +79,11 @@ class Labels:
 def read_status(labels: Labels, role: str, faults: Faults, *, bounded: bool) -> tuple[Ints, bool]:
     """Return each row's `Kind`, and whether the column holds failure modes."""
     cells, column = set(labels.cells), labels.column
+    if labels.tick:
+        marked, blank = (Kind.FAILED, Kind.RIGHT) if role == "event" else (Kind.RIGHT, Kind.FAILED)
+        return labels.kinds(dict.fromkeys(cells, blank) | {labels.tick: marked}), False
+    if role == "censored" and not bounded and _names_only_survivors(cells):
+        return labels.kinds(dict.fromkeys(cells, Kind.RIGHT) | {"": Kind.FAILED}), False
     meaning = _meaning(cells, role, bounded=bounded)
     modes = _modes(labels, meaning) if role == "event" else None
     kinds = labels.kinds(modes or meaning)
@@ -85,8 +102,14 @@ def read_status(labels: Labels, role: str, faults: Faults, *, bounded: bool) -> 
             else f"{column.name!r} holds {show(column.iloc[i])!r}, which is not a known status"
         ),
         remedy,
+        code="unknown-status",
     )
     return kinds, bool(modes)
+
+
+def _names_only_survivors(cells: set[str]) -> bool:
+    """Tell whether one word, such as Runout, stands in place of a tick mark."""
+    return "" in cells and [OUTCOME_WORDS.get(cell) for cell in cells if cell] == [Kind.RIGHT]
 
 
 def _meaning(cells: set[str], role: str, *, bounded: bool) -> dict[str, Kind]:
@@ -161,6 +184,15 @@ def is_readable(labels: Labels) -> bool:
     faults = Faults(labels.column.index)
     read_status(labels, "event", faults, bounded=False)
     return not faults
+
+
+def means_no_mode(cell: str) -> bool:
+    """Tell whether a cell is one that a survivor has in a column of failure modes."""
+    bare = words(cell)
+    is_blank = bare in _NO_ANSWER or bare in _NO_MODE or bare in ("0", *vocabulary.BLANKS)
+    return is_blank or (
+        len(bare) > 1 and bare not in _SIDES and OUTCOME_WORDS.get(bare) == Kind.RIGHT
+    )
 
 
 def is_status_word(cell: str) -> bool:

@@ -82,6 +82,7 @@ def as_numbers(column: pd.Series, notation: Notation, faults: Faults) -> Floats:
         unreadable,
         lambda i: f"{column.name!r} = {show(column.iloc[i])} is not a number",
         "Correct it. If these are the names of levels, use PerLevel.",
+        code="not-a-number",
     )
     spelled = units.map({text: _spelling(text) for text in units.unique()})
     read = ~unreadable & ~np.isnan(numerals.values)
@@ -95,6 +96,7 @@ def as_numbers(column: pd.Series, notation: Notation, faults: Faults) -> Floats:
             f"{show(column.iloc[example])}"
         ),
         "Convert the whole column to one unit, and write it in every cell or in none.",
+        code="stress-units",
     )
     return numerals.values
 
@@ -133,7 +135,8 @@ def as_level(value: Any, levels: Sequence[Any]) -> Any:
         if len(same) > 1:
             raise ModelError(
                 f"{show(value)} could be any of the levels {join_words(map(repr, same))}. "
-                "Give the level as text, in a mapping."
+                "Give the level as text, in a mapping.",
+                code="unclear-level",
             )
         return same[0] if same else show(value)
     if number not in levels:

@@ -38,7 +38,10 @@ def summarize(records: Records, by: Sequence[str] | None) -> pd.DataFrame:
 def _key(table: pd.DataFrame, name: str, *, legacy: bool) -> pd.Series:
     header = columns.find(str(name), table.columns)
     if header is None:
-        raise DataError(f"The data have no column {name!r}. {choices(name, table.columns)}")
+        raise DataError(
+            f"The data have no column {name!r}. {choices(name, table.columns)}",
+            code="missing-column",
+        )
     if table[header].dtype.kind in "biu":
         return table[header].reset_index(drop=True)
     return pd.Series(stress_values(table[header], legacy=legacy), name=header)

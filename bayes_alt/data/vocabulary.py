@@ -77,6 +77,10 @@ ANSWER_WORDS = {
 }
 """These answer the column's own question: "did it fail?" or "was it censored?"."""
 
+TICKS = frozenset(["x", "*", "+", ">", "->", *"\u00d7\u2022\u2192\u221a\u2611\u2713\u2714\u2717"])
+"""A mark that means yes in a column whose other cells are blank."""
+BLANKS = frozenset(["", "-", "\u2013"])
+
 SURVIVOR_TEXT = re.compile(
     r"(?<!un)censo|censur|zensiert|suspen[ds]|surviv|uberlebt|\brun ?out|\bunfail"
     r"|\b(no|not|non|never|without) fail|\bstill (run|work|oper|going|alive|good|ok)"
@@ -90,6 +94,11 @@ STOPPED_TEXT = re.compile(
 """Among failure modes, these too may tell of such a unit."""
 SURVIVED_HEADER = re.compile(r"^(?!.*fail).*(surviv|running|run ?out|alive|\bpass(ed)?\b)")
 """Under these, a 1 is more likely a survivor than a failure."""
+STATISTIC_TEXT = re.compile(
+    r"\b((sub)?totals?|sum|summe|gesamt|average|avg|mean|median|st(d|d ?dev|dev)|mt[tb]f|weibull"
+    r"|mittelwert|durchschnitt|moyenne|promedio)\b"
+)
+"""The label of a result that was calculated from the data."""
 RATIO = re.compile(r"\d+ ?(/|of) ?\d+")
 
 STATUS_HEADER = re.compile(
@@ -104,6 +113,8 @@ VAGUE_STATUS_HEADER = re.compile(
 MODE_HEADER = re.compile(
     r"\b(modes?|modo|causes?|causa|mechanisms?)\b|ursache|ausfallart|fehlerart"
 )
+MODES_HEADER = re.compile(r"^(mode|cause)$|\b(fail\w*|root) (mode|cause|mechanism)|\bof failure")
+"""These can hold nothing but failure modes."""
 ENTRY_HEADER = re.compile(r"trunc|\b(entry|entered|burn ?in|age in|at install|prior (age|hours))\b")
 _SURVIVED_STEM = r"cens|susp|surv|run"
 REVERSED_HEADER = {
@@ -159,8 +170,12 @@ LABEL_HEADER = re.compile(
     r"|^(unit|sample|specimen|part|device|dut|group)( (no|nr|number|#))?$|serien"
 )
 """Names of units and of their origin, whose numbers count nothing."""
+IDENTIFIER_HEADER = re.compile(
+    r"^((unit|specimen|part|device|system) )?(id|serial|sn|s n)( (no|number))?$|^(unit|dut)$"
+)
+"""These name single units."""
 MEASURED_HEADER = re.compile(
-    r"temp|volt|humid|stress|load|current|pressure|hz\b|%|\bdeg"
+    r"temp|volt|humid|stress|load|current|pressure|\b[km]?hz\b|%|\bdeg"
     r"|\b(cycles?|rpm|rh|[mk]?g|lbs?|oz|hours?|hrs?)\b|. ([ckf]|[km]?v|ma|[mk]pa|mm|ohms?)$"
 )
 """Physical quantities, whose cells are numbers however they are written."""
@@ -168,16 +183,15 @@ MEASURED_HEADER = re.compile(
 HUMIDITY_HEADER = re.compile(r"\brh\b|humid")
 FREQUENCY_HEADER = re.compile(r"\bfreq|\bcycles (per )?(day|hour|h)\b")
 
-TIME_UNIT = re.compile(
-    r"h|hrs?|hours?|s|secs?|seconds?|ms|mins?|minutes?|d|days?|weeks?|months?|years?|k?cycles?"
-    r"|km|miles?|std",
-    re.IGNORECASE,
-)
 START_HEADERS = (
     *("start", "start time", "starting time", "step start", "step start time", "t start"),
     *("time start", "start hours", "start h", "starts at", "begin", "begin time", "from"),
     *("from time", "beginn", "startzeit", "von", "début", "inicio", "time", "hours"),
 )
 """The headers of a profile's start column, the surest first."""
+DURATION_HEADERS = (
+    *("duration", "durations", "step duration", "step length", "length", "dwell", "dwell time"),
+    *("hold time", "dauer", "haltezeit", "durée", "duración", "durata"),
+)
 SHARE_HEADERS = ("share", "shares", "time share", "share of time", "fraction", "percent", "anteil")
 END_HEADER = re.compile(r"^(step |t |time )?(end|ending|ends at|stop|to|until|ende|bis|fin)\b")

@@ -1,24 +1,44 @@
-"""Recognise a table with a column for each stress level or readout, and say how to stack it."""
+"""Recognise a table with a column for each stress level, readout or month, and name its layout."""
 
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from bayes_alt.data.vocabulary import TESTED_HEADER, TIME_UNIT, words
+import numpy as np
+import pandas as pd
+
+from bayes_alt._types import Floats
+from bayes_alt.data.columns import show
+from bayes_alt.data.doubts import NO_DEGRADATION
+from bayes_alt.data.numerals import is_number
+from bayes_alt.data.time_units import TIME_UNIT
+from bayes_alt.data.vocabulary import STATISTIC_TEXT, TESTED_HEADER, words
 from bayes_alt.errors import DataError, Message, join_words
 
+type Rows = Sequence[Sequence[Any]]
+
 _NUMBER = re.compile(r"(?:(?<!\w)-)?\d+(?:[.,]\d+)*")
+_LINES = "With pandas as pd and bayes_alt as alt, these lines"
 
 
 @dataclass(frozen=True)
 class Source:
     """The code that loads a wide table, and the code that reads it once it is stacked."""
 
-    load: tuple[str, ...] = ("wide = pd.DataFrame(table)",)
+    load: str = "pd.DataFrame(table"
+    """A call, without its closing bracket. So is `read`."""
     store: tuple[str, ...] = ()
     read: str = "alt.LifeData(long"
-    """A call, without its closing bracket."""
+
+    def loading(self, rows: int | None, width: int) -> str:
+        """Return the line that loads the table, without any results that follow its `rows`."""
+        if rows is None:
+            return f"wide = {self.load})"
+        if not self.store:
+            return f"wide = {self.load}).iloc[:{rows}]"
+        return f"wide = {self.load}, nrows={rows}, usecols=range({width}))"
 
 
 def numbered_alike(headers: Sequence[str]) -> list[list[str]]:
@@ -30,40 +50,170 @@ def numbered_alike(headers: Sequence[str]) -> list[list[str]]:
     return [family for family in families.values() if len(family) > 1]
 
 
-def wide_layout(headers: Sequence[str], source: Source | None = None) -> DataError | None:
-    """Describe the layout, if these are the headers of a wide table."""
+def wide_layout(
+    headers: Sequence[str], rows: Rows, source: Source | None = None
+) -> DataError | None:
+    """Describe the layout, if these are the headers and the first rows of a wide table."""
+    source = source or Source()
+    width = max((i + 1 for i, header in enumerate(headers) if header), default=0)
+    headers = list(headers[:width])
+    cells = [[_text(cell) for cell in [*row, *[""] * width][:width]] for row in rows]
+    length = _rows_before_results(cells)
+    cells = [row for row in cells[:length] if any(row)]
+    loading = source.loading(length, width)
+    if chart := _warranty_chart(_as_numbers(cells, width)):
+        return _name_warranty_chart(headers, *chart, loading)
     families = numbered_alike(headers)
-    if len(families) != 1:
+    if len(families) != 1 or all(is_number(header) or not header for header in headers):
         return None
-    source, wide = source or Source(), families[0]
-    rest = [header for header in headers if header and header not in wide]
-    tested = next((header for header in rest if TESTED_HEADER.search(words(header))), None)
-    unit = _NUMBER.split(wide[0])[-1].strip(" _()[]")
-    if tested or TIME_UNIT.fullmatch(unit):
-        layout, names = "readout", "var_name='time', value_name='failed'"
-        tidy = [f"long['time'] = long['time'].str.extract(r'({_NUMBER.pattern})')[0]"]
-        if not tested:
-            tidy.append("long['tested'] = ...  # The number of units in each group.")
-        arguments = f", tested={tested or 'tested'!r}, failed='failed'"
-    else:
-        layout, names = "stress level", "var_name='stress', value_name='time'"
-        tidy, arguments = [], ""
-        if len(_NUMBER.findall(wide[0])) == 1:
-            tidy = [f"long['stress'] = long['stress'].str.extract(r'({_NUMBER.pattern})')[0]"]
-    value = "failed" if layout == "readout" else "time"
+    positions = [headers.index(header) for header in families[0]]
+    tested = next((h for h in headers if TESTED_HEADER.search(words(h))), None)
+    unit = _NUMBER.split(families[0][0])[-1].strip(" _()[]")
+    if not tested and not TIME_UNIT.fullmatch(unit):
+        return _name_levels(headers, positions, source, loading)
+    if np.nansum(_as_numbers(cells, width)[:, positions] % 1):
+        return _name_readings(families[0])
+    return _name_readouts(headers, positions, source, loading, tested)
+
+
+def _text(cell: Any) -> str:
+    return "" if pd.isna(cell) is True else show(cell)
+
+
+def _as_numbers(cells: list[list[str]], width: int) -> Floats:
+    """Read the cells roughly: enough to tell whole numbers, other numbers and gaps apart."""
+    texts = pd.Series([cell for row in cells for cell in row], dtype=object)
+    plain = texts.str.replace(r"[,. ](?=\d{3}$)", "", regex=True).str.replace(",", ".")
+    numbers = pd.to_numeric(plain, errors="coerce").to_numpy(float)
+    return np.where(np.isfinite(numbers), numbers, np.nan).reshape(len(cells), width)
+
+
+def _rows_before_results(cells: list[list[str]]) -> int | None:
+    """Count the rows above a block of results, if there is one."""
+    after_gap = False
+    for position, row in enumerate(cells):
+        label = next(filter(None, row), "")
+        is_new_text = after_gap and label and not any(map(str.isdigit, label))
+        if position > 1 and (STATISTIC_TEXT.search(words(label)) or is_new_text):
+            return sum(map(any, cells[:position]))
+        after_gap = not label
+    return None
+
+
+def _warranty_chart(numbers: Floats) -> tuple[int, int, int] | None:
+    """Find the units shipped, and the first and last column of their returns.
+
+    Each later shipment has been in service for one period less, so the returns make a triangle.
+    """
+    if len(numbers) < 2:
+        return None
+    is_whole = ~((numbers % 1 > 0) | (numbers < 0)).any(axis=0)
+    # The month may be a number too, so the units shipped are the last column that can be.
+    for shipped in np.flatnonzero(is_whole & np.isfinite(numbers).all(axis=0))[:4][::-1]:
+        end = numbers.shape[1]
+        sums = np.nansum(numbers[:, shipped + 1 : -1], axis=1)
+        if not np.isfinite(numbers[:, -1]).any() or (numbers[:, -1] == sums).all():
+            end -= 1  # The last column holds notes or totals.
+        if is_whole[shipped:end].all() and _is_triangle(
+            numbers[:, shipped + 1 : end], numbers[:, shipped]
+        ):
+            return int(shipped), int(shipped) + 1, end
+    return None
+
+
+def _is_triangle(returns: Floats, shipped: Floats) -> bool:
+    filled = np.isfinite(returns)
+    if returns.shape[1] < 2 or (2 * np.nansum(returns, axis=1) > shipped).any():
+        return False
+    periods = filled.sum(axis=1)
+    steps = np.diff(periods)
+    is_staircase = set(steps) <= {0, -1} or set(steps) <= {0, 1}
+    by_age = np.arange(returns.shape[1]) < periods[:, None]
+    is_aligned = (filled == by_age).all() or (filled == by_age[:, ::-1]).all()
+    return bool(is_staircase and is_aligned and steps.any() and periods.max() == returns.shape[1])
+
+
+def _name_warranty_chart(
+    headers: list[str], shipped: int, first: int, end: int, loading: str
+) -> DataError:
     lines = [
-        *source.load,
-        f"long = wide.melt({rest}, {wide}, {names}).dropna(subset={value!r})",
-        *tidy,
-        *source.store,
-        f"data = {source.read}{arguments})",
+        loading,
+        f"returns = wide.iloc[:, {first}:{end}].stack().dropna().droplevel(1)",
+        "long = returns.rename_axis('shipment').reset_index(name='returns')",
+        "long['time'] = long.groupby('shipment').cumcount() + 1",
+        f"long['shipped'] = long['shipment'].map(wide.iloc[:, {shipped}])",
+        "data = alt.LifeData(long, tested='shipped', failed='returns', cumulative=False)",
     ]
     return DataError(
         Message(
-            f"The table is in a wide layout, with a column for each {layout} "
-            f"({join_words(map(repr, wide), most=3)}). It needs a row for each "
-            f"{'readout' if layout == 'readout' else 'unit'}. With pandas as pd and bayes_alt as "
-            "alt, these lines reshape it:",
+            f"This is a warranty (Nevada) chart, with the units shipped in {headers[shipped]!r} "
+            f"and their returns in {join_words(map(repr, headers[first:end]), most=2)}. A return "
+            f"in a shipment's period k is a failure between the ages k - 1 and k. {_LINES} read "
+            "it:",
             lines,
-        )
+        ),
+        code="warranty-chart",
+    )
+
+
+def _name_readings(family: list[str]) -> DataError:
+    return DataError(
+        Message(
+            "The table has a column of measurements for each readout "
+            f"({join_words(map(repr, family), most=3)}), so it is of a degradation test, and does "
+            "not hold lives. ",
+            NO_DEGRADATION,
+        ),
+        code="degradation-readings",
+    )
+
+
+def _name_levels(
+    headers: list[str], positions: list[int], source: Source, loading: str
+) -> DataError:
+    lines = [loading, *_stacking(headers, positions, "stress", "time")]
+    if len(_NUMBER.findall(headers[positions[0]])) == 1:
+        lines.append(f"long['stress'] = long['stress'].str.extract(r'({_NUMBER.pattern})')[0]")
+    lines += [*source.store, f"data = {source.read})"]
+    return _wide_error([headers[i] for i in positions], "stress level", "unit", lines)
+
+
+def _name_readouts(
+    headers: list[str], positions: list[int], source: Source, loading: str, tested: str | None
+) -> DataError:
+    lines = [loading, *_stacking(headers, positions, "time", "failed")]
+    lines.append(f"long['time'] = long['time'].str.extract(r'({_NUMBER.pattern})')[0]")
+    if not tested:
+        lines.append("long['tested'] = ...  # The number of units in each group.")
+    lines += source.store
+    lines.append(f"data = {source.read}, tested={tested or 'tested'!r}, failed='failed')")
+    return _wide_error([headers[i] for i in positions], "readout", "readout", lines)
+
+
+def _stacking(headers: list[str], positions: list[int], name: str, value: str) -> list[str]:
+    """Return the lines that stack these columns. Positions keep them short in a wide table."""
+    first, last, gaps = positions[0], positions[-1], set(np.diff(positions))
+    chosen = f"wide.columns[{positions}]"
+    if len(gaps) == 1:
+        step = gaps.pop()
+        chosen = f"wide.columns[{first}:{last + 1}{f':{step}' if step > 1 else ''}]"
+    elif len(positions) > 20:
+        pattern = _NUMBER.pattern.join(map(re.escape, _NUMBER.split(headers[first])))
+        chosen = f"wide.filter(regex={pattern!r}).columns"
+    return [
+        f"stacked = {chosen}",
+        f"long = wide.melt(wide.columns.drop(stacked), stacked, {name!r}, {value!r})",
+        f"long = long.dropna(subset={value!r})",
+    ]
+
+
+def _wide_error(family: list[str], column: str, row: str, lines: list[str]) -> DataError:
+    return DataError(
+        Message(
+            f"The table is in a wide layout, with a column for each {column} "
+            f"({join_words(map(repr, family), most=3)}). It needs a row for each {row}. {_LINES} "
+            "reshape it:",
+            lines,
+        ),
+        code="wide-layout",
     )

@@ -41,7 +41,8 @@ def resampler(observations: Observations, kind: str) -> Resampler:
     if sum(group.sum() == 1 for group in groups) > count.sum() / 10:
         raise ModelError(
             f"kind={kind!r} draws units within each condition, but many conditions here have "
-            "only one unit, so its intervals would be too narrow. Use kind='weighted'."
+            "only one unit, so its intervals would be too narrow. Use kind='weighted'.",
+            code="bootstrap-kind",
         )
     within = _with_replacement if kind == "resample" else _half
 

@@ -17,7 +17,7 @@ from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.confounding import confounding
 from bayes_alt.model.parameters import SHAPES, Role
 
-type Diagnosis = tuple[list[str], str]
+type Diagnosis = tuple[list[str], Message]
 
 # A centred coordinate beyond this is on its way to infinity.
 FAR = 8.0
@@ -62,7 +62,9 @@ def diagnosis(estimates: Estimates) -> Diagnosis:
     bound = estimates.bound
     if not bound.failures.any():
         names = bound.parameters.named(~bound.unreached[0])
-        return names, "no unit failed, so the data give no upper limit on life"
+        return names, Message(
+            "no unit failed, so the data give no upper limit on life", code="no-failures"
+        )
     return _confounded(bound) or _one_sided(estimates) or _runaway(estimates)
 
 
@@ -74,6 +76,7 @@ def refusal(estimates: Estimates, *, exact: bool = True) -> str:
             "The likelihood cannot be computed at any starting point. Check the values in ",
             {"fixed": NAME_ONLY},
             " and their units, and the methods of a distribution of your own.",
+            code="likelihood-not-finite",
         )
     names, reason = diagnosis(estimates)
     # The last one named is the most specific: a shape before a slope before the scale.
@@ -94,6 +97,7 @@ def refusal(estimates: Estimates, *, exact: bool = True) -> str:
         f"The data do not determine {join_words(names)}: {reason}. There is no maximum likelihood "
         "estimate. ",
         remedy,
+        code=reason.code,
     )
 
 
@@ -108,7 +112,7 @@ def _confounded(bound: BoundModel) -> Diagnosis | None:
         return None
     names = moving_along(bound, directions)
     stress = {column: values[reached] for column, values in histories.stress.items()}
-    return names, confounding(bound.parameters, names, stress, "ran")[0]
+    return names, Message(confounding(bound.parameters, names, stress, "ran")[0], code="confounded")
 
 
 def _one_sided(estimates: Estimates) -> Diagnosis | None:
@@ -133,10 +137,16 @@ def _one_sided(estimates: Estimates) -> Diagnosis | None:
         return None
     if (empty := moved & (sign > 0)).any():
         where = _at(bound, cells[empty])
-        return names, f"no unit failed{where}, so the data give no upper limit on life there"
+        return names, Message(
+            f"no unit failed{where}, so the data give no upper limit on life there",
+            code="no-failures-at-level",
+        )
     return names, (
-        f"every unit{_at(bound, cells[moved])} had failed by its first inspection, "
-        "so the data give no lower limit on life there"
+        Message(
+            f"every unit{_at(bound, cells[moved])} had failed by its first inspection, "
+            "so the data give no lower limit on life there",
+            code="all-failed-early",
+        )
     )
 
 
@@ -150,27 +160,46 @@ def _runaway(estimates: Estimates) -> Diagnosis:
         and (bound.observations.entry > 0).all()
     ):
         return names, (
-            "every unit came under observation late, and the likelihood keeps rising as "
-            "more failures are assumed before the entry"
+            Message(
+                "every unit came under observation late, and the likelihood keeps rising as "
+                "more failures are assumed before the entry",
+                code="only-late-entry",
+            )
         )
     if isinstance(bound, BatchBound) and bound.failures.sum() < 2 * bound.size:
-        return names, "the batches have too few failures each to show the scatter within a batch"
+        return names, Message(
+            "the batches have too few failures each to show the scatter within a batch",
+            code="unclear-scatter",
+        )
     if any(parameters.every[name].role is Role.SHAPE_SLOPE for name in names):
-        return names, "the failures at some conditions are too few to show their own scatter"
+        return names, Message(
+            "the failures at some conditions are too few to show their own scatter",
+            code="unclear-scatter",
+        )
     if stretching := [name for name in names if parameters.every[name].role is Role.SPREAD]:
         # A likelihood that flattens out as the scatter grows can stall the search early.
         if stop == Stop.SPREAD_EXPLODES or point @ parameters.spread > FAR / 2:
             return stretching, (
-                "the share that failed does not rise with time, so the scatter has no upper limit"
+                Message(
+                    "the share that failed does not rise with time, so the scatter has no upper "
+                    "limit",
+                    code="failures-do-not-rise",
+                )
             )
         if stop == Stop.SPREAD_VANISHES and not bound.structure.intervals:
             return stretching, (
-                "the failures are tied within each level, or so few that the model passes through "
-                "them all, so the estimated scatter is zero"
+                Message(
+                    "the failures are tied within each level, or so few that the model passes "
+                    "through them all, so the estimated scatter is zero",
+                    code="tied-failures",
+                )
             )
         return stretching, (
-            "the failures are too few, or seen at too few inspections, to show how much life "
-            "scatters"
+            Message(
+                "the failures are too few, or seen at too few inspections, to show how much life "
+                "scatters",
+                code="unclear-scatter",
+            )
         )
     travel = _unit_rows(bound) @ point
     ends = np.where(travel > 0, "infinity", np.where(parameters.positive, "0", "minus infinity"))
@@ -180,10 +209,16 @@ def _runaway(estimates: Estimates) -> Diagnosis:
         if running := (far & parameters.having(*kind)).nonzero()[0].tolist():
             paths = join_words(f"{parameters.names[i]} runs to {ends[i]}" for i in running)
             last = parameters.names[running[-1]]
-            return sorted(names, key=last.__eq__), f"the likelihood keeps rising as {paths}"
+            return sorted(names, key=last.__eq__), Message(
+                f"the likelihood keeps rising as {paths}", code="runaway"
+            )
     if stop == Stop.OUT_OF_STEPS:
-        return names, f"the likelihood was still rising after {MAX_STEPS} steps of the search"
-    return names, "the likelihood is flat along a ridge, so many values fit equally well"
+        return names, Message(
+            f"the likelihood was still rising after {MAX_STEPS} steps of the search", code="runaway"
+        )
+    return names, Message(
+        "the likelihood is flat along a ridge, so many values fit equally well", code="ridge"
+    )
 
 
 def _unseen(bound: BoundModel, cells: Bools) -> Floats:

@@ -47,7 +47,8 @@ def require_only_scale(parameters: ParameterTable) -> None:
                 f"Exact limits need scale to be the only free parameter, but the model "
                 f"leaves {free} free. ",
                 advice,
-            )
+            ),
+            code="exact-needs-fixed",
         )
 
 

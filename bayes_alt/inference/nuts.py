@@ -36,7 +36,10 @@ class Settings:
         total = self.chains * (self.draws + self.tune)
         require_whole("chains times the sum of draws and tune", total, most=MAX_REPEATS)
         if not 0 < require_number("target_accept", self.target_accept) < 1:
-            raise ModelError(f"target_accept lies between 0 and 1; {self.target_accept} does not.")
+            raise ModelError(
+                f"target_accept lies between 0 and 1; {self.target_accept} does not.",
+                code="bad-argument",
+            )
 
 
 def sample_replicate(
@@ -111,7 +114,8 @@ def sample(
             except RuntimeError as error:
                 raise EstimationError(
                     f"NUTS failed: {str(error).splitlines()[0]} Check that each prior allows the "
-                    "values that the data point to, in the data's units."
+                    "values that the data point to, in the data's units.",
+                    code="nuts-failed",
                 ) from None
             except BaseException:
                 sampler.cancel()

@@ -54,7 +54,10 @@ def batches_in(records: Records, column: str) -> tuple[Ints, Values]:
     histories, history = records.histories({column: False})
     labels = histories.stress[column]
     if (labels != labels[:, :1]).any():
-        raise DataError(f"{column!r} names a unit's batch, so it cannot change along a profile.")
+        raise DataError(
+            f"{column!r} names a unit's batch, so it cannot change along a profile.",
+            code="batch-changes",
+        )
     names, codes = np.unique(labels[:, 0], return_inverse=True)
     return codes[history], names
 
@@ -129,7 +132,8 @@ class BatchBound(BoundModel):
                     "batches, or each batch at several stresses. Or supply a known value with ",
                     *({"fixed": {BATCH_SD: A_VALUE}}, ", or a prior with "),
                     *({"priors": {BATCH_SD: A_RANGE}, "method": "nuts"}, "."),
-                )
+                ),
+                code="too-few-batches",
             )
 
     def off_boundary(self, centred: Floats) -> Floats:

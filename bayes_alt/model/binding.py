@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Ints
-from bayes_alt.data.columns import refuse_rows
-from bayes_alt.data.failure_modes import causes_of
+from bayes_alt.data.columns import find, refuse_rows
+from bayes_alt.data.failure_modes import causes_of, is_status
 from bayes_alt.data.histories import Histories
 from bayes_alt.data.life_data import LifeData, life_data_of, records_of
 from bayes_alt.data.reading import read_data
@@ -42,6 +42,7 @@ def bind_data(model: AnyParts, data: Any) -> BoundModel:
     observations, order = observe(data, model)
     locate = partial(records_of(data).locate, stresses_of(model))
     bound = bind(regression_of(model, observations.histories, locate), observations)
+    bound.regression.time_unit = records_of(data).time_unit
     if isinstance(bound, BatchBound):
         bound.labels = batches_in(records_of(data), str(bound.regression.batch))[1]
     if bound.structure.nodes:
@@ -53,16 +54,28 @@ def bind_data(model: AnyParts, data: Any) -> BoundModel:
 def as_life_data(data: Any, model: AnyParts) -> LifeData:
     """Accept a `LifeData`, a table or a path, as the data of this model."""
     if not isinstance(data, LifeData):
-        read: Any = partial(read_data if isinstance(data, str | os.PathLike) else LifeData, data)
-        try:
-            data = read()
-        except DataError as error:
-            # The column of modes may be the only status there is.
-            if not (isinstance(model, ModeParts) and {"event": model.column} in error.remedies):
-                raise
-            data = read(event=model.column)
+        data = _read(data, model)
     records = records_of(data).for_stresses(columns_of(model))
     return data if records is records_of(data) else life_data_of(records)
+
+
+def _read(source: Any, model: AnyParts) -> LifeData:
+    read: Any = partial(read_data if isinstance(source, str | os.PathLike) else LifeData, source)
+    if not isinstance(model, ModeParts):
+        return read()
+    try:
+        data = read()
+    except DataError as error:
+        # The column of modes may be the only status there is.
+        if error.code != "unclear-status" or not _offers_as_event(error, model.column):
+            raise
+        data = read(event=model.column)
+    # Modes called S and F are no status.
+    return read(event=False) if is_status(records_of(data), model.column) else data
+
+
+def _offers_as_event(error: DataError, name: str) -> bool:
+    return any(find(name, [str(remedy.get("event"))]) for remedy in error.remedies)
 
 
 def observe(data: LifeData, model: AnyParts) -> tuple[Observations, Ints]:
@@ -93,4 +106,5 @@ def _refuse_failures_while_off(bound: BoundModel, labels: pd.Index) -> None:
         lambda i: f"the unit failed at {rows.upper[0, i]:g}, while its profile was off (stress 0)",
         "Nothing ages then. Check the times against the profile. If the failure was only found "
         "then, give the time when the unit was last seen running as its lower bound.",
+        code="failure-while-off",
     )

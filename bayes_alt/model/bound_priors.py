@@ -79,7 +79,8 @@ class BoundPrior:
         if self.typical is None:
             raise ModelError(
                 f"The prior on {self.name} is improper, so nothing can be drawn from it. "
-                "Give it a proper one."
+                "Give it a proper one.",
+                code="improper-prior",
             )
         dist = _dist(self.prior, size)
         if self.cut is None:
@@ -126,14 +127,17 @@ def bind_prior(name: str, given: Prior | Between, positive: bool) -> BoundPrior:
             raise ValueError("its density is nowhere finite")
     except (ValueError, TypeError, OverflowError) as error:
         reason = str(error).splitlines()[0]
-        raise ModelError(f"The prior {prior!r} on {name} cannot be used: {reason}") from None
+        raise ModelError(
+            f"The prior {prior!r} on {name} cannot be used: {reason}", code="bad-prior"
+        ) from None
 
     cut = float((values <= 0).mean()) if positive and low < 0 else None
     if cut is not None:
         if cut > 0.99:
             raise ModelError(
                 f"{name} is positive, but {prior!r} lies almost wholly below 0. A prior is on the "
-                "parameter itself, not on its log; try LogNormal or Between."
+                "parameter itself, not on its log; try LogNormal or Between.",
+                code="bad-prior",
             )
         values, low = values[values > 0], 0.0
     tail = len(values) // 200
@@ -143,7 +147,8 @@ def bind_prior(name: str, given: Prior | Between, positive: bool) -> BoundPrior:
     except NotImplementedError:
         raise ModelError(
             f"{name} is positive, and PyMC cannot cut {prior!r} off at 0. Choose a distribution "
-            "on the positive numbers, such as LogNormal or Gamma."
+            "on the positive numbers, such as LogNormal or Gamma.",
+            code="bad-prior",
         ) from None
     return result
 
@@ -159,7 +164,10 @@ def _family(prior: Prior) -> Any:
     name, known = prior.distribution, pm.distributions.continuous.__all__
     family = getattr(pm, name, None)
     if name not in known and not (isinstance(family, type) and issubclass(family, pm.Continuous)):
-        raise ModelError(f"PyMC has no continuous distribution {name!r}. {choices(name, known)}")
+        raise ModelError(
+            f"PyMC has no continuous distribution {name!r}. {choices(name, known)}",
+            code="bad-prior",
+        )
     return family
 
 

@@ -45,12 +45,17 @@ class CompetingModes(ModeParts):
         if not isinstance(column, str) or not is_mapping or not modes:
             raise ModelError(
                 "CompetingModes takes the column of failure modes and a Model for each mode, as in "
-                "CompetingModes('mode', {'turn': model, 'ground': other})."
+                "CompetingModes('mode', {'turn': model, 'ground': other}).",
+                code="bad-model",
             )
         if not all(isinstance(label, str | int | float) and show(label).strip() for label in modes):
-            raise ModelError("Each mode's label is a word or a number, as the data write it.")
+            raise ModelError(
+                "Each mode's label is a word or a number, as the data write it.", code="bad-model"
+            )
         if len({show(label).strip() for label in modes}) < len(modes) or len(modes) > MAX_MODES:
-            raise ModelError(f"Give each mode once, and at most {MAX_MODES} of them.")
+            raise ModelError(
+                f"Give each mode once, and at most {MAX_MODES} of them.", code="bad-model"
+            )
         object.__setattr__(self, "column", column)
         object.__setattr__(self, "modes", MappingProxyType(dict(modes)))
         for name in ("fixed", "priors"):
@@ -60,11 +65,15 @@ class CompetingModes(ModeParts):
         if any(map(batch_of, modes.values())):
             raise ModelError(
                 "CompetingModes does not cover a BatchEffect, since a batch would tie the modes "
-                "together. Fit one mode's Model to data in which the other failures are survivors."
+                "together. Fit one mode's Model to data in which the other failures are survivors.",
+                code="not-supported",
             )
         require_one_use(relations_of(self))
         if column in stresses_of(self):
-            raise ModelError(f"{column!r} holds the failure modes, so it cannot be a stress too.")
+            raise ModelError(
+                f"{column!r} holds the failure modes, so it cannot be a stress too.",
+                code="bad-model",
+            )
 
     def to_pymc(
         self, data: Any, flat: bool = False, *, default_priors: str = "jeffreys"

@@ -7,7 +7,7 @@ import numpy as np
 from bayes_alt._options import DEFAULT_PRIORS
 from bayes_alt._types import Floats, Tensor
 from bayes_alt.backend.cache import pt
-from bayes_alt.errors import require_choice
+from bayes_alt.errors import Message, require_choice
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.bound_priors import BoundPrior, bind_prior
 from bayes_alt.model.distributions import LifeDistribution
@@ -86,8 +86,11 @@ class Coordinates:
     def cuts(self) -> list[str]:
         """Describe each prior that put weight on impossible values."""
         return [
-            f"{each.prior!r} puts {each.cut:.1%} of its weight below 0, where {each.name} cannot "
-            "be, so it was cut off at 0. Between or LogNormal would need no cut."
+            Message(
+                f"{each.prior!r} puts {each.cut:.1%} of its weight below 0, where {each.name} "
+                "cannot be, so it was cut off at 0. Between or LogNormal would need no cut.",
+                code="prior-cut",
+            )
             for each in self.user_priors
             if each.cut is not None and each.cut > NOTICEABLE
         ]

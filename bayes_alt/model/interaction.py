@@ -36,13 +36,15 @@ class Interaction:
             if not isinstance(part, Relation | Interaction):
                 raise ModelError(
                     f"Interaction takes two relations, such as Arrhenius and InversePower, "
-                    f"not {part!r}."
+                    f"not {part!r}.",
+                    code="bad-model",
                 )
         labelled = [r.column for r in factors_of(self) if r.categorical]
         if len(set(labelled)) < len(labelled):
             raise ModelError(
                 f"{labelled[0]!r} has separate levels, so it has no interaction with itself. Give "
-                "a relation for another stress."
+                "a relation for another stress.",
+                code="bad-model",
             )
 
 

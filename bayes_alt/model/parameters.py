@@ -102,7 +102,10 @@ def list_parameters(
     table = {row.name: row for row in rows}
     if len(table) < len(rows):
         twice = Counter(row.name for row in rows).most_common(1)[0][0]
-        raise ModelError(f"Two of the model's terms would both be called {twice}. Keep one.")
+        raise ModelError(
+            f"Two of the model's terms would both be called {twice}. Keep one.",
+            code="repeated-term",
+        )
     return table
 
 
@@ -120,7 +123,9 @@ class ParameterTable:
     def __init__(self, model: AnyParts, every: dict[str, Parameter]) -> None:
         for name in (name for name in (*model.fixed, *model.priors) if name not in every):
             raise ModelError(
-                f"The model names {name!r}, but the data have no such level. {choices(name, every)}"
+                f"The model names {name!r}, but the data have no such level. "
+                f"{choices(name, every)}",
+                code="unknown-parameter",
             )
         self.every, self._fixed = every, dict(model.fixed)
         self._free = [row for row in every.values() if row.name not in model.fixed]
@@ -177,25 +182,35 @@ class ParameterTable:
     def unconstrained(self, truth: Mapping[str, Any]) -> Floats:
         """Return the unconstrained vector for true parameter values, given by name."""
         if not hasattr(truth, "items"):
-            raise ModelError(f"The truth is a mapping with a value for {join_words(self.names)}.")
+            raise ModelError(
+                f"The truth is a mapping with a value for {join_words(self.names)}.",
+                code="bad-truth",
+            )
         for name, value in truth.items():
             if name not in self.every:
                 raise ModelError(
                     f"The truth names {name!r}, which is not a parameter of this model. "
-                    f"{choices(name, self.names)}"
+                    f"{choices(name, self.names)}",
+                    code="unknown-parameter",
                 )
             if name in self._fixed and self._fixed[name] != value:
                 raise ModelError(
                     f"The model fixes {name} at {self._fixed[name]:g}, but the truth says "
-                    f"{value}. Change one of them."
+                    f"{value}. Change one of them.",
+                    code="bad-truth",
                 )
         if missing := [name for name in self.names if name not in truth]:
-            raise ModelError(f"The truth lacks {join_words(missing)}. Give every free parameter.")
+            raise ModelError(
+                f"The truth lacks {join_words(missing)}. Give every free parameter.",
+                code="bad-truth",
+            )
         given = [
             require_number(f"The true {p.name}", truth[p.name], positive=p.positive) for p in self
         ]
         if truth.get(BATCH_SD, 0.0) < 0:
-            raise ModelError(f"The true {BATCH_SD} cannot be below 0, as {truth[BATCH_SD]} is.")
+            raise ModelError(
+                f"The true {BATCH_SD} cannot be below 0, as {truth[BATCH_SD]} is.", code="bad-truth"
+            )
         return np.log(given, out=np.array(given), where=self.positive)
 
 

@@ -33,11 +33,14 @@ class Prior:
         if not isinstance(distribution, str):
             raise ModelError(
                 f"Prior takes the name of a PyMC distribution, such as 'LogNormal', "
-                f"not {distribution!r}."
+                f"not {distribution!r}.",
+                code="bad-prior",
             )
         for name, value in parameters.items():
             if np.ndim(value) or np.asarray(value).dtype.kind not in "iuf" or np.isnan(value):
-                raise ModelError(f"The prior's {name} must be one number, not {value!r}.")
+                raise ModelError(
+                    f"The prior's {name} must be one number, not {value!r}.", code="bad-prior"
+                )
         values = sorted((name, float(value)) for name, value in parameters.items())
         object.__setattr__(self, "distribution", distribution)
         object.__setattr__(self, "parameters", tuple(values))
@@ -77,34 +80,41 @@ class Between:
                     f"{self!r} needs low below high. For a known value, use ",
                     {"fixed": NAME_ONLY},
                     ".",
-                )
+                ),
+                code="bad-prior",
             )
 
 
 def checked_prior(name: str, prior: Any, positive: bool) -> Prior | Between:
     """Check one entry of ``priors=``; a PreliZ distribution becomes a `Prior`."""
     if isinstance(prior, Between) and positive and prior.low <= 0:
-        raise ModelError(f"{name} is positive, so the low end of {prior!r} must be above 0.")
+        raise ModelError(
+            f"{name} is positive, so the low end of {prior!r} must be above 0.", code="bad-prior"
+        )
     if isinstance(prior, Prior | Between):
         return prior
     if type(prior).__module__.startswith("preliz."):
         return _from_preliz(name, prior)
     raise ModelError(
         f"The prior on {name} must be Between(low, high), Prior(name, ...) or a PreliZ "
-        f"distribution, not {prior!r}. For a known value, use fixed=."
+        f"distribution, not {prior!r}. For a known value, use fixed=.",
+        code="bad-prior",
     )
 
 
 def _from_preliz(name: str, prior: Any) -> Prior:
     family = type(prior).__name__
     if not getattr(prior, "is_frozen", False):
-        raise ModelError(f"The PreliZ {family} on {name} has no parameter values. Give them.")
+        raise ModelError(
+            f"The PreliZ {family} on {name} has no parameter values. Give them.", code="bad-prior"
+        )
     if family == "Truncated" and type(prior.dist).__name__ == "Normal":
         normal = {"mu": prior.dist.mu, "sigma": prior.dist.sigma}
         return Prior("TruncatedNormal", **normal, lower=prior.lower, upper=prior.upper)
     if family in ("Truncated", "Censored", "Mixture", "Hurdle"):
         raise ModelError(
             f"The PreliZ {family} on {name} wraps another distribution, which is not supported. "
-            "Choose a plain distribution, or add the prior to the model from to_pymc."
+            "Choose a plain distribution, or add the prior to the model from to_pymc.",
+            code="bad-prior",
         )
     return Prior(family, **dict(zip(prior.param_names, prior.params, strict=True)))

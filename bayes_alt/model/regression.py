@@ -41,6 +41,8 @@ class Regression:
 
     batch: str | None = None
     """The column of batches, which is no stress."""
+    time_unit: str | None = None
+    """The unit that the data state for their times."""
     ignored: tuple[str, ...] = ()
     """The stresses that a question may give although they play no part: those of other modes."""
 
@@ -151,7 +153,10 @@ class Regression:
             _check_stress(relation, histories, None)
             is_batch = relation.by_level and not isinstance(relation, PerLevel)
             if is_batch and (stress != stress[:, :1]).any():
-                raise ModelError(f"{relation.column!r} names a unit's batch, so it cannot change.")
+                raise ModelError(
+                    f"{relation.column!r} names a unit's batch, so it cannot change.",
+                    code="batch-changes",
+                )
             known = {*levels, relation.use}
             unknown = (
                 [v for v in dict.fromkeys(stress.ravel().tolist()) if v not in known]
@@ -163,13 +168,16 @@ class Regression:
                 raise ModelError(
                     f"The test had no batch {columns.show(unknown[0])}, only "
                     f"{join_words(map(columns.show, levels))}. For a new batch, leave out "
-                    f"{relation.column!r}."
+                    f"{relation.column!r}.",
+                    code="untested-level",
                 )
             if unknown and (len(levels) > 1 or isinstance(relation, PerLevel)):
                 raise ModelError(
                     f"{type(relation).__name__} knows {relation.column!r} only at "
                     f"{join_words(map(columns.show, levels))}, not at {columns.show(unknown[0])}. "
-                    "To reach an untested stress, use a relation such as Arrhenius or InversePower."
+                    "To reach an untested stress, use a relation such as Arrhenius or "
+                    "InversePower.",
+                    code="untested-level",
                 )
 
 
@@ -204,7 +212,8 @@ def _require_constant(column: str, histories: Histories) -> None:
         raise ModelError(
             f"The shape depends on {column!r}, which changes along a profile. Cumulative exposure "
             "has no agreed meaning when one unit's shape changes. Leave that stress out of "
-            "shape_relations=, or keep it constant."
+            "shape_relations=, or keep it constant.",
+            code="not-supported",
         )
 
 
@@ -214,7 +223,8 @@ def _check_stress(relation: Relation, histories: Histories, locate: Locate | Non
         if relation.categorical:
             raise ModelError(
                 f"{type(relation).__name__} knows {relation.column!r} only at separate levels, so "
-                "it cannot follow a ramp. Use a relation such as Arrhenius or InversePower."
+                "it cannot follow a ramp. Use a relation such as Arrhenius or InversePower.",
+                code="not-supported",
             )
         stress = ends.reshape(len(ends), -1)
     if stress.dtype != object:
@@ -231,8 +241,11 @@ def _check_stress(relation: Relation, histories: Histories, locate: Locate | Non
     history, step = np.argwhere(problem[0])[0]
     message = f"{relation.column!r} = {columns.show(stress[history, step])} {problem[1]}"
     if locate is None:
-        raise ModelError(f"The stress {message}")
-    raise DataError(f"{locate(history, step if ends is None else (step + 1) // 2)}: {message}")
+        raise ModelError(f"The stress {message}", code="stress-out-of-range")
+    raise DataError(
+        f"{locate(history, step if ends is None else (step + 1) // 2)}: {message}",
+        code="stress-out-of-range",
+    )
 
 
 def _is_text(cell: str) -> bool:

@@ -38,7 +38,8 @@ class Relation(ABC):
         if not isinstance(self.column, str) or not self.column:
             raise ModelError(
                 f"{type(self).__name__} takes the name of a stress column first, "
-                f"not {self.column!r}."
+                f"not {self.column!r}.",
+                code="bad-model",
             )
         object.__setattr__(self, "use", self._checked_use())
 
@@ -52,7 +53,9 @@ class Relation(ABC):
         use = require_number(f"{type(self).__name__}'s use", np.asarray(as_double(use)).tolist())
         problem = self.invalid(np.array([use]))
         if problem is not None and problem[0].any():
-            raise ModelError(f"{type(self).__name__}'s use={show(use)} {problem[1]}")
+            raise ModelError(
+                f"{type(self).__name__}'s use={show(use)} {problem[1]}", code="stress-out-of-range"
+            )
         return use
 
     @abstractmethod
@@ -121,7 +124,10 @@ class GeometricProcess(Relation):
         super().__post_init__()
         object.__setattr__(self, "step", require_number("GeometricProcess's step", self.step))
         if self.step == 0:
-            raise ModelError("GeometricProcess's step cannot be 0. Give the spacing of the levels.")
+            raise ModelError(
+                "GeometricProcess's step cannot be 0. Give the spacing of the levels.",
+                code="bad-model",
+            )
 
     def covariates(self, stress: Values, levels: tuple[Any, ...]) -> Floats:
         """Return minus the number of steps above use."""
@@ -294,7 +300,8 @@ class AccelerationFactor(Relation):
             raise ModelError(
                 f"AccelerationFactor needs {self.column!r} to hold use={show(self.use)} and one "
                 f"other value, but it holds {join_words(map(show, tested))}. Set use= to the value "
-                "that marks use conditions; for more than two levels, choose another relation."
+                "that marks use conditions; for more than two levels, choose another relation.",
+                code="two-levels-needed",
             )
         return (self.use, *others)
 
@@ -340,13 +347,15 @@ class PerLevel(Relation):
         if len(tested) > self.MAX_LEVELS:
             raise ModelError(
                 f"PerLevel would give {self.column!r} {len(tested):,} scales; the limit is "
-                f"{self.MAX_LEVELS}. Group the values, or use a relation such as LogLinear."
+                f"{self.MAX_LEVELS}. Group the values, or use a relation such as LogLinear.",
+                code="too-large",
             )
         if self.use is not None and self.use not in tested:
             raise ModelError(
                 f"PerLevel cannot extrapolate, so use={show(self.use)} must be a tested value "
                 f"of {self.column!r}: {join_words(map(show, tested))}. To reach an untested "
-                "stress, use a relation such as Arrhenius or InversePower."
+                "stress, use a relation such as Arrhenius or InversePower.",
+                code="untested-level",
             )
         return tuple(tested)
 

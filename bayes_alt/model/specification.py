@@ -26,7 +26,7 @@ from bayes_alt.model.parameters import Role, list_parameters
 from bayes_alt.model.parts import AnyParts, ModelParts, ModeParts, batch_of
 from bayes_alt.model.priors import checked_prior
 from bayes_alt.model.regression import Regression
-from bayes_alt.model.relations import RELATIONS, BatchEffect, Relation
+from bayes_alt.model.relations import RELATIONS, Arrhenius, BatchEffect, Relation
 from bayes_alt.model.standard import STANDARD
 from bayes_alt.model.units import column_warnings
 
@@ -94,7 +94,8 @@ class Model(ModelParts):
         }
         if both := known.keys() & stated.keys():
             raise ModelError(
-                f"{join_words(sorted(both))} cannot be fixed and have a prior. Drop one."
+                f"{join_words(sorted(both))} cannot be fixed and have a prior. Drop one.",
+                code="conflicting-arguments",
             )
         object.__setattr__(self, "fixed", MappingProxyType(known))
         object.__setattr__(self, "priors", MappingProxyType(stated))
@@ -134,7 +135,10 @@ class Model(ModelParts):
         if given is None:
             return []
         if not isinstance(given, Mapping):
-            raise ModelError(f"{argument}= takes a mapping from parameter names, not {given!r}.")
+            raise ModelError(
+                f"{argument}= takes a mapping from parameter names, not {given!r}.",
+                code="bad-argument",
+            )
         every = list_parameters(self, lambda *_: ["<value>"])
         positive = {name: p.positive or p.role is Role.BATCH for name, p in every.items()}
         entries = []
@@ -148,7 +152,8 @@ class Model(ModelParts):
                         {argument: NAME_ONLY},
                         f" names {name!r}, which is not a parameter of this model. "
                         f"{choices(name, positive)}",
-                    )
+                    ),
+                    code="unknown-parameter",
                 )
             entries.append((name, value, positive[key]))
         return entries
@@ -183,7 +188,8 @@ def require_model(model: object) -> None:
     if not isinstance(model, Model | ModeParts):
         raise ModelError(
             f"Expected a Model, such as Model(Weibull(), GeometricProcess('level')), "
-            f"not {type(model).__name__}. Check the order of the arguments."
+            f"not {type(model).__name__}. Check the order of the arguments.",
+            code="bad-argument",
         )
 
 
@@ -193,12 +199,14 @@ def require_plain(model: object, work: str) -> None:
     if isinstance(model, ModeParts):
         raise ModelError(
             f"{work} does not cover CompetingModes. Take one mode's Model at a time, or simulate "
-            "the test with study(model, truth, plan)."
+            "the test with study(model, truth, plan).",
+            code="not-supported",
         )
     if batch_of(cast(Model, model)) is not None:
         raise ModelError(
             f"{work} does not cover a BatchEffect. Simulate the test with study(model, truth, "
-            "plan)."
+            "plan).",
+            code="not-supported",
         )
 
 
@@ -214,24 +222,29 @@ def _rebuild(life: Any, relations: Any, fixed: Any, priors: Any, shaping: Any = 
 def _check_parts(life: object, relations: tuple[Term, ...], shaping: tuple[Term, ...]) -> None:
     if not isinstance(life, LifeDistribution):
         known = join_words(f"{name}()" for name in DISTRIBUTIONS)
-        raise ModelError(f"A model starts with a life distribution, not {life!r}. Use {known}.")
+        raise ModelError(
+            f"A model starts with a life distribution, not {life!r}. Use {known}.", code="bad-model"
+        )
     require_choice(f"law of {life!r}:", getattr(life, "law", None), STANDARD)
     for terms in (relations, shaping):
         for index, term in enumerate(terms):
             if not isinstance(term, Relation | Interaction):
                 raise ModelError(
                     f"{term!r} is not a life-stress relation. Pass each relation as an argument "
-                    f"of its own; there are {join_words([*RELATIONS, 'Interaction'], most=12)}."
+                    f"of its own; there are {join_words([*RELATIONS, 'Interaction'], most=12)}.",
+                    code="bad-model",
                 )
             for other in (each for each in terms[:index] if _same_effect(each, term)):
                 raise ModelError(
-                    f"{other!r} and {term!r} describe the same effect twice. Keep one."
+                    f"{other!r} and {term!r} describe the same effect twice. Keep one.",
+                    code="repeated-term",
                 )
     _check_batches(relations, shaping)
     if shaping and len(life.spread) != 1:
         raise ModelError(
             f"shape_relations= needs a shape that only stretches log life, which {life!r} lacks. "
-            "Use a Weibull, lognormal, log-logistic or Frechet life."
+            "Use a Weibull, lognormal, log-logistic or Frechet life.",
+            code="not-supported",
         )
     require_one_use(r for term in (*relations, *shaping) for r in factors_of(term))
 
@@ -242,14 +255,16 @@ def _check_batches(relations: tuple[Term, ...], shaping: tuple[Term, ...]) -> No
     if len(batches) > 1:
         raise ModelError(
             "A model takes one BatchEffect, and it acts on the scale alone. For two kinds of "
-            "batch, keep the one that matters more, or give the other a PerLevel."
+            "batch, keep the one that matters more, or give the other a PerLevel.",
+            code="not-supported",
         )
     if batches and (
         batches[0] not in relations or [r.column for r in factors].count(batches[0].column) > 1
     ):
         raise ModelError(
             f"{batches[0]!r} acts on the scale alone. Put it among the relations, and give its "
-            "column no other relation. With one oven for each stress, add a column of ovens."
+            "column no other relation. With one oven for each stress, add a column of ovens.",
+            code="bad-model",
         )
 
 
@@ -263,17 +278,28 @@ def _same_effect(one: Term, other: Term) -> bool:
 
 
 def require_one_use(relations: Iterable[Relation]) -> None:
-    """Refuse relations that give one stress two use values."""
+    """Refuse relations that give one stress two use values, or two units."""
     uses: dict[str, Any] = {}
+    units: dict[str, str] = {}
     for relation in relations:
+        if isinstance(relation, Arrhenius):
+            unit = units.setdefault(relation.column, relation.unit)
+            if unit != relation.unit:
+                raise ModelError(
+                    f"One relation reads {relation.column!r} in {unit}, and another in "
+                    f"{relation.unit}. Give both the unit that the column is in.",
+                    code="stress-units",
+                )
         if uses.setdefault(relation.column, relation.use) != relation.use:
             if None in (relation.use, uses[relation.column]):
                 raise ModelError(
                     f"PerLevel({relation.column!r}) says nothing of an untested use value, but "
                     "another relation gives that stress one. Use PerLevel for it throughout, or "
-                    "nowhere."
+                    "nowhere.",
+                    code="use-conflict",
                 )
             raise ModelError(
                 f"Two relations disagree on the use value of {relation.column!r}. "
-                "Give both the same."
+                "Give both the same.",
+                code="use-conflict",
             )

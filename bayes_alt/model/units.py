@@ -5,12 +5,13 @@ import re
 import numpy as np
 
 from bayes_alt._types import Values
-from bayes_alt.data.columns import show
+from bayes_alt.data.columns import find, show
+from bayes_alt.data.mode_columns import ModeColumn
 from bayes_alt.data.records import Records
 from bayes_alt.data.stresses import temperature_unit
 from bayes_alt.data.vocabulary import HUMIDITY_HEADER, words
-from bayes_alt.errors import DataError
-from bayes_alt.model.parts import AnyParts, columns_of, relations_of, stresses_of
+from bayes_alt.errors import DataError, Message
+from bayes_alt.model.parts import AnyParts, ModelParts, columns_of, relations_of, stresses_of
 from bayes_alt.model.relations import Arrhenius, Relation
 
 # "T_K" is probably in kelvin, but "T_C" may be a case temperature and "oven C" a name.
@@ -22,6 +23,9 @@ PERCENT = 5
 def column_warnings(model: AnyParts, records: Records) -> list[str]:
     """Return the doubts about a table's columns, and refuse a temperature in the wrong unit."""
     doubts = records.warnings(columns_of(model))
+    modes = pooled_modes(model, records)
+    if modes and modes.only_on_failures and modes.header != records.roles.get("event"):
+        doubts.append(modes.message)
     for relation in (r for r in relations_of(model) if not r.categorical):
         stated = records.stated_units(relation.column)
         says_percent = any(in_cells == "%" for _, in_cells in stated) and 0 < relation.use < 1
@@ -31,18 +35,32 @@ def column_warnings(model: AnyParts, records: Records) -> list[str]:
         for header, in_cells in stated:
             if in_cells == "%" and 0 < relation.use < 1:
                 doubts.append(
-                    f"{header!r} was read in percent, so 85% is 85, but use={show(relation.use)} "
-                    f"looks like a fraction. If it is, give use={100 * relation.use:g}."
+                    Message(
+                        f"{header!r} was read in percent, so 85% is 85, but "
+                        f"use={show(relation.use)} looks like a fraction. If it is, give "
+                        f"use={100 * relation.use:g}.",
+                        code="percent-or-fraction",
+                    )
                 )
             if not isinstance(relation, Arrhenius):
                 continue
             for unit in filter(None, map(temperature_unit, (in_cells, header))):
                 if unit != relation.unit:
-                    raise DataError(_contradiction(relation, header, unit, "is in"))
+                    raise DataError(
+                        _contradiction(relation, header, unit, "is in"), code="stress-units"
+                    )
             letter = _LAST_LETTER.search(header)
             if letter and letter[1] != relation.unit:
                 doubts.append(_contradiction(relation, header, letter[1], "may be in"))
     return doubts
+
+
+def pooled_modes(model: AnyParts, records: Records) -> ModeColumn | None:
+    """Return a column of several failure modes that the model makes no use of."""
+    modes = records.mode_column if isinstance(model, ModelParts) else None
+    if modes is None or any(find(name, [modes.header]) for name in columns_of(model)):
+        return None
+    return modes
 
 
 def humidity_warning(relation: Relation, stress: Values) -> str | None:
@@ -51,14 +69,16 @@ def humidity_warning(relation: Relation, stress: Values) -> str | None:
         return None
     name, use, most = relation.column, relation.use, np.max(stress, initial=0.0)
     if 0 < use < 1 and most > PERCENT:
-        return (
+        return Message(
             f"{name!r} reaches {most:g}, as in percent, but use={show(use)} looks like a fraction. "
-            f"Give both in one unit: in percent, give use={100 * use:g}."
+            f"Give both in one unit: in percent, give use={100 * use:g}.",
+            code="percent-or-fraction",
         )
     if use > PERCENT and 0 < most <= 1:
-        return (
+        return Message(
             f"{name!r} is at most {most:g}, which looks like a fraction, but use={show(use)} is in "
-            f"percent. Give both in one unit: in percent, {most:g} is {100 * most:g}."
+            f"percent. Give both in one unit: in percent, {most:g} is {100 * most:g}.",
+            code="percent-or-fraction",
         )
     return None
 
@@ -69,9 +89,10 @@ def _is_humidity(relation: Relation) -> bool:
 
 def _contradiction(relation: Arrhenius, header: str, unit: str, verb: str) -> str:
     use = Arrhenius(relation.column, 300, unit).from_axis(relation.to_axis(relation.use))
-    return (
+    return Message(
         f"The column {header!r} {verb} {unit}, but {type(relation).__name__} has "
         f"unit={relation.unit!r}. Give it unit={unit!r}, with the use temperature in {unit} too: "
         f"{show(relation.use)} {relation.unit} is use={use:.6g}. If the values are in "
-        f"{relation.unit}, rename the column."
+        f"{relation.unit}, rename the column.",
+        code="stress-units",
     )

@@ -44,7 +44,9 @@ class Levels:
         low, high = bounds or (min(span), max(span))
         for each in relations:
             if (problem := each.invalid(np.array([low, high]))) and problem[0].any():
-                raise ModelError(f"A bound on {relation.column!r} {problem[1]}")
+                raise ModelError(
+                    f"A bound on {relation.column!r} {problem[1]}", code="bad-plan-bounds"
+                )
         self.bounds = (low, min(high, top)) if top > relation.use else (max(low, top), high)
         self._top = relation.to_axis(np.array(top))
         gaps = relation.to_axis(np.array(self._given)) - self._top
@@ -60,7 +62,8 @@ class Levels:
             raise ModelError(
                 f"The lower levels of {relation.column!r} do not fit between {low:g} and {high:g}: "
                 f"the highest stays at {top:g}, and they keep their relative spacing below it. "
-                "Widen the bounds, or start from other levels."
+                "Widen the bounds, or start from other levels.",
+                code="bad-plan-bounds",
             )
         self._magnitude = math.floor(math.log10(max(span) - min(span))) + 1
 
@@ -103,7 +106,8 @@ class Candidates:
             if any(name in str(vary) for name in ("levels", "times")):
                 raise ModelError(
                     "The levels and times of a profile that cycles, ramps or switches off cannot "
-                    "be optimised. Use vary='allocation', or compare plans with evaluate_plan."
+                    "be optimised. Use vary='allocation', or compare plans with evaluate_plan.",
+                    code="cannot-vary",
                 )
             movable, changes = [], 0
         possible = {"allocation": len(self._given) > 1, "levels": movable, "times": changes}
@@ -119,7 +123,8 @@ class Candidates:
         if self._window[0] >= stop or self._window[1] <= 0:
             raise ModelError(
                 f"The bounds on the change times, {self._window}, leave no time within the test, "
-                f"which runs from 0 to {stop:g}."
+                f"which runs from 0 to {stop:g}.",
+                code="bad-plan-bounds",
             )
         self.size = sum(levels.size for levels in self._levels.values())
         if "times" in self.vary:
@@ -232,7 +237,8 @@ def _checked_vary(vary: Any, possible: Mapping[str, Any]) -> set[str]:
             others = [repr(other) for other in VARIABLE if possible[other]]
             raise ModelError(
                 f"The {name} cannot vary, because {lacks[name]}. "
-                + (f"Here vary= can take {join_words(others)}." if others else "Add a condition.")
+                + (f"Here vary= can take {join_words(others)}." if others else "Add a condition."),
+                code="cannot-vary",
             )
     return set(names)
 
@@ -241,26 +247,38 @@ def _checked_bounds(bounds: Any, names: list[str]) -> dict[str, Range]:
     if bounds is None:
         return {}
     if not names:
-        raise ModelError("bounds= limits levels and times, but vary= names neither. Add one.")
+        raise ModelError(
+            "bounds= limits levels and times, but vary= names neither. Add one.",
+            code="conflicting-arguments",
+        )
     if not isinstance(bounds, Mapping):
         if len(names) > 1:
             raise ModelError(
                 f"Say what the bounds are for, as in bounds={{{names[0]!r}: (low, high)}}. "
-                f"{choices('', names)}"
+                f"{choices('', names)}",
+                code="bad-plan-bounds",
             )
         bounds = {names[0]: bounds}
     checked = {}
     for key, pair in bounds.items():
         name = next((name for name in names if columns.find(name, [str(key)])), None)
         if name is None:
-            raise ModelError(f"bounds= names {key!r}, which does not vary. {choices(key, names)}")
+            raise ModelError(
+                f"bounds= names {key!r}, which does not vary. {choices(key, names)}",
+                code="bad-plan-bounds",
+            )
         if not is_list(pair) or len(pair) != 2:
-            raise ModelError(f"The bounds on {key!r} are a pair (low, high), not {pair!r}.")
+            raise ModelError(
+                f"The bounds on {key!r} are a pair (low, high), not {pair!r}.",
+                code="bad-plan-bounds",
+            )
         low, high = pair
         low = require_number(f"The lower bound on {key!r}", low)
         if not (name == "times" and isinstance(high, float) and high == math.inf):
             high = require_number(f"The upper bound on {key!r}", high)
         if low >= high:
-            raise ModelError(f"The bounds on {key!r} must rise, but they are {pair!r}.")
+            raise ModelError(
+                f"The bounds on {key!r} must rise, but they are {pair!r}.", code="bad-plan-bounds"
+            )
         checked[name] = low, high
     return checked

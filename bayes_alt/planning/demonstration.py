@@ -74,9 +74,15 @@ def demonstration_plan(
         require_whole("failures", failures, 0),
     )
     if not 0 < require_number("reliability", reliability) < 1:
-        raise ModelError(f"reliability lies between 0 and 1, as 0.99 does; {reliability} does not.")
+        raise ModelError(
+            f"reliability lies between 0 and 1, as 0.99 does; {reliability} does not.",
+            code="bad-argument",
+        )
     if (duration is None) == (units is None):
-        raise ModelError("Give one of duration= and units=, and the other is found.")
+        raise ModelError(
+            "Give one of duration= and units=, and the other is found.",
+            code="conflicting-arguments",
+        )
     risk, draft = 1 - Level(ci_prob).ci_prob, Plan(stress, 1 if units is None else units)
     histories = histories_of(draft, model)
     regression = Regression(model, histories)
@@ -100,16 +106,20 @@ def demonstration_plan(
         length = require_number("duration", duration, positive=True)
         if not is_enough(MAX_UNITS, length):
             raise ModelError(
-                "No number of units is enough. Lengthen the test, or raise its stress."
+                "No number of units is enough. Lengthen the test, or raise its stress.",
+                code="infeasible-plan",
             )
         count = _least(lambda n: is_enough(n, length), 0, MAX_UNITS)
         return Plan(stress, count, TypeI(length))
     if sum(draft.units) <= failures:
-        raise ModelError(f"A test that allows {failures} failures needs more units than that.")
+        raise ModelError(
+            f"A test that allows {failures} failures needs more units than that.",
+            code="infeasible-plan",
+        )
     # Whole steps of a ten-millionth in the log, so that the duration is rounded up.
     steps = _least(lambda k: is_enough(draft.units, np.exp(k / 1e7)), -7 * 10**9, 7 * 10**9)
     if not is_enough(draft.units, np.exp(steps / 1e7)):
-        raise ModelError("No duration is enough. Raise the test's stress.")
+        raise ModelError("No duration is enough. Raise the test's stress.", code="infeasible-plan")
     return Plan(stress, draft.units, TypeI(float(np.exp(steps / 1e7))))
 
 

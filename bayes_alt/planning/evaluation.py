@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bayes_alt.errors import EstimationError, ModelError, require_number, warn
+from bayes_alt.errors import EstimationError, Message, ModelError, require_number, warn
 from bayes_alt.model.binding import regression_of
 from bayes_alt.model.specification import Model, model_of, require_model
 from bayes_alt.planning.precision import Planner, Precision, Truth
@@ -261,7 +261,8 @@ def units_needed(
     if require_number("factor", factor) <= 1:
         raise ModelError(
             f"factor is the upper limit over the estimate, so it must be above 1, not {factor!r}. "
-            "For limits within about 20% of the estimate, give 1.2."
+            "For limits within about 20% of the estimate, give 1.2.",
+            code="bad-argument",
         )
     z = Level(ci_prob).z[1]
     planner = Planner.of_one_quantile(model, truth, plan, quantile, at)
@@ -271,12 +272,15 @@ def units_needed(
     variance, total = precision.variances[:, -1].mean(), sum(plan.units)
     if np.isinf(variance):
         reasons = " ".join(risks.cautions())
-        raise EstimationError(f"No number of units estimates {planner.names[-1]}. {reasons}")
+        raise EstimationError(
+            f"No number of units estimates {planner.names[-1]}. {reasons}",
+            code="plan-cannot-estimate",
+        )
     needed = total * variance * (z / math.log(factor)) ** 2
     # Rounding error must not add a unit to a plan that has just this precision.
     needed = max(math.ceil(needed * (1 - 1e-12)), len(plan.units))
     units = np.maximum(np.round(precision.units * needed / total), 1)
     conditions = [c.among(n) for c, n in zip(planner.conditions, units, strict=True)]
     for message in Risks(Precision(planner, conditions, units)).cautions():
-        warn(f"At {needed:,} units: {message}")
+        warn(Message(f"At {needed:,} units: ", message))
     return needed

@@ -68,7 +68,8 @@ def conditions_of(plan: Plan, regression: Regression) -> list[Condition]:
     if plan.entry:
         raise ModelError(
             "Large-sample planning does not cover entry=. Simulate this plan with "
-            "study(model, truth, plan, quantiles=[0.1])."
+            "study(model, truth, plan, quantiles=[0.1]).",
+            code="not-supported",
         )
     histories, found = histories_of(plan, regression.model), []
     for index, (scheme, units) in enumerate(zip(schemes_of(plan), plan.units, strict=True)):
@@ -87,7 +88,8 @@ def conditions_of(plan: Plan, regression: Regression) -> list[Condition]:
             raise ModelError(
                 f"Large-sample planning does not cover {type(scheme).__name__} censoring, only "
                 "complete tests, TypeI, TypeII and Inspections. Simulate this plan with "
-                "study(model, truth, plan, quantiles=[0.1])."
+                "study(model, truth, plan, quantiles=[0.1]).",
+                code="not-supported",
             )
     return found
 
@@ -196,5 +198,6 @@ def shares_between(hazard: Floats) -> Floats:
 def _out_of_range() -> ModelError:
     return ModelError(
         "These parameters give lives too long or too short to compute with. Check the truth "
-        "against the stresses and their units."
+        "against the stresses and their units.",
+        code="truth-out-of-range",
     )

@@ -106,11 +106,15 @@ def optimize_plan(
     if not search.meets_shares(conditions, units):
         raise ModelError(
             f"No change times were found with which {min_share:.3g} of the units fail in every "
-            "step. Lower min_share, widen the bounds, or test for longer."
+            "step. Lower min_share, widen the bounds, or test for longer.",
+            code="infeasible-plan",
         )
     if precision.unreached.any():
         reasons = " ".join(risks.cautions())
-        raise EstimationError(f"No plan that was tried estimates every parameter. {reasons}")
+        raise EstimationError(
+            f"No plan that was tried estimates every parameter. {reasons}",
+            code="plan-cannot-estimate",
+        )
     for message in risks.cautions():
         warn(message)
     return plan if conditions is planner.conditions else candidates.plan(conditions, units.tolist())
@@ -123,15 +127,22 @@ class _Search:
         self._planner, self._space, self._units = planner, space, units
         self._allocates, self._total = "allocation" in space.vary, int(units.sum())
         if not 0 <= require_number("min_share", min_share) < 1:
-            raise ModelError(f"min_share lies between 0 and 1, as 0.2 does; {min_share} does not.")
+            raise ModelError(
+                f"min_share lies between 0 and 1, as 0.2 does; {min_share} does not.",
+                code="bad-argument",
+            )
         if min_share and space.vary == {"levels"}:
-            raise ModelError("min_share limits the allocation and the times. Add one to vary=.")
+            raise ModelError(
+                "min_share limits the allocation and the times. Add one to vary=.",
+                code="conflicting-arguments",
+            )
         self._least_failing = min_share if "times" in space.vary else 0.0
         self._least = max(math.ceil(min_share * self._total - 1e-9), 1) if self._allocates else 1
         if self._least * len(units) > self._total:
             raise ModelError(
                 f"min_share={min_share:g} asks for {self._least} units at each of {len(units)} "
-                f"conditions, but the plan has {self._total} in all. Lower it."
+                f"conditions, but the plan has {self._total} in all. Lower it.",
+                code="infeasible-plan",
             )
 
     def run(self, advance: Callable[[int], None]) -> tuple[list[Condition], Ints]:

@@ -59,7 +59,10 @@ class Planner:
         histories = histories_of(plan, model)
         self.regression = regression = Regression(model, histories)
         if not (table := regression.parameters):
-            raise ModelError("The model fixes every parameter, so a test has nothing to estimate.")
+            raise ModelError(
+                "The model fixes every parameter, so a test has nothing to estimate.",
+                code="all-fixed",
+            )
         self.conditions = conditions_of(plan, regression)
         draws = _truths(truth, regression, histories)
         chosen = np.linspace(0, len(draws) - 1, min(len(draws), POSTERIOR_DRAWS))
@@ -76,12 +79,17 @@ class Planner:
         self.names, self.link, self.gradient = list(table.names), self.centre, moves
         if quantile is None:
             if at is not None:
-                raise ModelError("at= is the stress for the quantile, but none was asked for.")
+                raise ModelError(
+                    "at= is the stress for the quantile, but none was asked for.",
+                    code="conflicting-arguments",
+                )
             return
         shares = list(dict.fromkeys(questions.probabilities(quantile).tolist()))
         where = questions.conditions(regression, at)
         if len(where) > 1:
-            raise ModelError(f"at= names {len(where)} conditions. Plan for one at a time.")
+            raise ModelError(
+                f"at= names {len(where)} conditions. Plan for one at a time.", code="one-condition"
+            )
         quantiles = Quantiles.of(regression, where, shares)
         points = self.unconstrained[:, None] + np.array([STEP, -STEP])[:, None, None, None] * moves
         if quantiles.predictors.paths is None:
@@ -99,7 +107,10 @@ class Planner:
     ) -> "Planner":
         """Make a planner whose last quantity is the one to plan for."""
         if len(questions.probabilities(quantile)) > 1:
-            raise ModelError(f"Plan for one quantile at a time, such as 0.1, not {quantile!r}.")
+            raise ModelError(
+                f"Plan for one quantile at a time, such as 0.1, not {quantile!r}.",
+                code="bad-argument",
+            )
         return cls(model, truth, plan, quantile, at)
 
 
@@ -174,18 +185,21 @@ def _truths(truth: Truth, regression: Regression, histories: Histories) -> Float
         raise ModelError(
             f"The truth is a fit of {theirs!r}, whose parameters do not mean what those of "
             f"{ours!r} do. Both need the same distribution, relations and use conditions: plan "
-            "with fit.model, or fit this model to the pilot data."
+            "with fit.model, or fit this model to the pilot data.",
+            code="bad-truth",
         )
     pilot.regression.check_question(histories)
     if lacking := [n for n in pilot.parameters.every if n not in table.every]:
         raise ModelError(
             f"The fit has {join_words(lacking)}, but the plan has no such level. Plan for the same "
-            "levels, or give the truth as a mapping of values."
+            "levels, or give the truth as a mapping of values.",
+            code="bad-truth",
         )
     if unknown := pilot.parameters.named(pilot.unreached):
         raise ModelError(
             f"The fit has no estimate of {join_words(unknown)}, as no unit reached that step. Give "
-            "the truth as a mapping, with your best guess for it."
+            "the truth as a mapping, with your best guess for it.",
+            code="bad-truth",
         )
     point = table.unconstrained({**theirs.fixed, **truth.params.to_dict()})
     if not isinstance(truth, NUTSFit):

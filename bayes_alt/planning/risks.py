@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from bayes_alt._types import Bools, Floats
-from bayes_alt.errors import EstimationError, counted, join_words
+from bayes_alt.errors import EstimationError, Message, counted, join_words
 from bayes_alt.model.confounding import confounding
 from bayes_alt.model.parameters import SHAPES
 from bayes_alt.planning.information import Expectation, shares_between
@@ -77,21 +77,27 @@ class Risks:
         stress = {f"{n}_" if n in taken else n: self._stress(n) for n in self._regression.columns}
         return pd.DataFrame(stress | values, index=index)
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         """Return the doubts about a plan that can estimate the model."""
         found, precision = [], self._precision
         unlikely = self._never > 0.5
         for cell in (unlikely & ~np.roll(unlikely, 1)).nonzero()[0]:
             found.append(
-                f"The test is unlikely to reach {self._name(cell)}: the chance that it ends "
-                f"sooner is {_percent(self._never[cell])}. Change the stress sooner, or test "
-                "for longer."
+                Message(
+                    f"The test is unlikely to reach {self._name(cell)}: the chance that it ends "
+                    f"sooner is {_percent(self._never[cell])}. Change the stress sooner, or test "
+                    "for longer.",
+                    code="step-unlikely",
+                )
             )
         if unreached := self._parameters.named(precision.unreached.any(axis=0)):
             found.append(
-                f"{join_words(unreached)} has no finite standard error, because a large test "
-                f"ends before its step{self._under(precision.unreached.any(axis=1))}. More units "
-                "would not help."
+                Message(
+                    f"{join_words(unreached)} has no finite standard error, because a large test "
+                    f"ends before its step{self._under(precision.unreached.any(axis=1))}. More "
+                    "units would not help.",
+                    code="step-unlikely",
+                )
             )
         risky = self._none > RISKY
         if not self._spanned_by(~risky | unlikely):
@@ -100,24 +106,34 @@ class Risks:
                 for cell in (risky & ~unlikely).nonzero()[0]
             )
             found.append(
-                f"The chance of no failure is {join_words(places, most=4)}. Without such failures "
-                "the model may have no estimate. Test more units there, for longer or at a "
-                "higher stress."
+                Message(
+                    f"The chance of no failure is {join_words(places, most=4)}. Without such "
+                    "failures the model may have no estimate. Test more units there, for longer "
+                    "or at a higher stress.",
+                    code="no-failure-likely",
+                )
             )
         size, failures = len(self._parameters), self._failures.sum()
         if round(failures, 6) < max(FEW_FAILURES, FAILURES_PER_PARAMETER * size):
             found.append(
-                f"With few failures expected ({failures:.3g} for {counted(size, 'parameter')}), "
-                "large-sample standard errors can mislead. Check the plan with study."
+                Message(
+                    f"With few failures expected ({failures:.3g} for "
+                    f"{counted(size, 'parameter')}), large-sample standard errors can mislead. "
+                    "Check the plan with study.",
+                    code="few-failures-expected",
+                )
             )
         variances = precision.variances
         variances = np.sort(variances[:, np.isfinite(variances).all(axis=0)], axis=0)[::-1]
         largest = variances[: int(DOMINANT * len(variances))]
         if (largest.sum(axis=0) > variances.sum(axis=0) / 2).any():
             found.append(
-                "A few posterior draws, under which this plan tells almost nothing, dominate the "
-                "mean variance, so the standard errors are large and rough. Plan for more "
-                "failures at the lower stresses, or narrow the posterior with priors=."
+                Message(
+                    "A few posterior draws, under which this plan tells almost nothing, dominate "
+                    "the mean variance, so the standard errors are large and rough. Plan for "
+                    "more failures at the lower stresses, or narrow the posterior with priors=.",
+                    code="few-draws-dominate",
+                )
             )
         return found
 
@@ -129,7 +145,8 @@ class Risks:
             names = self._precision.undetermined(truth)
             raise EstimationError(
                 f"This plan cannot estimate {join_words(names)}{self._under(singular)}: "
-                f"{self._reason(names, truth)}, or supply a known value with fixed=."
+                f"{self._reason(names, truth)}, or supply a known value with fixed=.",
+                code="plan-cannot-estimate",
             )
 
     def _reason(self, names: list[str], truth: int) -> str:

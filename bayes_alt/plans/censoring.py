@@ -148,7 +148,8 @@ def one_each[T](name: str, values: tuple[T, ...], conditions: int) -> tuple[T, .
         raise ModelError(
             f"The plan has {counted(conditions, 'condition')}, but {name} has "
             f"{len(values)}. Give one value for all conditions, or a list with one for each. "
-            "A Profile is one condition, however many steps it has."
+            "A Profile is one condition, however many steps it has.",
+            code="bad-plan",
         )
     return values
 
@@ -193,14 +194,19 @@ def _stopping_time(name: str, value: Any) -> float:
 
 def _removals(name: str, values: Any) -> tuple[int, ...]:
     if not is_list(values):
-        raise ModelError(f"{name} is a list with a number for each failure, not {values!r}.")
+        raise ModelError(
+            f"{name} is a list with a number for each failure, not {values!r}.", code="bad-plan"
+        )
     return tuple(require_whole(f"Each of {name}", value, least=0) for value in values)
 
 
 def _inspection_times(name: str, values: Any) -> tuple[float, ...]:
     if not is_list(values):
-        raise ModelError(f"{name} is a list of times, not {values!r}.")
+        raise ModelError(f"{name} is a list of times, not {values!r}.", code="bad-plan")
     times = tuple(require_number(f"Each of {name}", value, positive=True) for value in values)
     if any(later <= earlier for earlier, later in pairwise(times)):
-        raise ModelError(f"{name} must rise, but they are {list(times)}. List each once, in order.")
+        raise ModelError(
+            f"{name} must rise, but they are {list(times)}. List each once, in order.",
+            code="bad-plan",
+        )
     return times

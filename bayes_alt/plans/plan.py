@@ -85,17 +85,22 @@ class Plan:
             schemes = join_words(scheme.__name__ for scheme in Censoring.__subclasses__())
             raise ModelError(
                 f"censoring must be a scheme such as TypeI(time=1000), not {censoring!r}. "
-                f"The schemes are {schemes}; leave it out to run every unit to failure."
+                f"The schemes are {schemes}; leave it out to run every unit to failure.",
+                code="bad-plan",
             )
         object.__setattr__(self, "censoring", censoring)
         object.__setattr__(self, "entry", _checked_entry(entry, schemes_of(self)))
         for name in stress_names(self):
             if any(columns.find(role, [name]) for role in (*DEFAULT_ROLES, "profile")):
-                raise ModelError(f"A stress cannot be called {name!r}, as data use that name.")
+                raise ModelError(
+                    f"A stress cannot be called {name!r}, as data use that name.",
+                    code="reserved-name",
+                )
         for number, (scheme, count) in enumerate(zip(schemes_of(self), counts, strict=True), 1):
             if reason := misfit(scheme, count):
                 raise ModelError(
-                    f"{type(scheme).__name__} does not fit condition {number}: {reason}"
+                    f"{type(scheme).__name__} does not fit condition {number}: {reason}",
+                    code="bad-plan",
                 )
 
     @property
@@ -147,7 +152,8 @@ def _histories(plan: Plan, names: list[str]) -> Histories:
         raise ModelError(
             f"The model needs the stress {name!r}, which the plan lacks. "
             f"{nearest(name, stress_names(plan))}Give {name!r} in stress=, even if it stays at its "
-            "use value."
+            "use value.",
+            code="plan-lacks-stress",
         )
     if headers and (profiles := profiles_of(plan)):
         return along_profiles(profiles, np.arange(len(profiles)), dict.fromkeys(headers))
@@ -161,7 +167,10 @@ def batches_of(plan: Plan, model: AnyParts) -> Ints | None:
         return None
     labels = _histories(plan, [column]).stress[column]
     if (labels != labels[:, :1]).any():
-        raise ModelError(f"{column!r} names a unit's batch, so it cannot change along a profile.")
+        raise ModelError(
+            f"{column!r} names a unit's batch, so it cannot change along a profile.",
+            code="batch-changes",
+        )
     return np.unique(labels[:, 0], return_inverse=True)[1]
 
 
@@ -170,7 +179,8 @@ def require_plan(plan: object) -> None:
     if not isinstance(plan, Plan):
         raise ModelError(
             "Expected a Plan, such as Plan({'level': [1, 2, 3]}, units=20), "
-            f"not {type(plan).__name__}. Check the order of the arguments."
+            f"not {type(plan).__name__}. Check the order of the arguments.",
+            code="bad-argument",
         )
 
 
@@ -184,7 +194,8 @@ def _checked_entry(entry: Any, schemes: list[Censoring]) -> tuple[float, ...] | 
         if not 0 <= age < first:
             raise ModelError(
                 f"entry={age:g} must be at least 0, and come before the first inspection and the "
-                "end of the test. Those times are total ages."
+                "end of the test. Those times are total ages.",
+                code="bad-entry",
             )
     return ages if any(ages) else None
 
@@ -195,15 +206,19 @@ def _checked_stress(stress: Any) -> tuple[Any, int]:
         return stress, 1
     if isinstance(stress, list | tuple) and stress and all(isinstance(p, Profile) for p in stress):
         if len({frozenset(profile.stress) for profile in stress}) > 1:
-            raise ModelError("The plan's profiles name different stresses. Give each one them all.")
+            raise ModelError(
+                "The plan's profiles name different stresses. Give each one them all.",
+                code="bad-plan",
+            )
         return tuple(stress), len(stress)
     if not isinstance(stress, Mapping | pd.DataFrame):
         raise ModelError(
             "A plan's stress is a mapping of conditions, such as {'temp_C': [85, 105, 125]}, "
-            f"or a Profile, not {stress!r}."
+            f"or a Profile, not {stress!r}.",
+            code="bad-plan",
         )
     try:
         table = conditions_table(stress)
     except DataError as error:
-        raise ModelError(str(error)) from None
+        raise ModelError(str(error), code=error.code) from None
     return MappingProxyType({name: tuple(table[name].tolist()) for name in table}), len(table)

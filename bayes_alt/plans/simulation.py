@@ -8,8 +8,8 @@ import pandas as pd
 
 from bayes_alt._types import Floats, Seed
 from bayes_alt.data.columns import MAX_ROWS, show
-from bayes_alt.data.failure_modes import JOIN
 from bayes_alt.data.life_data import LifeData
+from bayes_alt.data.mode_columns import JOIN
 from bayes_alt.data.profile import Profile
 from bayes_alt.errors import ModelError, require_seed
 from bayes_alt.model.binding import regression_of
@@ -100,7 +100,8 @@ class Simulator:
         if self.most_rows > MAX_ROWS:
             raise ModelError(
                 f"This plan can give {self.most_rows:,} rows of data; the limit is {MAX_ROWS:,}. "
-                "Plan fewer units."
+                "Plan fewer units.",
+                code="too-large",
             )
         vectors, batches, parts = np.atleast_2d(unconstrained)[:, None], self._batches, []
         life = self._predictors.in_batches(vectors, batches, replicates, rng)
@@ -116,7 +117,8 @@ class Simulator:
             raise ModelError(
                 "These parameters give lives too long or too short to hold in a floating-point "
                 "number. Check the truth against the stresses and their units. If a profile ends "
-                "switched off, some units never fail, so stop the test by time."
+                "switched off, some units never fail, so stop the test by time.",
+                code="truth-out-of-range",
             )
         history = np.repeat(np.arange(len(parts)), [part[0].shape[1] for part in parts])
         entry, batch = None, None if batches is None else batches[history]

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from bayes_alt._types import Floats
 from bayes_alt.data.histories import Histories
-from bayes_alt.data.time_units import time_unit_of
+from bayes_alt.data.life_data import time_unit_of
 from bayes_alt.reporting import canvas, conditions, labels
 from bayes_alt.results import questions
 from bayes_alt.results.answers import Answers, result_of

@@ -39,7 +39,8 @@ def axes(ax: "Axes | None", size: tuple[float, float] = SIZE) -> "Axes":
     elif not isinstance(ax, Axes):
         raise ModelError(
             f"ax= takes one matplotlib Axes, not {type(ax).__name__}. From a grid of subplots, "
-            "pass one of them."
+            "pass one of them.",
+            code="bad-argument",
         )
     ax.grid(True, color=GREY, alpha=0.25, linewidth=0.5)
     ax.set_axisbelow(True)

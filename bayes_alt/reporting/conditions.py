@@ -149,7 +149,8 @@ def steady(result: Result, at: At) -> Histories:
     if isinstance(at, Profile):
         raise ModelError(
             "This plot is drawn at constant stress, so at= cannot be a Profile. Give a mapping of "
-            "stresses, or use plot_reliability."
+            "stresses, or use plot_reliability.",
+            code="not-supported",
         )
     return asked(result, at)
 

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 
 from bayes_alt._progress import bars, progress
 from bayes_alt.data.io.writing import as_path, replacing, require_writable
+from bayes_alt.data.life_data import time_unit_of
 from bayes_alt.data.profile import Profile
-from bayes_alt.data.time_units import canonical_unit, time_unit_of
-from bayes_alt.errors import AltWarning, ModelError, join_words
+from bayes_alt.data.time_units import canonical_unit
+from bayes_alt.errors import AltWarning, Message, ModelError, join_words, message_of
 from bayes_alt.model.parts import without_priors
 from bayes_alt.reporting import description, gallery, headline, sections
 from bayes_alt.reporting.headline import Fits, Question, Row
@@ -25,12 +26,13 @@ from bayes_alt.results.comparison import require_same_data
 from bayes_alt.results.fits import Fit
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.questions import At
+from bayes_alt.results.verdicts import Verdict
 
 METHODS = {"mle": "maximum likelihood", "nuts": "Bayesian posterior", "exact": "exact limits"}
 MAX_SENTENCES, MAX_CAUTIONS = 3, 5
-_OF_STRESS = re.compile("failures at |extrapolation in ")
-# A sentence that advises an argument.
-_CODE = re.compile(r"(?<=\. )(Use|Try|Pass|State what) (?:(?!\. ).)*\w=(?:(?!\. ).)*\.( |$)")
+OF_WALD_INTERVALS = ("few-failures",)
+# A later sentence that advises an argument, or the lines of code that end a message.
+_ADVICE = re.compile(r"(?<=\. )(?:(?!\. ).)*(?:\w=(?:(?!\. ).)*\.(?: |$)|:\n[\s\S]*)")
 
 
 def report(
@@ -93,25 +95,32 @@ def report(
     if not fits or not all(isinstance(fit, Fit) for fit in fits):
         raise ModelError(
             "report takes one or more fits, each as an argument of its own, as in "
-            "report(mle, post, path='report.html')."
+            "report(mle, post, path='report.html').",
+            code="bad-argument",
         )
     require_same_data({f"fit {i + 1}": fit.data for i, fit in enumerate(fits)})
     require_writable(target := as_path(path))
     shares = questions.probabilities(quantiles) if np.size(quantiles) else np.empty(0)
     ages = questions.times(times) if np.size(times) else np.empty(0)
     if not isinstance(time_unit, str | None):
-        raise ModelError(f"time_unit is a word such as 'hours', not {time_unit!r}.")
+        raise ModelError(
+            f"time_unit is a word such as 'hours', not {time_unit!r}.", code="bad-argument"
+        )
     stated = time_unit_of(fits[0].data)
     if stated and canonical_unit(time_unit or "") not in (None, stated):
         raise ModelError(
             f"The data's times are in {stated}, and time_unit={time_unit!r} converts nothing. "
-            "Leave it out, or convert the data."
+            "Leave it out, or convert the data.",
+            code="time-units",
         )
     answers = {} if answers is None else answers
     if not isinstance(answers, Mapping) or not all(
         isinstance(t, pd.DataFrame) for t in answers.values()
     ):
-        raise ModelError("answers= maps headings to tables, as in {'Returns': fit.forecast(...)}.")
+        raise ModelError(
+            "answers= maps headings to tables, as in {'Returns': fit.forecast(...)}.",
+            code="bad-argument",
+        )
     question = Question(
         np.unique(shares), np.unique(ages), at, Level(ci_prob, side), time_unit or stated
     )
@@ -146,7 +155,7 @@ def _body(
         rows = question.rows(lead, interval)
         bearing = [
             *lead.warnings,
-            *(str(each.message) for each in caught if each.category is AltWarning),
+            *(message_of(each.message) for each in caught if type(each.message) is AltWarning),
         ]
         bearing += sections.better_model(fits, lead)
         if fixed := [f"{name} = {value:g}" for name, value in lead.model.fixed.items()]:
@@ -156,7 +165,7 @@ def _body(
         with progress("Report", 3, show=True) as advance:
             verdicts = {name: fit.check(question.at) for name, fit in fits.items()}
             advance(1)
-            checked = next(verdicts[name] for name, fit in fits.items() if fit is lead)
+            checked = result_of(lead).verdicts(question.at)
             parts: dict[str, list[str]] = {
                 "Answer": [
                     *_answer(rows, question, interval),
@@ -223,18 +232,17 @@ def _answer(rows: list[Row], question: Question, interval: str) -> Iterator[str]
         yield from sections.mission(question.at, question.unit)
 
 
-def _cautions(doubts: list[str], verdicts: pd.DataFrame, interval: str) -> Iterator[str]:
+def _cautions(doubts: list[str], verdicts: list[Verdict], interval: str) -> Iterator[str]:
     """Yield what bears on the answer. A warning of other kinds of interval does not."""
-    others = () if interval.endswith("wald") else ("With few failures",)
-    found = [text for text in doubts if not any(start in text for start in others)]
-    details = verdicts.loc[verdicts["verdict"] == "caution", "detail"]
-    for check, detail in details.items():
-        is_said = any(text in detail for text in found)
-        # A detail names neither its stress nor its mode.
-        name = str(check) if _OF_STRESS.search(str(check)) else str(check).rpartition(": ")[0]
-        found += [] if is_said else [f"{name[0].upper()}{name[1:]}: {detail}" if name else detail]
+    irrelevant = () if interval.endswith("wald") else OF_WALD_INTERVALS
+    found = [text for text in doubts if Message(text).code not in irrelevant]
+    for verdict in verdicts:
+        if verdict.verdict != "caution" or any(text in verdict.detail for text in found):
+            continue
+        subject = verdict.subject[:1].upper() + verdict.subject[1:]
+        found.append(f"{subject}: {verdict.detail}" if subject else verdict.detail)
     # Advice that names arguments is for the analyst, and stands in full further down.
-    found = list(dict.fromkeys(_CODE.sub("", text).strip() or text for text in found))
+    found = list(dict.fromkeys(_ADVICE.sub("", text).strip() or text for text in found))
     if len(found) > MAX_CAUTIONS:
         found[MAX_CAUTIONS - 1 :] = [
             f"There are {len(found) - MAX_CAUTIONS + 1} more under Checks and Warnings."

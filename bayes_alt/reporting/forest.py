@@ -56,7 +56,10 @@ def plot_intervals(
     blocks = {name: table[table.index.get_level_values("quantity") == name] for name in names}
     blocks = {name: rows for name, rows in blocks.items() if rows["estimate"].notna().any()}
     if not blocks:
-        raise ModelError("No quantity has an estimate to plot. Pass quantiles= or times=.")
+        raise ModelError(
+            "No quantity has an estimate to plot. Pass quantiles= or times=.",
+            code="nothing-to-show",
+        )
     scaled = {name: rows.to_numpy() for name, rows in blocks.items()}
     if ratios := len(blocks) > 1:
         bases = {name: rows["estimate"].dropna().iloc[0] for name, rows in blocks.items()}
@@ -116,11 +119,13 @@ def _table(compared: tuple[Any, ...], quantiles: ArrayLike, times: ArrayLike) ->
     ):
         raise ModelError(
             "plot_intervals takes the table from compare_intervals, or fits, as in "
-            "plot_intervals(mle, post, quantiles=[0.1]). To show part of it, pass quantity=."
+            "plot_intervals(mle, post, quantiles=[0.1]). To show part of it, pass quantity=.",
+            code="bad-argument",
         )
     if np.size(quantiles) or np.size(times):
         raise ModelError(
-            "A table is drawn as it is. Pass quantiles= and times= to compare_intervals."
+            "A table is drawn as it is. Pass quantiles= and times= to compare_intervals.",
+            code="conflicting-arguments",
         )
     return table[COLUMNS]
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from bayes_alt.data.life_data import time_unit_of
 from bayes_alt.data.profile import Profile
-from bayes_alt.data.time_units import time_unit_of
 from bayes_alt.reporting import canvas, conditions, labels, predictive
 from bayes_alt.reporting.ageing import ages_of, plot_hazard, plot_reliability
 from bayes_alt.reporting.batches import plot_batches

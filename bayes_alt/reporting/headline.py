@@ -163,7 +163,8 @@ def choose(fits: Fits, at: At, interval: str | None) -> tuple[Fit, str]:
         return fit, interval
     kinds = dict.fromkeys(kind for each in offers.values() for kind in each)
     raise ModelError(
-        f"These fits have no interval {interval!r}, only {join_words(map(repr, kinds))}."
+        f"These fits have no interval {interval!r}, only {join_words(map(repr, kinds))}.",
+        code="unknown-option",
     )
 
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from bayes_alt.data import columns
 from bayes_alt.data.histories import Histories
-from bayes_alt.data.life_data import LifeData, records_of
-from bayes_alt.data.time_units import time_unit_of
+from bayes_alt.data.life_data import LifeData, records_of, time_unit_of
 from bayes_alt.data.vocabulary import words
 from bayes_alt.model.relations import Arrhenius
 from bayes_alt.results.result import Result

@@ -133,7 +133,10 @@ def _held(result: Result, relation: Relation | None, at: Any) -> Histories:
         at = {relation.column: conditions.tested(result).stress[relation.column][0, 0], **at}
     held = conditions.steady(result, at)
     if len(held) > 1:
-        raise ModelError("plot_life_stress takes one condition in at=. Call it once for each.")
+        raise ModelError(
+            "plot_life_stress takes one condition in at=. Call it once for each.",
+            code="one-condition",
+        )
     return held
 
 

@@ -138,6 +138,7 @@ def _maximize(below: Ints, above: Ints, weight: Floats, size: int) -> Floats:
                 break
     warn(
         f"Turnbull's estimate had not settled after {MAX_STEPS:,} steps, so the plotted points "
-        "are approximate. The fit is not affected."
+        "are approximate. The fit is not affected.",
+        code="turnbull-not-settled",
     )
     return cdf

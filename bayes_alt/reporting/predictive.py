@@ -91,7 +91,8 @@ def chosen(result: Result, at: At = None) -> list[Sample]:
     for i in (i for i in range(len(wanted)) if _steps(wanted, i) not in number):
         raise ModelError(
             f"No unit was tested at {wanted.label(i)}, so there is nothing to compare. The tested "
-            f"conditions are {join_words(repr(histories.label(j)) for j in number.values())}."
+            f"conditions are {join_words(repr(histories.label(j)) for j in number.values())}.",
+            code="untested-level",
         )
     only = np.array([number[_steps(wanted, i)] for i in range(len(wanted))])
     return conditions.samples(result, only=only)

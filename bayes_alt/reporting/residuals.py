@@ -105,7 +105,8 @@ def _column(result: Result, name: str) -> Values:
             raise ModelError(
                 f"{name!r} changes during the test, and only long-lived units meet its later "
                 "steps, so their residuals would show a trend under any model. Leave out "
-                "against=, or use plot_predictive."
+                "against=, or use plot_predictive.",
+                code="not-supported",
             )
         return stress[rows.history, 0]
     header = columns.find(str(name), table.columns)

@@ -113,7 +113,8 @@ def _by_size(studies: tuple[Any, ...]) -> dict[float, Study]:
     if not each or not all(isinstance(study, Study) for study in each):
         raise ModelError(
             "plot_study takes results of study, as in plot_study(small, large) or "
-            "plot_study({20: small, 80: large})."
+            "plot_study({20: small, 80: large}).",
+            code="bad-argument",
         )
     sizes: list[float] = [sum(study.plan.units) for study in each]
     if isinstance(given, Mapping):
@@ -121,6 +122,7 @@ def _by_size(studies: tuple[Any, ...]) -> dict[float, Study]:
     if len(set(sizes)) < len(sizes):
         raise ModelError(
             "Two of the studies have the same number of units. Plot them in separate calls, or "
-            "pass a mapping that gives each its own n."
+            "pass a mapping that gives each its own n.",
+            code="bad-argument",
         )
     return {n: each[sizes.index(n)] for n in sorted(sizes)}

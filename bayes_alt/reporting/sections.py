@@ -192,7 +192,10 @@ def intervals(fits: Fits, question: Question) -> Iterator[str]:
                     source = fit.bootstrap(random_seed=0)
                 rows = question.rows(source, kind)
             except EstimationError as error:
-                warn(f"The report has no {kind} intervals for {name}. {error}")
+                warn(
+                    f"The report has no {kind} intervals for {name}. {error}",
+                    code="interval-left-out",
+                )
                 continue
             label = f"{_name(kind)} ({name})" if kind in used else _name(kind)
             found += [(i, label, row) for i, row in enumerate(rows)]

@@ -46,7 +46,10 @@ def plot_profile(
     result = result_of(data) if isinstance(data, Answers) else None
     data = data.data if isinstance(data, Answers) else data
     if not isinstance(data, LifeData):
-        raise ModelError(f"plot_profile takes a fit or a LifeData, not {type(data).__name__}.")
+        raise ModelError(
+            f"plot_profile takes a fit or a LifeData, not {type(data).__name__}.",
+            code="bad-argument",
+        )
     records = records_of(data)
     if stress is None:
         changing = [k for p in records.profiles for k, v in p.stress.items() if len(set(v)) > 1]
@@ -62,7 +65,10 @@ def plot_profile(
     last = 1.06 * max(end.max(), histories.start[np.isfinite(histories.start)].max()) or 1.0
     bounds, label = np.array(records.outcomes[:2]), "Time"
     if histories.timing and histories.timing.mixed.any():
-        raise ModelError("A profile of shares has no order in time to draw. Use its to_frame().")
+        raise ModelError(
+            "A profile of shares has no order in time to draw. Use its to_frame().",
+            code="nothing-to-show",
+        )
     if histories.ramps and np.isinf(histories.period).all():
         last = 1.15 * end.max() or last  # A ramp often goes on far beyond its last unit.
     if (last > MANY_CYCLES * histories.period).any() and np.isfinite(histories.period).all():

@@ -10,7 +10,7 @@ from bayes_alt.errors import ModelError, warn
 from bayes_alt.model.batches import KnownBatch
 from bayes_alt.model.predictors import LinearPredictor
 from bayes_alt.results import derating, inference_data, prediction, questions, ratios
-from bayes_alt.results.fleet import Fleet, as_running, require_same_time_unit
+from bayes_alt.results.fleet import Fleet, as_running
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.life_answers import LifeAnswers, by_batch
 from bayes_alt.results.quantities import ModeProbability, Quantiles
@@ -57,13 +57,15 @@ class Answers[R: Result](LifeAnswers[R]):
         if any(each.steps > 1 and np.isinf(each.period).any() for each in (top, bottom)):
             raise ModelError(
                 "Along a profile that does not repeat, the ratio of lives differs from quantile to "
-                "quantile. Give the profile's period=, or use equivalent_time."
+                "quantile. Give the profile's period=, or use equivalent_time.",
+                code="ratio-varies",
             )
         for column in (r.column for r in self._regression.relations if isinstance(r, KnownBatch)):
             if not all(questions.names_column(each, column) for each in (at, reference)):
                 raise ModelError(
                     f"Give {column!r} in both at= and reference=, or in neither. For a batch "
-                    "against the median batch, use batch_effects."
+                    "against the median batch, use batch_effects.",
+                    code="bad-condition",
                 )
         pair = questions.paired(top, bottom, "at= and reference=")
         asked, labels = self._ratio(*pair, p)
@@ -221,8 +223,8 @@ class Answers[R: Result](LifeAnswers[R]):
             or its posterior median. ``se`` is the standard deviation of the predicted number, and
             the limits are whole numbers.
         """
-        result = self._result.for_question(running := as_running(fleet), at)
-        require_same_time_unit(running, result.data)
+        running = as_running(fleet, self._result.data, at)
+        result = self._result.for_question(running, at)
         spans, kind = questions.positive("horizon", horizon), result.prediction(interval)
         level, units = Level(ci_prob, side), Fleet.of(result.regression, running, at)
         limits = prediction.of_fleet(result, units, spans, level, kind)
@@ -230,7 +232,8 @@ class Answers[R: Result](LifeAnswers[R]):
             warn(
                 "This forecast takes each unit to be from a new batch of its own. If many share a "
                 "few new batches, its interval is too narrow. For tested batches, give the column "
-                f"{result.regression.batch!r}, with method='nuts'."
+                f"{result.regression.batch!r}, with method='nuts'.",
+                code="shared-batches",
             )
         questions.warn_if_one_cycle(at, units.age.max() + spans)
         return self._table(limits, pd.Index(spans, name="horizon"), kind)
@@ -262,7 +265,8 @@ class Answers[R: Result](LifeAnswers[R]):
         modes = list(getattr(self._regression, "modes", ()))
         if not modes:
             raise ModelError(
-                "mode_probability is for a fit of CompetingModes. This one has a Model."
+                "mode_probability is for a fit of CompetingModes. This one has a Model.",
+                code="not-supported",
             )
         times, histories = (
             questions.times(t, endless=True),
@@ -297,7 +301,10 @@ class Answers[R: Result](LifeAnswers[R]):
             A row for each batch. Each factor is drawn towards 1, the more so for a small batch.
         """
         if (column := self._regression.batch) is None:
-            raise ModelError("batch_effects is for a model with a BatchEffect. This one has none.")
+            raise ModelError(
+                "batch_effects is for a model with a BatchEffect. This one has none.",
+                code="not-supported",
+            )
         known = self._result.known
         rows = np.array([isinstance(p.relation, KnownBatch) for p in known.parameters])
         logs = LinearPredictor(np.eye(len(rows))[rows, None], np.zeros((rows.sum(), 1)))
@@ -322,6 +329,7 @@ def result_of[R: Result](fit: Answers[R]) -> R:
     """Return the record behind a public result, and refuse anything else."""
     if not isinstance(fit, Answers):
         raise ModelError(
-            f"Expected a fit, as fit(model, data) returns it, not {type(fit).__name__}."
+            f"Expected a fit, as fit(model, data) returns it, not {type(fit).__name__}.",
+            code="bad-argument",
         )
     return fit._result  # noqa: SLF001

@@ -40,7 +40,8 @@ def few_batches_warning(bound: BatchBound, method: str) -> list[str]:
     batches, used = bound.counts
     if bound.prior is None or batches - used >= ENOUGH:
         return []
-    start = f"With few batches ({batches}{f' for {used} coefficients' * (used > 1)}), "
+    coefficients = f" for {used} coefficients" if used > 1 else ""
+    start = Message(f"With few batches ({batches}{coefficients}), ", code="few-batches")
     if method == "mle":
         problem = (
             f"{BATCH_SD} tends to be too small, and Wald and profile intervals too narrow. Use "
@@ -48,7 +49,7 @@ def few_batches_warning(bound: BatchBound, method: str) -> list[str]:
         return [Message(start, problem, {"method": "nuts"}, ".")]
     problem = f"the answer for a new batch rests on the prior of {BATCH_SD}."
     if BATCH_SD in bound.regression.model.priors:
-        return [start + problem]
+        return [Message(start, problem)]
     return [
         Message(start, problem, " State what you know with ", {"priors": {BATCH_SD: A_RANGE}}, ".")
     ]
@@ -105,20 +106,24 @@ class KnownMaximum(Maximum):
         if name in Maximum.INTERVALS and name not in self.INTERVALS:
             raise ModelError(
                 f"A tested batch's effect is not a parameter of the likelihood, so it has no "
-                f"{name} interval. Use the default, or method='nuts'."
+                f"{name} interval. Use the default, or method='nuts'.",
+                code="not-supported",
             )
         return super().interval(name)
 
     def prediction(self, name: str | None) -> str:
         """Refuse, for the same reason."""
-        raise ModelError("For a prediction about a tested batch, use method='nuts'.")
+        raise ModelError(
+            "For a prediction about a tested batch, use method='nuts'.", code="not-supported"
+        )
 
     def limits(self, quantity: Quantity, level: Level, interval: str) -> Limits:
         """Return Wald limits, and warn if they leave the batches no room to differ."""
         if not self.cov_factor.any(axis=1).all():
             warn(
                 f"The estimate of {BATCH_SD} is 0, so these intervals take the tested batches to "
-                "be all alike. Use method='nuts' to allow for the uncertainty of that."
+                "be all alike. Use method='nuts' to allow for the uncertainty of that.",
+                code="no-batch-spread",
             )
         return super().limits(quantity, level, interval)
 
@@ -161,6 +166,7 @@ class BatchMaximum(OfBatches, Maximum):
                 f"Its one-sided 95% upper profile limit is {limit:.3g}. Wald intervals take it to "
                 "be 0, so use ",
                 *({"interval": "profile"}, ", or ", {"method": "nuts"}, "."),
+                code="no-batch-spread",
             )
         ]
 

@@ -12,6 +12,7 @@ from bayes_alt.data.profile import Profile
 from bayes_alt.errors import (
     MAX_REPEATS,
     EstimationError,
+    Message,
     ModelError,
     join_words,
     require_choice,
@@ -66,7 +67,8 @@ class Refitted(Result):
         """Refuse a question about a tested batch, which a refit may not even hold."""
         if self.regression.batch is not None:
             raise ModelError(
-                "A bootstrap answers only for a new batch. For a tested batch, ask the fit itself."
+                "A bootstrap answers only for a new batch. For a tested batch, ask the fit itself.",
+                code="not-supported",
             )
         return self
 
@@ -126,7 +128,10 @@ def run_bootstrap(
     elif plan is None:
         draw, warnings = resampler(estimates.bound.observations, kind), _few_batches(estimates)
     else:
-        raise ModelError(f"plan= is for kind='parametric'; kind={kind!r} resamples the data.")
+        raise ModelError(
+            f"plan= is for kind='parametric'; kind={kind!r} resamples the data.",
+            code="conflicting-arguments",
+        )
     refits = refit(estimates, draw, draws, rng, progressbar=progressbar)
 
     causes = join_words(f"{count:,} with {cause}" for cause, count in refits.failed.most_common())
@@ -134,9 +139,14 @@ def run_bootstrap(
     remedy += "." if kind == "weighted" else ", or kind='weighted', which keeps every failure."
     lost = f"{refits.failed.total():,} of {draws:,} bootstrap refits have no estimate: {causes}."
     if len(refits.unconstrained) < 2:
-        raise EstimationError(f"{lost} {remedy}")
+        raise EstimationError(f"{lost} {remedy}", code="lost-refits")
     if refits.failed.total() > TOLERATED * draws:
-        warnings += [f"{lost} The intervals leave them out, and so may be too narrow. {remedy}"]
+        warnings += [
+            Message(
+                f"{lost} The intervals leave them out, and so may be too narrow. {remedy}",
+                code="lost-refits",
+            )
+        ]
     for message in warnings:
         warn(message)
     return Refitted(estimates, data, kind, refits, warnings)
@@ -149,11 +159,24 @@ def _few_batches(estimates: Estimates) -> list[str]:
         return []
     batches, used = bound.counts
     if batches - used < 2:
-        raise EstimationError(f"{batches} batches are too few to resample for this model. {remedy}")
+        raise EstimationError(
+            f"{batches} batches are too few to resample for this model. {remedy}",
+            code="too-few-batches",
+        )
     if batches - used < ENOUGH_BATCHES:
-        return [f"With few batches ({batches}) to resample, the intervals are too narrow. {remedy}"]
+        return [
+            Message(
+                f"With few batches ({batches}) to resample, the intervals are too narrow. {remedy}",
+                code="few-batches",
+            )
+        ]
     if (estimates.unconstrained[0] == 0)[bound.parameters.having(Role.BATCH)].any():
-        return [f"Batches that hardly differ give resamples with a batch_sd of 0 too. {remedy}"]
+        return [
+            Message(
+                f"Batches that hardly differ give resamples with a batch_sd of 0 too. {remedy}",
+                code="no-batch-spread",
+            )
+        ]
     return []
 
 
@@ -173,7 +196,8 @@ def _simulator(estimates: Estimates, plan: Plan | None) -> Simulator:
     if observations.entry is not None and not getattr(plan, "entry", None):
         raise ModelError(
             "These units entered late, so the parametric bootstrap needs plan=Plan(..., "
-            "entry=...). Or use kind='weighted'."
+            "entry=...). Or use kind='weighted'.",
+            code="plan-needed",
         )
     if plan is None:
         complete = (observations.lower == observations.upper).all()
@@ -181,7 +205,8 @@ def _simulator(estimates: Estimates, plan: Plan | None) -> Simulator:
         if not complete or several or observations.histories.timing:
             raise ModelError(
                 "The parametric bootstrap runs the test again, and the data do not say how it "
-                "was stopped. Pass plan=Plan(stress, units, censoring)."
+                "was stopped. Pass plan=Plan(stress, units, censoring).",
+                code="plan-needed",
             )
         stress = {name: values[:, 0] for name, values in observations.histories.stress.items()}
         units = bound.ends[0].sum(axis=1).astype(int).tolist()
@@ -193,14 +218,16 @@ def _simulator(estimates: Estimates, plan: Plan | None) -> Simulator:
     if bound.unreached.any():
         raise EstimationError(
             "No unit reached one of the steps, so its scale is unknown and the test cannot be "
-            "simulated. Use kind='weighted'."
+            "simulated. Use kind='weighted'.",
+            code="unreached-step",
         )
     simulator = Simulator(model_of(regression), plan)
     planned, fitted = simulator.regression.parameters.names, regression.parameters.names
     if planned != fitted:
         raise ModelError(
             f"The plan's model has {join_words(planned)}, but the fit has {join_words(fitted)}. "
-            "Give the plan the stress levels that were tested."
+            "Give the plan the stress levels that were tested.",
+            code="plan-mismatch",
         )
     return simulator
 
@@ -212,9 +239,14 @@ def _unlike(bound: BoundModel, simulator: Simulator) -> list[str]:
         tested[rows.histories.label(history)] += int(units)
     for history, units in enumerate(simulator.plan.units):
         planned[simulator.histories.label(history)] += units
-    return [
-        f"The plan has {planned[label]:,} units at {label}, but the data have {tested[label]:,}, "
-        "so the intervals are those of another test. A plan's units are those at each condition."
+    found: list[str] = [
+        Message(
+            f"The plan has {planned[label]:,} units at {label}, but the data have "
+            f"{tested[label]:,}, so the intervals are those of another test. A plan's units are "
+            "those at each condition.",
+            code="plan-mismatch",
+        )
         for label in tested | planned
         if planned[label] != tested[label]
-    ][:1]
+    ]
+    return found[:1]

@@ -31,11 +31,10 @@ TEST_LENGTHS = (168, 500)
 def input_warnings(bound: BoundModel, data: LifeData) -> list[str]:
     """Return the doubts that need no estimate."""
     model, stress = bound.regression.model, bound.observations.histories.stress
-    doubts = (
-        relation.input_warning(stress[relation.column]) for relation in bound.regression.relations
-    )
+    texts = (r.input_warning(stress[r.column]) for r in bound.regression.relations)
+    doubts = [Message(text, code="unlikely-stress") for text in texts if text]
     return [
-        *dict.fromkeys([*column_warnings(model, records_of(data)), *filter(None, doubts)]),
+        *dict.fromkeys([*column_warnings(model, records_of(data)), *doubts]),
         *_unreached_warning(bound),
         *_cycle_warning(data),
         *(
@@ -60,7 +59,7 @@ def _is_frequency(relation: Relation) -> bool:
     return bool(FREQUENCY_HEADER.search(words(relation.column)))
 
 
-def _fixed_sign_warnings(bound: BoundModel) -> list[str]:
+def _fixed_sign_warnings(bound: BoundModel) -> list[Message]:
     """Notice a fixed slope whose sign may follow another convention."""
     found = []
     for name, value in bound.regression.model.fixed.items():
@@ -71,18 +70,24 @@ def _fixed_sign_warnings(bound: BoundModel) -> list[str]:
         if not _is_frequency(relation):
             if (np.log(value) if parameter.positive else value) * relation.expected_sign < 0:
                 found.append(
-                    f"{start} grows with the stress {relation.column!r}. That is rare: compare "
-                    f"your source's formula with that of {type(relation).__name__}."
+                    Message(
+                        f"{start} grows with the stress {relation.column!r}. That is rare: compare "
+                        f"your source's formula with that of {type(relation).__name__}.",
+                        code="fixed-sign",
+                    )
                 )
         elif isinstance(relation, InversePower) and 0 < value < 1:
             found.append(
-                f"{start} falls as {relation.column!r} rises. In Norris-Landzberg the cycles to "
-                f"failure rise with the frequency. For that model, fix it at {-value:g}."
+                Message(
+                    f"{start} falls as {relation.column!r} rises. In Norris-Landzberg the cycles "
+                    f"to failure rise with the frequency. For that model, fix it at {-value:g}.",
+                    code="fixed-sign",
+                )
             )
     return found
 
 
-def _own_life_warnings(bound: BoundModel) -> list[str]:
+def _own_life_warnings(bound: BoundModel) -> list[Message]:
     """Check that the methods of a user's distribution describe one distribution."""
     life = bound.regression.life
     if type(life) in DISTRIBUTIONS.values():
@@ -98,7 +103,11 @@ def _own_life_warnings(bound: BoundModel) -> list[str]:
             - functions.log_slope(log_u, *shapes),
         }
     return [
-        f"In {type(life).__name__}, {fault}, so the answers are wrong. Correct it and fit again."
+        Message(
+            f"In {type(life).__name__}, {fault}, so the answers are wrong. Correct it and fit "
+            "again.",
+            code="inconsistent-distribution",
+        )
         for fault, error in errors.items()
         if (np.abs(error) > 1e-3).any()
     ]
@@ -112,15 +121,19 @@ def signs_shown(bound: BoundModel, unconstrained: Floats, cov_factor: Floats) ->
     return unconstrained**2 > critical * np.vecdot(cov_factor, cov_factor)
 
 
-def estimate_warnings(bound: BoundModel, unconstrained: Floats, shown: Bools) -> list[str]:
+def estimate_warnings(bound: BoundModel, unconstrained: Floats, shown: Bools) -> list[Message]:
     """Return the doubts that an estimate raises, given which of its signs the data show."""
     found = []
     for parameter, value, sure in zip(bound.parameters, unconstrained.tolist(), shown, strict=True):
         name, positive = parameter.name, parameter.positive
         if positive and abs(value) > MAX_LOG:
             found.append(
-                f"{name} is about 1e{value / np.log(10):.0f}, too extreme to compute with. Check "
-                "each relation's use value and units: it lies very far from the tested stresses."
+                Message(
+                    f"{name} is about 1e{value / np.log(10):.0f}, too extreme to compute with. "
+                    "Check each relation's use value and units: it lies very far from the tested "
+                    "stresses.",
+                    code="extreme-estimate",
+                )
             )
         elif (
             sure
@@ -128,11 +141,12 @@ def estimate_warnings(bound: BoundModel, unconstrained: Floats, shown: Bools) ->
             and value * relation.expected_sign < 0
             and not _is_frequency(relation)
         ):
-            found.append(relation.wrong_sign_warning(name, np.exp(value) if positive else value))
+            text = relation.wrong_sign_warning(name, np.exp(value) if positive else value)
+            found.append(Message(text, code="wrong-sign"))
     return found
 
 
-def _cycle_warning(data: LifeData) -> list[str]:
+def _cycle_warning(data: LifeData) -> list[Message]:
     """Notice a test that ran far past the end of what may be one cycle."""
     records = records_of(data)
     for i, profile in enumerate(records.profiles):
@@ -142,18 +156,22 @@ def _cycle_warning(data: LifeData) -> list[str]:
     return []
 
 
-def _unreached_warning(bound: BoundModel) -> list[str]:
+def _unreached_warning(bound: BoundModel) -> list[Message]:
     """Name the scales of the steps that no unit reached."""
     if not bound.structure.stepped or not bound.unreached.any():
         return []
     names = bound.parameters.named(bound.unreached[0])
     return [
-        f"No unit reached the step of {join_words(names)}, so it has no estimate and is NaN. The "
-        "other parameters are not affected. To learn it, change the stress sooner or test longer."
+        Message(
+            f"No unit reached the step of {join_words(names)}, so it has no estimate and is NaN. "
+            "The other parameters are not affected. To learn it, change the stress sooner or "
+            "test longer.",
+            code="unreached-step",
+        )
     ]
 
 
-def few_failures_warning(bound: BoundModel, data: LifeData, *, exact: bool = True) -> list[str]:
+def few_failures_warning(bound: BoundModel, data: LifeData, *, exact: bool = True) -> list[Message]:
     """Warn if the failures are too few for the large-sample intervals."""
     size = len(bound.parameters) - int(bound.unreached.sum())
     if not size or data.failures >= max(FEW_FAILURES, FAILURES_PER_PARAMETER * size):
@@ -166,20 +184,25 @@ def few_failures_warning(bound: BoundModel, data: LifeData, *, exact: bool = Tru
             if exact and bound.parameters.names == ["scale"]
             else "",
             *({"interval": "calibrated"}, ", or ", {"method": "nuts"}, "."),
+            code="few-failures",
         )
     ]
 
 
-def exact_warnings(bound: BoundModel, exact: ExactLimits, log_scale: float) -> list[str]:
+def exact_warnings(bound: BoundModel, exact: ExactLimits, log_scale: float) -> list[Message]:
     """Warn where the exact limits may rest on a wrong reading of the test, or waste its data."""
     rows, found = bound.observations, []
     left = rows.lower[~rows.has_failed & (rows.weight > 0)]
     planned = any((left % length == 0).all() for length in TEST_LENGTHS)
     if exact.stopped_at_failure and len(left) and (exact.failures == 1 or planned):
         found.append(
-            "The last failure is at the time when the survivors left, so the test is taken to have "
-            "been stopped at that failure. If it was found at the final readout of a test of fixed "
-            "length, these limits are too optimistic: give that row's bounds as lower and upper."
+            Message(
+                "The last failure is at the time when the survivors left, so the test is taken "
+                "to have been stopped at that failure. If it was found at the final readout of a "
+                "test of fixed length, these limits are too optimistic: give that row's bounds "
+                "as lower and upper.",
+                code="stopping-rule",
+            )
         )
     if exact.by_count and exact.failures and abs(log_scale) < UNBOUNDED:
         lower, upper = exact.lower(0.1), exact.upper(0.1)
@@ -190,12 +213,13 @@ def exact_warnings(bound: BoundModel, exact: ExactLimits, log_scale: float) -> l
                     "failure times hold more information, or disagree with that number. "
                     "Check the fixed values, and compare with ",
                     *({"method": "mle", "interval": "calibrated"}, "."),
+                    code="count-only",
                 )
             )
     return found
 
 
-def prior_warning(estimates: Estimates, *, exact: bool = True) -> list[str]:
+def prior_warning(estimates: Estimates, *, exact: bool = True) -> list[Message]:
     """Name the parameters that only their priors keep finite."""
     if estimates.search.found[0]:
         return []
@@ -222,5 +246,6 @@ def prior_warning(estimates: Estimates, *, exact: bool = True) -> list[str]:
             f"The posterior of {join_words(names)} rests on the prior, because the data do not "
             f"determine it: {reason}. ",
             remedy,
+            code="rests-on-prior",
         )
     ]

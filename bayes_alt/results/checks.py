@@ -5,14 +5,14 @@ from scipy import special
 
 from bayes_alt._types import Floats, Values
 from bayes_alt.data.columns import show
-from bayes_alt.data.failure_modes import several_modes
 from bayes_alt.data.histories import Histories
 from bayes_alt.data.life_data import LifeData, records_of
-from bayes_alt.errors import join_words, sentences
+from bayes_alt.errors import Message, sentences
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.model.bound import BoundModel
-from bayes_alt.model.parts import AnyParts, ModelParts, columns_of
+from bayes_alt.model.parts import AnyParts, columns_of
 from bayes_alt.model.regression import Regression
+from bayes_alt.model.units import pooled_modes
 from bayes_alt.results import questions, ratio_checks
 from bayes_alt.results.questions import At
 from bayes_alt.results.residuals import expected_failures
@@ -21,20 +21,19 @@ from bayes_alt.results.verdicts import SIGNIFICANT, Verdict
 # With more conditions than this, their failures are counted in groups of like life.
 MAX_LISTED = 16
 GROUPS = 5
+MAX_DOUBTS = 3
 
 
 def of_columns(model: AnyParts, data: LifeData) -> list[Verdict]:
     """Return a caution for each way in which the model may have left out what the table says."""
     records, found = records_of(data), []
     if doubts := records.warnings(columns_of(model)):
-        found.append(Verdict("columns", "caution", sentences(doubts)))
-    if isinstance(model, ModelParts) and (modes := several_modes(records)):
-        detail = (
-            f"{modes[0]!r} gives the failures several modes ({join_words(modes[1])}), and this "
-            "model pools them. The mode that dominates a test often does not dominate in service. "
-            "Fit CompetingModes."
-        )
-        found.append(Verdict("failure modes", "caution", detail))
+        detail = sentences(doubts[:MAX_DOUBTS])
+        if len(doubts) > MAX_DOUBTS:
+            detail = Message(detail, f" The fit's warnings have {len(doubts) - MAX_DOUBTS} more.")
+        found.append(Verdict("columns", "caution", detail))
+    if modes := pooled_modes(model, records):
+        found.append(Verdict("failure modes", "caution", modes.message))
     return found
 
 
@@ -78,7 +77,8 @@ def _failures(bound: BoundModel, unconstrained: Floats) -> list[Verdict]:
         # A model that can match any counts, or that expects no failure anywhere, passes no test.
         if verdict == "ok" and saturated and (observed[i] or not observed.any()):
             verdict = "not tested"
-        verdicts.append(Verdict(f"failures at {labels[i]}", verdict, detail, p_value=float(p)))
+        check = f"failures at {labels[i]}"
+        verdicts.append(Verdict(check, verdict, detail, p_value=float(p), subject=check))
     return verdicts
 
 
@@ -120,7 +120,7 @@ def extrapolation(bound: BoundModel, at: At) -> list[Verdict]:
             if ratio > 1:
                 detail += " The answer assumes that the relation holds that far."
             verdicts.append(Verdict(check, "caution" if ratio > 1 else "ok", detail, ratio))
-    return verdicts
+    return [verdict._replace(subject=verdict.check) for verdict in verdicts]
 
 
 def _met(regression: Regression, histories: Histories) -> dict[str, Values]:

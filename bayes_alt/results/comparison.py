@@ -62,7 +62,8 @@ def compare_intervals(
     if not fits or not all(isinstance(fit, Answers) for fit in fits):
         raise ModelError(
             "compare_intervals takes one or more fits, each as an argument of its own, as in "
-            "compare_intervals(mle, post, quantiles=[0.1])."
+            "compare_intervals(mle, post, quantiles=[0.1]).",
+            code="bad-argument",
         )
     require_same_data({f"fit {i + 1}": fit.data for i, fit in enumerate(fits)})
     shares = np.unique(questions.probabilities(quantiles)) if np.size(quantiles) else np.empty(0)
@@ -101,12 +102,16 @@ def _require_same_use(fits: tuple[Answers, ...], at: At, needed: bool) -> None:
     uses: dict[str, Any] = {}
     for fit in fits:
         if needed and len(questions.conditions(result_of(fit).for_question(at).regression, at)) > 1:
-            raise ModelError("A comparison takes one condition in at=. Call it once for each.")
+            raise ModelError(
+                "A comparison takes one condition in at=. Call it once for each.",
+                code="one-condition",
+            )
         for relation in result_of(fit).regression.relations:
             if uses.setdefault(relation.column, relation.use) != relation.use:
                 raise ModelError(
                     f"The fits disagree on the use value of {relation.column!r}, so their answers "
-                    "are to different questions. Give the models the same use=."
+                    "are to different questions. Give the models the same use=.",
+                    code="use-conflict",
                 )
 
 
@@ -150,19 +155,24 @@ def compare(fits: Mapping[str, Fit], *, quantiles: ArrayLike = (), at: At = None
         or not fits
         or not all(isinstance(f, Fit) for f in fits.values())
     ):
-        raise ModelError("compare takes a mapping from names to fits, as in {'Weibull': mle}.")
+        raise ModelError(
+            "compare takes a mapping from names to fits, as in {'Weibull': mle}.",
+            code="bad-argument",
+        )
     require_same_data({repr(name): fit.data for name, fit in fits.items()})
     require_same_modes(list(fits.values()))
     if any(isinstance(fit, ExactFit) for fit in fits.values()):
         raise ModelError(
             "An exact fit gives limits for one model, and has no AIC or LOO to rank it by. Fit "
-            "every model with method='mle' or method='nuts'."
+            "every model with method='mle' or method='nuts'.",
+            code="not-comparable",
         )
     if mles := {name: fit for name, fit in fits.items() if isinstance(fit, MLEFit)}:
         if len(mles) < len(fits):
             raise ModelError(
                 "These fits mix the methods 'mle' and 'nuts', and AIC cannot be ranked against "
-                "LOO. Fit every model by the same method."
+                "LOO. Fit every model by the same method.",
+                code="not-comparable",
             )
         table = _by_aic(mles)
     else:
@@ -231,7 +241,8 @@ def require_same_modes(fits: list[Any]) -> None:
     if any(each != counts[0] for each in counts):
         raise ModelError(
             "The likelihood of CompetingModes includes each failure's mode, so it can be compared "
-            "only with others of the same modes. Compare it with a plain Model on a plot."
+            "only with others of the same modes. Compare it with a plain Model on a plot.",
+            code="not-comparable",
         )
 
 
@@ -250,5 +261,6 @@ def require_same_data(tests: Mapping[str, LifeData]) -> None:
         if data is not reference and not np.array_equal(outcomes(data), outcomes(reference)):
             raise DataError(
                 f"{first} and {name} were fitted to different data, so they cannot be compared. "
-                "Fit them all to the same units, in the same unit of time."
+                "Fit them all to the same units, in the same unit of time.",
+                code="different-data",
             )

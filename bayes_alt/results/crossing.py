@@ -39,7 +39,8 @@ def warn_if_lines_cross(result: Result, asked: Histories, shares: Floats) -> Non
             "failed "
             f"{ends[0]:.3g} and {ends[1]:.3g}, because their shapes differ. So which lasts longer "
             "depends on the quantile. Between levels of one stress, that is seldom a real "
-            "effect. Compare the answer with that of a common shape."
+            "effect. Compare the answer with that of a common shape.",
+            code="lines-cross",
         )
 
 

@@ -27,19 +27,24 @@ class StressSearch:
         name = columns.find(str(column), regression.columns)
         if name is None:
             raise ModelError(
-                f"{column!r} is not a stress of this model. {choices(column, regression.columns)}"
+                f"{column!r} is not a stress of this model. {choices(column, regression.columns)}",
+                code="unknown-stress",
             )
         self._result, self._name = result, name
         self._relation = relation = next(r for r in regression.relations if r.column == name)
         if relation.categorical:
             raise ModelError(
                 f"{type(relation).__name__} knows {name!r} only at separate levels. Ask for the "
-                "quantile at each, or use a relation such as Arrhenius or InversePower."
+                "quantile at each, or use a relation such as Arrhenius or InversePower.",
+                code="not-supported",
             )
         self._histories = histories = questions.conditions(regression, at)
         given = at.stress if isinstance(at, Profile) else at
         if isinstance(at, LifeData) or columns.find(name, map(str, getattr(given, "keys", list)())):
-            raise ModelError(f"{name!r} is the stress to find, so leave it out of at=.")
+            raise ModelError(
+                f"{name!r} is the stress to find, so leave it out of at=.",
+                code="conflicting-arguments",
+            )
         self.others = replace(
             histories, stress={k: v for k, v in histories.stress.items() if k != name}
         )
@@ -85,7 +90,8 @@ class StressSearch:
         if np.isnan(start).any():
             warn(
                 f"No value of {self._name!r} gives {self._named(np.isnan(start))} under this "
-                "model, so the answer is NaN. Check the life's unit, and the other stresses."
+                "model, so the answer is NaN. Check the life's unit, and the other stresses.",
+                code="no-such-stress",
             )
         row = (~np.isnan(start)).nonzero()[0]
         if not len(row):
@@ -110,7 +116,8 @@ class StressSearch:
                         warn(
                             f"No value of {self._name!r} assures {self._named(unsure)} at this "
                             f"confidence, so the {side} limit is the end of its range. Test more "
-                            "units, or at lower stress."
+                            "units, or at lower stress.",
+                            code="no-such-stress",
                         )
             table[i, row] = self._stress(position)
         return Limits(*table)
@@ -139,7 +146,8 @@ class StressSearch:
         if (np.abs(grid[found] - position) < 3 * self._width).sum() > 1:
             warn(
                 f"Life is not monotone in {self._name!r}, and several values give "
-                f"{self._named(np.array([row]))}. The answer is the one nearest to the test."
+                f"{self._named(np.array([row]))}. The answer is the one nearest to the test.",
+                code="several-stresses",
             )
         return position, np.sign(gap[i + 1] - gap[i])
 

@@ -61,6 +61,7 @@ class Diagnostics:
                     {"target_accept": 0.99},
                     "; if that is not enough, give a prior to a parameter that the data barely "
                     "determine, or fix it.",
+                    code="divergences",
                 )
             )
         if (mixed := ~(self.r_hat <= MAX_R_HAT)).any():
@@ -70,6 +71,7 @@ class Diagnostics:
                     f"{self.r_hat.max():.3f}): the chains disagree. Raise ",
                     *({"tune": NAME_ONLY}, " and ", {"draws": NAME_ONLY}),
                     "; if that is not enough, add a prior or simplify the model.",
+                    code="r-hat",
                 )
             )
         ess = np.minimum(self.ess_bulk, self.ess_tail)
@@ -80,6 +82,7 @@ class Diagnostics:
                     f"{join_words(names[few])} (down to {ess.min():.0f}), so the limits are "
                     "imprecise. Raise ",
                     *({"draws": NAME_ONLY}, "."),
+                    code="low-ess",
                 )
             )
         return found

@@ -135,7 +135,8 @@ def _unit_rows(bound: BoundModel, data: LifeData, unconstrained: Floats) -> Ints
         raise ModelError(
             f"A value for each of {data.units:,} units in each of {draws:,} draws is past the "
             f"limit of {MAX_ON_REQUEST:,}. Fit with fewer draws; to compare models with this "
-            "many units, the AIC of MLE fits serves as well as LOO."
+            "many units, the AIC of MLE fits serves as well as LOO.",
+            code="too-large",
         )
     position = np.argsort(observe(data, bound.regression.model)[1])
     return np.repeat(position, records_of(data).outcomes.units.astype(int))

@@ -43,7 +43,8 @@ class Level:
         require_choice("side", self.side, ("both", "lower", "upper"))
         if not 0 < require_number("ci_prob", self.ci_prob) < 1:
             raise ModelError(
-                f"ci_prob lies between 0 and 1, as 0.95 does; {self.ci_prob} does not."
+                f"ci_prob lies between 0 and 1, as 0.95 does; {self.ci_prob} does not.",
+                code="bad-argument",
             )
 
     @property

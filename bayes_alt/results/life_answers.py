@@ -255,7 +255,8 @@ class LifeAnswers[R: Result]:
             tail = self._regression.life.tail or "the sum of the modes' shapes"
             warn(
                 f"The mean of a {life_name(self.model)} life is infinite where {tail} is at most "
-                f"1, and {reason}. Use a quantile, such as the median, in its place."
+                f"1, and {reason}. Use a quantile, such as the median, in its place.",
+                code="infinite-mean",
             )
         return table
 
@@ -334,7 +335,10 @@ class LifeAnswers[R: Result]:
             return table
         if side != "lower" and (table["upper"] > asked.horizon).any():
             table.loc[table["upper"] > asked.horizon, "upper"] = np.inf
-            warn("The interval runs into a step that no unit reached, so it has no upper limit.")
+            warn(
+                "The interval runs into a step that no unit reached, so it has no upper limit.",
+                code="unreached-step",
+            )
         questions.warn_if_one_cycle(at, table["estimate"])
         return table
 

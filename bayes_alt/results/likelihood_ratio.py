@@ -52,7 +52,8 @@ def likelihood_ratio_test(smaller: MLEFit, larger: MLEFit) -> pd.Series:
     if not (isinstance(smaller, MLEFit) and isinstance(larger, MLEFit)):
         raise ModelError(
             "likelihood_ratio_test takes two fits by maximum likelihood. For NUTS fits, use "
-            "compare."
+            "compare.",
+            code="not-comparable",
         )
     require_same_data({"The smaller": smaller.data, "the larger": larger.data})
     require_same_modes([smaller, larger])
@@ -62,10 +63,13 @@ def likelihood_ratio_test(smaller: MLEFit, larger: MLEFit) -> pd.Series:
         swapped = _is_nested(large.regression, small.regression, conditions)
         raise ModelError(
             f"{small.model!r} is not a special case of {large.model!r}, so the test does not "
-            "apply. " + ("Give the smaller model first." if swapped else "Rank them with compare.")
+            "apply. " + ("Give the smaller model first." if swapped else "Rank them with compare."),
+            code="not-nested",
         )
     if (df := large.size - small.size) < 1:
-        raise ModelError("The two fits are of one model, so there is nothing to test.")
+        raise ModelError(
+            "The two fits are of one model, so there is nothing to test.", code="not-nested"
+        )
     statistic = max(2 * (large.loglik - small.loglik), 0.0)
     p = float(special.chdtrc(df, statistic))
     if large.regression.batch and not small.regression.batch:
@@ -96,7 +100,8 @@ def _conditions(*fits: Maximum) -> Histories:
             return Histories.constant({name: v[on] for name, v in stress.items()}, int(on.sum()))
     raise DataError(
         "The two fits have the same times, but other stresses, so they cannot be compared. Fit "
-        "both models to one table."
+        "both models to one table.",
+        code="different-data",
     )
 
 

@@ -2,13 +2,13 @@
 
 import json
 import os
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_alt.data.io.writing import as_path
-from bayes_alt.errors import ModelError, join_words
+from bayes_alt.errors import Message, ModelError, join_words
 from bayes_alt.inference.chains import Chains
 from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.binding import bind_data
@@ -81,7 +81,8 @@ def load(
     bound = bind_data(model, data)
     with netcdf.damage_as_error(source):
         results = _in_order(results, bound)
-        warnings, (maximum, sampled) = tuple(description["warnings"]), _RECORDS[type(bound)]
+        warnings = _warnings(description)
+        maximum, sampled = _RECORDS[type(bound)]
         fit: MLEFit | NUTSFit | ExactFit
         if description["method"] == "mle":
             point, factor = (
@@ -103,13 +104,27 @@ def load(
     return fit
 
 
+def _warnings(description: dict[str, Any]) -> tuple[Message, ...]:
+    """Return the saved warnings with their codes, which formats 1 and 2 did not store."""
+    texts = description["warnings"]
+    if codes := description.get("warning_codes"):
+        return tuple(Message(text, code=code) for text, code in zip(texts, codes, strict=True))
+    return tuple(
+        Message(text, code="few-failures")
+        if "With few failures (" in text
+        else Message(text, code="earlier-release")
+        for text in texts
+    )
+
+
 def _in_order(results: "Dataset", bound: BoundModel) -> "Dataset":
     """Put the stored parameters in this release's order."""
     saved, names = results["parameter"].values.tolist(), bound.parameters.names
     if sorted(saved) != sorted(names):
         raise ModelError(
             f"The saved fit has {join_words(saved)}, but with {bound.regression.life!r} its "
-            f"model has {join_words(names)}. Give life= the distribution that was fitted."
+            f"model has {join_words(names)}. Give life= the distribution that was fitted.",
+            code="wrong-distribution",
         )
     return results.isel(parameter=np.array([saved.index(name) for name in names], dtype=int))
 
@@ -134,5 +149,6 @@ def _require_same_likelihood(result: Fitted, saved: float) -> None:
             f"{life_name(result.model)}() is not the distribution that was fitted: the "
             "log-likelihood at "
             f"the estimate was {saved:.9g}, and is {found:.9g} with it. Give life= the class as "
-            "it was defined then, or fit again."
+            "it was defined then, or fit again.",
+            code="wrong-distribution",
         )

@@ -192,7 +192,8 @@ class Posterior(Fitted):
         if not np.allclose(self.log_prior, self.coordinates.log_prior(self.chains.unconstrained)):
             raise ModelError(
                 "This fit was saved by a release with other default priors, which this "
-                "one cannot draw from. Fit its model to its data again."
+                "one cannot draw from. Fit its model to its data again.",
+                code="old-priors",
             )
         return self.coordinates.draw_prior(size, rng)
 

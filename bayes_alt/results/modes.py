@@ -29,6 +29,16 @@ def about(mode: Any, message: str) -> Message:
     return Message(f"For the mode {show(mode)!r}: ", message)
 
 
+def _of_mode(mode: Any, warnings: tuple[str, ...]) -> tuple[str, ...]:
+    """Invert `about`, for the warnings that are about this mode."""
+    prefix = about(mode, "")
+    return tuple(
+        Message(warning.removeprefix(prefix), code=Message(warning).code)
+        for warning in warnings
+        if warning.startswith(prefix)
+    )
+
+
 def bind_modes(bound: BoundModel, data: LifeData) -> dict[Any, tuple[BoundModel, LifeData]]:
     """Bind each mode's model to the data as that mode sees them."""
     regression, records, found = cast(SystemRegression, bound.regression), records_of(data), {}
@@ -49,8 +59,7 @@ class OfModes(Fitted):
         """Each mode's own result."""
         found, slices = {}, cast(SystemBound, self.bound).slices
         for index, (mode, (bound, data)) in enumerate(bind_modes(self.bound, self.data).items()):
-            prefix = about(mode, "")
-            warnings = tuple(w.removeprefix(prefix) for w in self.warnings if w.startswith(prefix))
+            warnings = _of_mode(mode, self.warnings)
             found[mode] = self._part(index, slices[index], bound, data, warnings)
             found[mode].versions = self.versions
         return found
@@ -82,10 +91,12 @@ class OfModes(Fitted):
         if (expected := np.nan_to_num(several) @ rows.count[0]) < SURE:
             return []
         return [
-            f"No inspected unit names two modes, though about {expected:.0f} should. Each counts "
-            "as "
-            "examined for every mode, so if only its first was recorded, the fit is biased. Record "
-            "all the modes found, or fit a plain Model."
+            Message(
+                f"No inspected unit names two modes, though about {expected:.0f} should. Each "
+                "counts as examined for every mode, so if only its first was recorded, the fit "
+                "is biased. Record all the modes found, or fit a plain Model.",
+                code="one-mode-recorded",
+            )
         ]
 
     def verdicts(self, at: At = None) -> list[Verdict]:
@@ -99,7 +110,7 @@ class OfModes(Fitted):
             checks.of_columns(self.model, self.data)
             + doubts
             + [
-                verdict._replace(check=f"{show(mode)}: {verdict.check}")
+                verdict.within(show(mode))
                 for mode, result in self.modes.items()
                 for verdict in result.verdicts(at)
             ]

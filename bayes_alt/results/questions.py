@@ -13,8 +13,9 @@ from bayes_alt.data import columns
 from bayes_alt.data.histories import LONG, Histories, Timing, along_profiles, conditions_table
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.data.numerals import Notation
-from bayes_alt.data.profile import Profile, with_stress
+from bayes_alt.data.profile import Profile, unit_of_profile, with_stress
 from bayes_alt.data.stresses import as_level, as_numbers, stress_values, temperature_unit, unit_of
+from bayes_alt.data.time_units import require_same_unit
 from bayes_alt.errors import (
     A_VALUE,
     NAME_ONLY,
@@ -44,14 +45,17 @@ def conditions(regression: Regression, at: At = None, argument: str = "at") -> H
         return Histories.constant({name: _use(regression, name, 1) for name in names}, 1)
     if isinstance(at, LifeData):
         if at.profile is not None:
-            raise ModelError(f"These data follow a profile. Give {argument}= that Profile.")
+            raise ModelError(
+                f"These data follow a profile. Give {argument}= that Profile.", code="bad-condition"
+            )
         at = records_of(at).table
     at = columns.from_other_library(at)
     if not isinstance(at, Mapping | pd.DataFrame | Profile):
         example = f"{{{names[0]!r}: ...}}" if names else "{'temp_C': 150}"
         raise ModelError(
             f"{argument}= takes a mapping of stresses such as {example}, a DataFrame of them or a "
-            f"Profile, not {at!r}."
+            f"Profile, not {at!r}.",
+            code="bad-condition",
         )
     if isinstance(at, Mapping):
         table = conditions_table(at, as_written=True)
@@ -69,7 +73,8 @@ def conditions(regression: Regression, at: At = None, argument: str = "at") -> H
                 {argument: NAME_ONLY},
                 f" names {unknown[0]!r}, which is not a stress of this model. "
                 f"{choices(unknown[0], names)}",
-            )
+            ),
+            code="unknown-stress",
         )
     if None in headers.values() and len(names) > 1:
         given = {name: table[h] for name, h in headers.items() if h is not None}
@@ -93,7 +98,8 @@ def warn_if_left_behind(regression: Regression, moved: list[str], given: list[st
                 f"In the data {name!r} is a function of {join_words(map(repr, sources))}, but this "
                 f"question moves {join_words(repr(s) for s in sources if s in moved)} and leaves "
                 f"{name!r} at its use value. Give it in at= too. For a product or a square, fit an "
-                "Interaction in its place."
+                "Interaction in its place.",
+                code="dependent-stress",
             )
 
 
@@ -124,6 +130,10 @@ def stresses(regression: Regression, table: pd.DataFrame, names: Any = None) -> 
 
 def along(regression: Regression, profile: Profile, others: pd.DataFrame) -> Histories:
     """Return a history along the profile for each row of `others`, which has the other stresses."""
+    require_same_unit(
+        {"the profile's times": unit_of_profile(profile), "the test's times": regression.time_unit},
+        "Make a Profile with its start times in the test's unit.",
+    )
     own = [name for name in regression.columns if columns.find(name, profile.stress)]
     constant = stresses(regression, others, [n for n in regression.columns if n not in own])
     histories = Histories.constant(constant, len(others))
@@ -143,7 +153,8 @@ def paired(one: Histories, other: Histories, names: str) -> tuple[Histories, His
     if min(len(one), len(other)) not in (1, size):
         raise ModelError(
             f"{names} hold {len(one)} and {len(other)} conditions. Give one condition in either, "
-            "or as many in both."
+            "or as many in both.",
+            code="bad-condition",
         )
     pair = [each.take(np.arange(size) % len(each)) for each in (one, other)]
     # A batch that is named on one side only is that of both.
@@ -162,7 +173,7 @@ def warn_if_one_cycle(at: At, ages: Any) -> None:
         warn(message)
 
 
-def one_cycle_warning(profile: Profile, age: float, what: str) -> str | None:
+def one_cycle_warning(profile: Profile, age: float, what: str) -> Message | None:
     """Notice an age far past the last change of what may be one cycle, or a stretch of a log."""
     last = profile.start[-1]
     if profile.period or profile.shares is not None or not age > PAST_A_LOG * last > 0:
@@ -178,10 +189,11 @@ def one_cycle_warning(profile: Profile, age: float, what: str) -> str | None:
     if age <= far * last:
         return None
     held = ", ".join(f"{name} = {columns.show(v)}" for name, v in steps.iloc[-1].items())
-    return (
+    return Message(
         f"The profile's last step begins at {last:g}, and {held} then holds for ever, but the "
         f"{what} runs to {age:.6g}. If the profile repeats, give its period. If that stress does "
-        "hold, say so with one more point at the end of life."
+        "hold, say so with one more point at the end of life.",
+        code="one-cycle",
     )
 
 
@@ -203,7 +215,10 @@ def _asked(regression: Regression, name: str, column: pd.Series) -> Values:
         return values  # The regression names the value that is no number.
     unit = temperature_unit(unit_of(column))
     if isinstance(relation, Arrhenius) and unit not in (None, relation.unit):
-        raise ModelError(f"{name!r} is asked for in {unit}. Give it in {relation.unit}, as use is.")
+        raise ModelError(
+            f"{name!r} is asked for in {unit}. Give it in {relation.unit}, as use is.",
+            code="stress-units",
+        )
     return numbers
 
 
@@ -224,7 +239,8 @@ def _use(regression: Regression, name: str, size: int) -> Values:
                     {"at": {name: A_VALUE}},
                     " or as a stress of the Profile, or give PerLevel a use= value.",
                 ),
-            )
+            ),
+            code="no-use-conditions",
         )
     return np.full(size, relation.use, dtype=object if isinstance(relation.use, str) else float)
 
@@ -234,7 +250,8 @@ def probabilities(p: Any) -> Floats:
     values = _numbers("The quantile", p)
     if not ((values > 0) & (values < 1)).all():
         raise ModelError(
-            f"A quantile is a share between 0 and 1, not {p!r}. For B10 life, give 0.1."
+            f"A quantile is a share between 0 and 1, not {p!r}. For B10 life, give 0.1.",
+            code="bad-argument",
         )
     return values
 
@@ -243,7 +260,9 @@ def times(t: Any, *, endless: bool = False) -> Floats:
     """Check the ages that a question is about, which may be infinite if `endless`."""
     values = _numbers("The time", t, endless)
     if (values < 0).any():
-        raise ModelError(f"A time cannot be negative, as {values.min():g} is.")
+        raise ModelError(
+            f"A time cannot be negative, as {values.min():g} is.", code="negative-time"
+        )
     return values
 
 
@@ -251,7 +270,9 @@ def positive(name: str, given: Any) -> Floats:
     """Check lengths of time that must be above 0."""
     values = _numbers(name, given)
     if (values <= 0).any():
-        raise ModelError(f"{name} must be above 0, and {values.min():g} is not.")
+        raise ModelError(
+            f"{name} must be above 0, and {values.min():g} is not.", code="bad-argument"
+        )
     return values
 
 
@@ -272,7 +293,10 @@ class Rows(NamedTuple):
                 _numbers("given", given) if listed else np.array([require_number("given", given)])
             )
         if (ages < 0).any():
-            raise ModelError(f"given is a time already survived, so it cannot be {ages.min():g}.")
+            raise ModelError(
+                f"given is a time already survived, so it cannot be {ages.min():g}.",
+                code="negative-time",
+            )
         age, value = ages.repeat(len(values)), np.tile(values, len(ages))
         if name == "time":
             for end in (np.min, np.max):
@@ -280,7 +304,8 @@ class Rows(NamedTuple):
                     raise ModelError(
                         f"The time {end(values):g} comes before given={end(ages):g}. Times are "
                         "total ages: for a further mission, add its length to the time already "
-                        "survived."
+                        "survived.",
+                        code="time-before-given",
                     )
             age, value = age[value >= age], value[value >= age]
         return cls(value, age, ({"given": age} if listed else {}) | ({name: value} if name else {}))
@@ -298,7 +323,9 @@ def _numbers(name: str, given: Any, endless: bool = False) -> Floats:
         or not values.size
         or not (np.isfinite(values) | (endless & (values > 0))).all()
     ):
-        raise ModelError(f"{name} must be a finite number or a list of them, not {given!r}.")
+        raise ModelError(
+            f"{name} must be a finite number or a list of them, not {given!r}.", code="bad-argument"
+        )
     return values
 
 

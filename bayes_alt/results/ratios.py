@@ -139,7 +139,8 @@ def life_ratio(
         if shares is None:
             raise ModelError(
                 "These conditions differ in the shape of life, or in its mix of modes, so the "
-                "ratio of lives depends on the quantile. Give one with p=, such as p=0.1."
+                "ratio of lives depends on the quantile. Give one with p=, such as p=0.1.",
+                code="ratio-varies",
             )
         lives = (Quantiles.of(regression, each.averaged(), shares) for each in (top, bottom))
         return QuantileRatio(regression, *lives)

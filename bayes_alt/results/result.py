@@ -102,7 +102,9 @@ class Result(ABC):
         try:
             require_choice("interval", name, self.INTERVALS)
         except ModelError as error:
-            raise ModelError(f"{error} Each method of fitting has intervals of its own.") from None
+            raise ModelError(
+                f"{error} Each method of fitting has intervals of its own.", code="unknown-option"
+            ) from None
         return name
 
     def prediction(self, name: str | None) -> str:
@@ -110,7 +112,8 @@ class Result(ABC):
         if name is not None and self.interval(name) not in self.PREDICTIONS:
             raise ModelError(
                 f"A {name} interval is for an estimate, and leaves out the scatter between units. "
-                f"For a prediction, use interval={self.PREDICTIONS[0]!r}, which is the default."
+                f"For a prediction, use interval={self.PREDICTIONS[0]!r}, which is the default.",
+                code="not-supported",
             )
         return name or self.PREDICTIONS[0]
 
@@ -128,5 +131,6 @@ class Result(ABC):
                 raise EstimationError(
                     f"This question needs {join_words(self.parameters.named(needed))}, but no "
                     "unit reached that step. Ask about the steps that were reached, or use a "
-                    "life-stress relation in place of PerLevel."
+                    "life-stress relation in place of PerLevel.",
+                    code="unreached-step",
                 )

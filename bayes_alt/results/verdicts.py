@@ -17,6 +17,13 @@ class Verdict(NamedTuple):
     statistic: float = np.nan
     df: float = np.nan
     p_value: float = np.nan
+    subject: str = ""
+    """The condition, stress or mode that the check is of, since the detail does not name it."""
+
+    def within(self, part: str) -> "Verdict":
+        """Return this verdict as one about a part of the model."""
+        subject = f"{part}: {self.subject}" if self.subject else part
+        return self._replace(check=f"{part}: {self.check}", subject=subject)
 
 
 def table(verdicts: list[Verdict]) -> pd.DataFrame:

@@ -32,7 +32,9 @@ class Checkpoint:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         if not isinstance(path, str | os.PathLike):
-            raise ModelError(f"checkpoint= takes the path of a file, not {path!r}.")
+            raise ModelError(
+                f"checkpoint= takes the path of a file, not {path!r}.", code="bad-argument"
+            )
         self._path, self._description = Path(path).expanduser(), dict[str, str]()
         self._due = 0.0
 
@@ -58,10 +60,13 @@ class Checkpoint:
                 continue  # The first release did not record them.
             if described.get(name) != mine:
                 raise ModelError(
-                    f"{foreign}: it has {name} = {described.get(name)}, not {mine}. {REMEDY}"
+                    f"{foreign}: it has {name} = {described.get(name)}, not {mine}. {REMEDY}",
+                    code="other-checkpoint",
                 )
         if not any_seed and seed != stored[0]:
-            raise ModelError(f"{foreign}: it has a different random_seed. {REMEDY}")
+            raise ModelError(
+                f"{foreign}: it has a different random_seed. {REMEDY}", code="other-checkpoint"
+            )
         return stored
 
     def _read(self) -> tuple[dict[str, str], tuple[int, Replications]]:
@@ -85,12 +90,14 @@ class Checkpoint:
         ):
             raise DataError(
                 f"{self._path} is not a study's checkpoint, or is damaged. It was left as it is. "
-                f"{REMEDY}"
+                f"{REMEDY}",
+                code="damaged-file",
             ) from None
         if header["version"] != VERSION:
             raise DataError(
                 f"The checkpoint {self._path} has format {header['version']}, and this release of "
-                f"bayes_alt reads format {VERSION}. {REMEDY}"
+                f"bayes_alt reads format {VERSION}. {REMEDY}",
+                code="newer-format",
             )
         return described, stored
 

@@ -90,14 +90,16 @@ class Experiment:
         if isinstance(fitted, ModeParts) and list(fitted.modes) != list(getattr(true, "modes", ())):
             raise ModelError(
                 "A fitted CompetingModes needs data that name its modes. Give the true model the "
-                "same modes, in the same order."
+                "same modes, in the same order.",
+                code="bad-model",
             )
         self._histories = histories_of(simulator.plan, fitted)
         self._batches = batches_of(simulator.plan, fitted)
         self.regression = regression_of(fitted, self._histories)
         if not self.regression.parameters.names:
             raise ModelError(
-                "The fitted model fixes every parameter, so there is nothing to study."
+                "The fitted model fixes every parameter, so there is nothing to study.",
+                code="all-fixed",
             )
         if self._batches is not None:
             one = np.ones((1, len(self._batches)))

@@ -129,7 +129,10 @@ def study(
         parameters=parameters,
     )
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise ModelError(f"n_jobs is a number of workers, or -1 for all cores, not {n_jobs!r}.")
+        raise ModelError(
+            f"n_jobs is a number of workers, or -1 for all cores, not {n_jobs!r}.",
+            code="bad-argument",
+        )
     seed, done = int(require_seed(random_seed).integers(2**63)), experiment.blank(0)
     file = None if checkpoint is None else Checkpoint(checkpoint)
     if file is not None:

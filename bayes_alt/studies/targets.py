@@ -53,9 +53,15 @@ class Targets:
             shares = list(dict.fromkeys(questions.probabilities(quantiles).tolist()))
             self._add_quantiles(true, true.parameters.unconstrained(truth), fitted, shares, at)
         elif at is not None:
-            raise ModelError("at= is the stress for quantiles=, but none was asked for.")
+            raise ModelError(
+                "at= is the stress for quantiles=, but none was asked for.",
+                code="conflicting-arguments",
+            )
         elif not parameters:
-            raise ModelError("With parameters=False there is nothing to study. Give quantiles=.")
+            raise ModelError(
+                "With parameters=False there is nothing to study. Give quantiles=.",
+                code="nothing-to-show",
+            )
 
     def _add_quantiles(
         self,
@@ -72,7 +78,8 @@ class Targets:
             if not np.array_equal(real.stress[name][:, 0], assumed.stress[name][:, 0]):
                 raise ModelError(
                     f"The true and the fitted model disagree on the use value of {name!r}. "
-                    f"Give both the same, or say where to compare them with at={{{name!r}: ...}}."
+                    f"Give both the same, or say where to compare them with at={{{name!r}: ...}}.",
+                    code="use-conflict",
                 )
         exact = Quantiles.of(true, real, shares)
         self.true = np.concatenate([self.true, exact.natural(exact.at(unconstrained))])
@@ -116,7 +123,9 @@ def _checked_conditions(at: questions.At, stresses: list[str]) -> Any:
     headers = list(given.stress if isinstance(given, Profile) else given)
     for header in set(headers) - {columns.find(name, headers) for name in stresses}:
         raise ModelError(
-            f"at= names {header!r}, which is not a stress of the model. {choices(header, stresses)}"
+            f"at= names {header!r}, which is not a stress of the model. "
+            f"{choices(header, stresses)}",
+            code="unknown-stress",
         )
     return given
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from support import warns
 
 import bayes_alt as alt
 from bayes_alt import _options
@@ -132,11 +133,12 @@ def test_reader_options(run, motorette_mle):
 def test_step_stress_with_a_warning(run, words, profile):
     result = run(f"bulbs.csv {words} --relation inverse-power V use=1 --fixed shape=1.5 --json")
     model = alt.Model(alt.Weibull(), alt.InversePower("V", use=1), fixed={"shape": 1.5})
-    with pytest.warns(alt.AltWarning, match="few failures"):
+    with warns("few-failures"):
         expected = alt.fit(model, alt.read_data("bulbs.csv", profile=profile))
     found = result.json["fits"]["mle"]
     assert_rows(found["parameters"], expected.summary())
-    assert result.err.splitlines() == [f"warning: {found['warnings'][0]}"]
+    assert result.err.splitlines() == [f"warning: {found['warnings'][0]} [few-failures]"]
+    assert found["warning_codes"] == ["few-failures"]
     assert "Use --interval calibrated, or --method nuts." in result.err
 
 
@@ -149,7 +151,7 @@ def test_a_model_with_no_use_conditions_gives_its_parameters(run):
 
 
 def test_a_forgotten_relation_is_noticed(run):
-    assert "pooled, whatever their temp_C" in run("oven.txt").err
+    assert "temp_C. [pooled-stresses]" in run("oven.txt").err
 
 
 REFUSED = {

@@ -5,11 +5,11 @@ import io
 import json
 
 import pytest
-from support import SHARED, doubts, needs_shared, outcomes
+from support import SHARED, doubts, needs_shared, outcomes, raises
 
 import bayes_alt as alt
 
-pytestmark = [needs_shared, pytest.mark.filterwarnings("ignore:With few failures")]
+pytestmark = [needs_shared, pytest.mark.ignore_codes("few-failures")]
 LISTED = SHARED / "exports" / "expected.json"
 EXPORTS = json.loads(LISTED.read_text()) if LISTED.exists() else {}
 WEIBULL = alt.Model(alt.Weibull())
@@ -37,7 +37,7 @@ def case(path):
     return lambda name, **arguments: alt.read_data(path("cases", name), **arguments)
 
 
-@pytest.mark.filterwarnings("ignore:(?i)The unused column 'Truncation Hours'")
+@pytest.mark.ignore_codes("possible-entry")
 @pytest.mark.parametrize("name", EXPORTS)
 def test_an_export(path, name):
     expected, file = EXPORTS[name], path("exports", name)
@@ -98,9 +98,9 @@ def test_no_argument_is_needed(case, name, units, failures):
 
 
 def test_readouts_that_were_not_named(case):
-    with pytest.raises(alt.DataError, match=r"tested=.*failed=.*cumulative=") as refusal:
+    with raises(alt.DataError, "possible-readouts: tested=.*failed=.*cumulative=") as refusal:
         case("readouts_sample_size.csv")
-    totals, new = (case("readouts_sample_size.csv", **each) for each in refusal.value.remedies)
+    totals, new, _ = (case("readouts_sample_size.csv", **each) for each in refusal.value.remedies)
     assert (totals.units, totals.failures, new.units, new.failures) == (231, 32, 231, 118)
 
 
@@ -112,7 +112,7 @@ def test_the_number_in_group(case):
 
 def test_a_header_in_kelvin(case):
     model = alt.Model(alt.Weibull(), alt.Arrhenius("Temperature", use=40, unit="C"))
-    with pytest.raises(alt.DataError, match=r"is in K.*unit='K'.*use=313\.15"):
+    with raises(alt.DataError, "stress-units: unit='K'.*use=313"):
         alt.fit(model, case("kelvin_header.csv"))
 
 
@@ -144,7 +144,7 @@ def test_the_lines_for_a_wide_layout_run(path, tmp_path, name, more, units, fail
 
     copy = tmp_path / "wide.csv"
     copy.write_bytes(path("cases", name).read_bytes())
-    with pytest.raises(alt.DataError, match=f"wide layout, with a column for each {more}") as error:
+    with raises(alt.DataError, "wide-layout") as error:
         alt.read_data(copy)
     names = {"pd": pd, "alt": alt}
     exec("\n".join(line.strip() for line in str(error.value).splitlines()[1:]), names)

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import histories, outcomes
+from support import histories, outcomes, raises
 
 from bayes_alt import DataError, LifeData, Profile
 from bayes_alt.data import columns, interpretation
@@ -80,34 +80,34 @@ def test_the_tidy_table_round_trips(table, names):
 @pytest.mark.parametrize(
     ("table", "names", "message"),
     [
-        ([1, 2], {}, "must be a DataFrame"),
-        ({"time": []}, {}, "no rows"),
-        ({"time": [1, 2], "event": [1]}, {}, "do not make a table"),
-        ({"tme": [1]}, {}, "needs a 'time' column.*Did you mean 'tme'"),
-        ({"hours": [1]}, {"time": "hour"}, "time='hour' names no column"),
-        ({"Time (h)": [1], "Time (s)": [1]}, {}, "could each be 'time'"),
-        (pd.DataFrame([[1, 2]], columns=["time", "time"]), {}, "Two columns"),
-        ({"t": [1]}, {"time": "t", "count": "t"}, "both name 't'"),
-        ({"time": [1, -2]}, {}, "Row 1: 'time' is negative"),
-        ({"time": [1, None, None]}, {}, "Row 1: 'time' is missing.*same goes for row 2"),
-        (pd.DataFrame({"time": [1, "x"]}, index=["a", "b"]), {}, "Row b: .*not a number"),
-        ({"time": pd.to_timedelta([1], unit="h")}, {}, "plain numbers"),
-        ({"time": [0, 1]}, {}, "Row 0: a failure at time 0"),
-        ({"time": [1, 2], "event": [1, 2]}, {}, "Row 1: .*'2', which is not a known status"),
-        ({"time": [1, 2], "event": [1, None]}, {}, "Row 1: 'event' is empty"),
-        ({"time": [1], "event": [1], "censored": [0]}, {}, "both an event and a censored"),
-        ({"time": [1], "lower": [1], "upper": [2]}, {}, "both a time column and"),
-        ({"lower": [1], "upper": [2], "event": [0]}, {}, "status and the times disagree"),
-        ({"lower": [3], "upper": [2]}, {}, r"Row 0: 'lower' \(3\) is above"),
-        ({"lower": [None], "upper": [None]}, {}, "usable time"),
-        ({"time": [1], "count": [1.5]}, {}, "Row 0: 'count' is 1.5"),
-        ({"time": [1], "count": [-1]}, {}, "Row 0: 'count' is -1"),
-        ({"time": [1], "count": [1e30]}, {}, "Row 0: 'count' is 1e"),
-        ({"time": [1], "count": [0]}, {}, "holds no units"),
+        ([1, 2], {}, "bad-table"),
+        ({"time": []}, {}, "no-units"),
+        ({"time": [1, 2], "event": [1]}, {}, "bad-table"),
+        ({"tme": [1], "V": [2]}, {}, "missing-column: 'time'.*'tme'"),
+        ({"hours": [1]}, {"time": "hour"}, "missing-column: time='hour'"),
+        ({"Time (h)": [1], "Time (s)": [1]}, {}, "ambiguous-column: 'time'"),
+        (pd.DataFrame([[1, 2]], columns=["time", "time"]), {}, "repeated-header"),
+        ({"t": [1]}, {"time": "t", "count": "t"}, "conflicting-arguments: 't'"),
+        ({"time": [1, -2]}, {}, "negative-time: Row 1.*'time'"),
+        ({"time": [1, None, None]}, {}, "missing-time: Row 1.*'time'.*row 2"),
+        (pd.DataFrame({"time": [1, "x"]}, index=["a", "b"]), {}, "not-a-number"),
+        ({"time": pd.to_timedelta([1], unit="h")}, {}, "dates-as-times"),
+        ({"time": [0, 1]}, {}, "failure-at-zero: Row 0.*0"),
+        ({"time": [1, 2], "event": [1, 2]}, {}, "unknown-status: Row 1.*'2'"),
+        ({"time": [1, 2], "event": [1, None]}, {}, "unknown-status: Row 1.*'event'"),
+        ({"time": [1], "event": [1], "censored": [0]}, {}, "ambiguous-column"),
+        ({"time": [1], "lower": [1], "upper": [2]}, {}, "ambiguous-column"),
+        ({"lower": [1], "upper": [2], "event": [0]}, {}, "status-conflict"),
+        ({"lower": [3], "upper": [2]}, {}, "bad-bounds: Row 0.*'lower'.*3"),
+        ({"lower": [None], "upper": [None]}, {}, "missing-time"),
+        ({"time": [1], "count": [1.5]}, {}, "bad-count: Row 0.*'count'.*1.5"),
+        ({"time": [1], "count": [-1]}, {}, "bad-count: Row 0.*'count'"),
+        ({"time": [1], "count": [1e30]}, {}, "bad-count: Row 0.*'count'"),
+        ({"time": [1], "count": [0]}, {}, "no-units"),
     ],
 )
 def test_bad_tables(table, names, message):
-    with pytest.raises(DataError, match=message):
+    with raises(DataError, message):
         LifeData(table, **names)
 
 
@@ -115,9 +115,9 @@ def test_a_stress_is_checked_only_when_used():
     data = LifeData({"time": [1, 2, 3], "Temp (°C)": [90, 80, 90], "lot": ["a", "#REF!", None]})
     found, number = histories(data, "temp_C")
     assert found.stress["temp_C"][number, 0].tolist() == [90, 80, 90]
-    with pytest.raises(DataError, match=r"Row 1: 'lot' is missing.*row 2"):
+    with raises(DataError, "missing-stress: Row 1.*'lot'.*row 2"):
         histories(data, "lot")
-    with pytest.raises(DataError, match="no stress column 'volts'"):
+    with raises(DataError, "missing-column: 'volts'"):
         histories(data, "volts")
 
 
@@ -125,9 +125,9 @@ def test_limits(monkeypatch):
     assert interpretation.MAX_ROWS >= 5_000_000
     monkeypatch.setattr(interpretation, "MAX_ROWS", 3)
     monkeypatch.setattr(interpretation, "MAX_ROW_STEPS", 5)
-    with pytest.raises(DataError, match="4 rows; the limit is 3"):
+    with raises(DataError, "too-large: 4.*3"):
         LifeData({"time": [1, 2, 3, 4]})
-    with pytest.raises(DataError, match="3 rows times 2 profile steps"):
+    with raises(DataError, "too-large: 3.*2"):
         LifeData({"time": [1, 2, 3]}, profile=STEPS)
 
 
@@ -152,5 +152,5 @@ def test_the_summary():
     assert summary.reset_index().to_numpy().tolist() == [[2, 5, 1, 4, 2, 9], [3, 6, 3, 3, 5, 9]]
     assert LifeData(table).summary(["v", "operator"])["units"].tolist() == [0, 5, 4, 2]
     assert LifeData(table).summary([]).loc["all units", "units"] == 11
-    with pytest.raises(DataError, match="no column 'volts'"):
+    with raises(DataError, "missing-column: 'volts'"):
         LifeData(table).summary("volts")

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support import doubts
+from support import doubts, raises, warns
 
-from bayes_alt import AltWarning, DataError, LifeData
+from bayes_alt import DataError, LifeData
 
 INF = np.inf
 NAMES = {"tested": "n", "failed": "r"}
@@ -41,9 +41,12 @@ def test_a_drop_beyond_the_failures_is_a_removal():
 
 @pytest.mark.parametrize("tested", [77, [77, 70, 60]])
 def test_it_asks_when_the_failures_could_be_running_totals(tested):
-    with pytest.raises(DataError, match="running totals") as refusal:
+    with raises(DataError, "unclear-cumulative") as refusal:
         read(tested, [2, 5, 6])
-    assert [read(tested, [2, 5, 6], **each).failures for each in refusal.value.remedies] == [6, 13]
+    assert [read(tested, [2, 5, 6], **each).failures for each in refusal.value.remedies[:2]] == [
+        6,
+        13,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -56,32 +59,32 @@ def test_it_does_not_ask_when_only_one_reading_fits(failed, failures):
 @pytest.mark.parametrize(
     ("tested", "failed", "cumulative", "message"),
     [
-        (77, [3, 2, 5], True, "Row 1: 'r' is less than .*cumulative=False"),
-        (77, [30, 50, 70], False, "Row 1: 'r' gives more failures.*cumulative=True"),
-        ([77, 76, 70], [2, 1, 0], None, "Row 1: 'n' is more than the units that were left"),
-        ([77, 75, 74], [2, 1, 80], None, "Row 2: 'r' gives more failures"),
-        (77, [2, None, 1], None, "Row 1: 'r' is empty"),
-        (77, ["2/77", "1/75", "0/74"], None, "Row 0: .*a column each"),
-        (0, 0, None, "holds no units"),
-        (77, 1, "yes", "True or False"),
+        (77, [3, 2, 5], True, "impossible-readouts: Row 1.*'r'.*cumulative=False"),
+        (77, [30, 50, 70], False, "impossible-readouts: Row 1.*'r'.*cumulative=True"),
+        ([77, 76, 70], [2, 1, 0], None, "impossible-readouts: Row 1.*'n'"),
+        ([77, 75, 74], [2, 1, 80], None, "impossible-readouts: Row 2.*'r'"),
+        (77, [2, None, 1], None, "bad-count: Row 1.*'r'"),
+        (77, ["2/77", "1/75", "0/74"], None, "not-a-number: Row 0"),
+        (0, 0, None, "no-units"),
+        (77, 1, "yes", "bad-argument"),
     ],
 )
 def test_impossible_numbers(tested, failed, cumulative, message):
-    with pytest.raises(DataError, match=message):
+    with raises(DataError, message):
         read(tested, failed, cumulative=cumulative)
 
 
 @pytest.mark.parametrize(
     ("names", "message"),
     [
-        ({"failed": "r"}, "needs both"),
-        ({"cumulative": True}, "is for a table of readouts"),
-        ({**NAMES, "count": "lot"}, "Leave out count="),
-        (NAMES, "Row 1: this is a second readout at 168"),
+        ({"failed": "r"}, "conflicting-arguments"),
+        ({"cumulative": True}, "conflicting-arguments"),
+        ({**NAMES, "count": "lot"}, "conflicting-arguments: count="),
+        (NAMES, "repeated-readout: Row 1.*168"),
     ],
 )
 def test_bad_arguments(names, message):
-    with pytest.raises(DataError, match=message):
+    with raises(DataError, message):
         LifeData({"time": [168, 168], "n": 77, "r": [1, 2], "lot": "a"}, **names)
 
 
@@ -99,15 +102,15 @@ def test_remarks_do_not_split_a_group(others):
 
 
 def test_another_column_that_splits_a_group_is_named():
-    with pytest.raises(DataError, match="'Nr' changes from one readout to the next"):
+    with raises(DataError, "split-readouts: 'Nr'"):
         read([77, 75, 74], [2, 1, 3], Nr=[1, 2, 3])
     data = read(77, [2, 1, 3], volts=[1, 2, 3])
     assert (data.units, doubts(data, "volts")) == (231, [])
-    assert "'volts' changes" in doubts(data)[0]
+    assert doubts(data)[0].code == "split-readouts"
 
 
 def test_the_units_left_after_each_readout_are_noticed():
-    with pytest.warns(AltWarning, match="units left after"):
+    with warns("tested-after-readout"):
         read([75, 70, 64], [2, 5, 6], cumulative=False)
 
 
@@ -120,9 +123,9 @@ def test_the_units_left_after_each_readout_are_noticed():
     ],
 )
 def test_readouts_that_were_not_named_are_refused_with_the_arguments(table):
-    with pytest.raises(DataError, match="look like readouts") as refusal:
+    with raises(DataError, "possible-readouts") as refusal:
         LifeData(table)
-    (remedy,) = refusal.value.remedies
+    remedy, *_ = refusal.value.remedies
     assert LifeData(table, **remedy).units == 77
 
 
@@ -135,7 +138,8 @@ def test_readouts_under_unknown_headers_are_a_doubt():
 @pytest.mark.parametrize("column", [{"Removed": [0, 20, 0]}, {"DPA": [None, 20, None]}])
 def test_removals_that_the_units_tested_do_not_show_are_warned_of(column):
     (warning,) = doubts(read(77, [2, 5, 3], **column))
-    assert f"{next(iter(column))!r} may count units that were taken off test" in warning
+    assert warning.code == "possible-removals"
+    assert repr(next(iter(column))) in warning
     mended = read([77, 75, 50], [2, 5, 3], **column)
     assert not doubts(mended)
     assert [row for row in rows(mended) if row[1] == INF] == [[500, INF, 20], [1000, INF, 47]]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import doubts, outcomes
+from support import doubts, outcomes, raises
 
 from bayes_alt import DataError, LifeData
 
@@ -40,7 +40,7 @@ def test_a_status_beside_bounds(lower, upper, status, expected):
     [(2, 5, "Exact"), (2, 5, "Left"), (2, 5, "Right"), (5, 5, "Interval"), (5, None, "Failed")],
 )
 def test_a_status_that_contradicts_the_bounds(lower, upper, status):
-    with pytest.raises(DataError, match=f"Row 1: 'Type' is '{status}', but .*disagree"):
+    with raises(DataError, f"status-conflict: Row 1: 'Type'.*'{status}'"):
         LifeData({"lower": [1, lower], "upper": [1, upper], "Type": ["Exact", status]})
 
 
@@ -59,18 +59,22 @@ def test_marks_and_units_on_the_times():
 @pytest.mark.parametrize(
     ("table", "names", "message"),
     [
-        ({"time": [1, 2], "Type": ["Exact", "Interval"]}, {}, "Row 1: .*only one end"),
-        ({"time": [1, "2+"], "event": [1, 1]}, {}, "Row 1: .*disagree"),
-        ({"time": [1, "2+"]}, {"event": False}, "Row 1: .*Leave out event="),
-        ({"time": ["1 h", "2 min"]}, {}, "Row 1: .*all in one unit"),
-        ({"lower": ["1 h"], "upper": ["2 d"]}, {}, "Convert them to one unit"),
-        ({"lower": [1], "upper": [">2"]}, {}, "Row 0: .*do not make an interval"),
-        ({"time": [1, 2, -3], "event": [1, "?", 1], "count": [0.5, 1, 1]}, {}, "Row 0: 'count'"),
-        ({"lower": [1, "x"], "upper": ["y", 2]}, {}, "Row 0: 'upper'"),
+        ({"time": [1, 2], "Type": ["Exact", "Interval"]}, {}, "bad-bounds: Row 1"),
+        ({"time": [1, "2+"], "event": [1, 1]}, {}, "status-conflict: Row 1"),
+        ({"time": [1, "2+"]}, {"event": False}, "status-conflict: Row 1.*event="),
+        ({"time": ["1 h", "2 min"]}, {}, "not-a-number: Row 1"),
+        ({"lower": ["1 h"], "upper": ["2 d"]}, {}, "time-units"),
+        ({"lower": [1], "upper": [">2"]}, {}, "bad-bounds: Row 0"),
+        (
+            {"time": [1, 2, -3], "event": [1, "?", 1], "count": [0.5, 1, 1]},
+            {},
+            "bad-count: Row 0.*'count'",
+        ),
+        ({"lower": [1, "x"], "upper": ["y", 2]}, {}, "not-a-number: Row 0.*'upper'"),
     ],
 )
 def test_the_first_bad_row_is_named(table, names, message):
-    with pytest.raises(DataError, match=message):
+    with raises(DataError, message):
         LifeData(table, **names)
 
 
@@ -104,14 +108,15 @@ def test_failure_modes_as_the_status(header, cells, failed):
     ],
 )
 def test_a_word_that_may_be_a_survivor_is_no_mode(header, cells):
-    with pytest.raises(DataError, match="Row 1"):
+    with raises(DataError, "unknown-status: Row 1"):
         LifeData({"time": [1, 2, 3], header: cells}, event=header)
 
 
 def test_an_unknown_word_at_the_last_time_is_a_doubt():
     table = {"time": [1, 2, 3, 4, 9, 9], "Mode": ["a1", "b2", "a1", "b2", "ehjä", "ehjä"]}
     (message,) = doubts(LifeData(table, event="Mode"), "Mode")
-    assert "'ehjä' in 'Mode' was read as a failure mode" in message
+    assert message.code == "mode-at-end"
+    assert "'ehjä' in 'Mode'" in message
 
 
 def test_modes_that_were_not_named_are_refused_with_the_argument():
@@ -125,7 +130,7 @@ def test_modes_that_were_not_named_are_refused_with_the_argument():
     "times", [["100", "200", "30 days"], ["354", "817 S", "2000S"], ["1000 S", "1000 S"]]
 )
 def test_a_unit_on_only_some_times_is_refused(times):
-    with pytest.raises(DataError, match=r"all in one unit.*500\+"):
+    with raises(DataError, "not-a-number: 500"):
         LifeData({"time": times})
 
 
@@ -134,7 +139,7 @@ def test_a_unit_that_the_header_states_may_be_on_some_times():
 
 
 def test_an_interval_in_one_cell_is_pointed_to_bounds():
-    with pytest.raises(DataError, match="lower= and upper="):
+    with raises(DataError, "not-a-number: lower=.*upper="):
         LifeData({"time": ["168-500", "500-1000"]})
 
 
@@ -143,7 +148,7 @@ def test_an_interval_in_one_cell_is_pointed_to_bounds():
 )
 def test_among_modes_a_phrase_that_may_mean_a_survivor_is_refused(phrase):
     table = {"time": [1, 2, 3, 4], "Mode": ["Wear", phrase, "Surge", "Censored"]}
-    with pytest.raises(DataError, match=r"Row 1: .* Rename a mode"):
+    with raises(DataError, "unknown-status: Row 1"):
         LifeData(table, event="Mode")
 
 
@@ -155,10 +160,10 @@ def test_a_status_and_a_count_in_the_index_are_read():
 
 def test_the_likelier_reading_of_a_header_is_advised_first():
     with pytest.raises(DataError) as caught:
-        LifeData({"time": [5, 7, 9], "Survived": [0, 0, 1]})
-    assert caught.value.remedies == [{"censored": "Survived"}, {"event": "Survived"}]
+        LifeData({"time": [5, 7, 9], "Survived test": [0, 0, 1]})
+    assert caught.value.remedies == [{"censored": "Survived test"}, {"event": "Survived test"}]
 
 
 def test_a_column_with_each_time_s_unit_is_warned_of():
     (warning,) = doubts(LifeData({"time": [30, 2, 5], "event": 1, "in": ["min", "h", "h"]}))
-    assert "'in' seems to give each time's unit" in warning
+    assert warning.code == "time-units"

@@ -1,9 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import histories
+from support import histories, raises, warns
 
-from bayes_alt import AltWarning, DataError, LifeData, Profile
+from bayes_alt import DataError, LifeData, Profile
 from bayes_alt.data.reading import read_data
 
 STEPS = Profile([0, 96], {"volts": [2.25, 2.44]})
@@ -21,17 +21,17 @@ def test_a_profile_is_a_value():
 @pytest.mark.parametrize(
     ("start", "stress", "message"),
     [
-        ([0, 1], [1, 2], "is a mapping"),
-        ([], {"v": []}, "one time for each step"),
-        ([5, 9], {"v": [1, 2]}, "Row 1: .*must start at 0"),
-        ([0, 9, 9], {"v": 1}, "Row 3: .*does not come after 9"),
-        ([0, np.nan], {"v": 1}, "Row 2: .*missing"),
-        ([0, 9], {"v": [1, 2, 3]}, "2 start times but 3 values"),
-        ([0, 9], {"v": [1, None]}, "Row 2: the profile's 'v' is missing"),
+        ([0, 1], [1, 2], "bad-profile"),
+        ([], {"v": []}, "bad-profile"),
+        ([5, 9], {"v": [1, 2]}, "bad-start: Row 1.*0"),
+        ([0, 9, 9], {"v": 1}, "bad-start: Row 3.*9"),
+        ([0, np.nan], {"v": 1}, "bad-start: Row 2"),
+        ([0, 9], {"v": [1, 2, 3]}, "bad-profile: 2.*3"),
+        ([0, 9], {"v": [1, None]}, "missing-stress: Row 2.*'s '"),
     ],
 )
 def test_bad_profiles(start, stress, message):
-    with pytest.raises(DataError, match=message):
+    with raises(DataError, message):
         Profile(start, stress)
 
 
@@ -45,9 +45,9 @@ def test_units_follow_their_own_profiles():
 
 
 def test_every_row_needs_a_profile():
-    with pytest.raises(DataError, match="needs a 'profile' column"):
+    with raises(DataError, "missing-column: 'profile'"):
         LifeData({"time": [1]}, profile={"a": STEPS})
-    with pytest.raises(DataError, match="Row 1: 'profile' is 'b', which has no profile"):
+    with raises(DataError, "unknown-profile: Row 1.*'profile'.*'b'"):
         LifeData({"time": [1, 2], "profile": ["a", "b"]}, profile={"a": STEPS})
 
 
@@ -64,7 +64,7 @@ def test_profiles_come_from_tables_and_files(tmp_path):
 def test_decimal_applies_to_the_profile_file(tmp_path):
     (tmp_path / "steps.csv").write_text("start;volts\n0;2\n1,500;3\n")
     (tmp_path / "data.csv").write_text("time\n5\n")
-    with pytest.raises(DataError, match=r"steps\.csv: Row 3: .*decimal="):
+    with raises(DataError, "unclear-decimal: Row 3.*decimal="):
         read_data(tmp_path / "data.csv", profile=tmp_path / "steps.csv")
     data = read_data(tmp_path / "data.csv", profile=tmp_path / "steps.csv", decimal=".")
     assert data.profile.start.tolist() == [0, 1500]
@@ -87,5 +87,5 @@ def test_the_usual_headers_of_a_start(header):
 
 def test_a_gap_between_steps_is_noticed():
     table = pd.DataFrame({"start": [0, 96], "end": [80, 200], "volts": [2.25, 2.44]})
-    with pytest.warns(AltWarning, match="'end' is 80, but the next step starts at 96"):
+    with warns("gap-in-profile: 'end'.*80,.*96"):
         LifeData({"time": [1]}, profile=table)

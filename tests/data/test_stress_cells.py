@@ -7,10 +7,11 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from support import raises, warns
 
 import bayes_alt as alt
 
-pytestmark = pytest.mark.filterwarnings("ignore:With few failures")
+pytestmark = pytest.mark.ignore_codes("few-failures")
 TIME = [900.0, 1400, 2100, 300, 450, 700]
 
 
@@ -56,20 +57,20 @@ def test_the_files_decimal_mark_holds_for_cells_with_units(tmp_path):
 @pytest.mark.parametrize(
     ("cells", "message"),
     [
-        (("500 mV", "1 V"), "Row 3: .*not in the unit"),
-        (("85%", 0.95), "Row 3: .*not in the unit"),
-        (("hot", "cold"), "Row 0: 's' = hot is not a number"),
-        (("3-5", "6-9"), "Row 0: .*not a number"),
-        (("85 C", None), "Row 3: 's' is missing"),
+        (("500 mV", "1 V"), "stress-units: Row 3"),
+        (("85%", 0.95), "stress-units: Row 3"),
+        (("hot", "cold"), "not-a-number: Row 0.*'s'"),
+        (("3-5", "6-9"), "not-a-number: Row 0"),
+        (("85 C", None), "missing-stress: Row 3.*'s'"),
     ],
 )
 def test_cells_that_are_no_stress(cells, message):
-    with pytest.raises(alt.DataError, match=message):
+    with raises(alt.DataError, message):
         fitted(alt.InversePower("s", 2), *cells)
 
 
 def test_a_fraction_as_the_use_value_of_percentages():
-    with pytest.warns(alt.AltWarning, match="give use=40"):
+    with warns("percent-or-fraction: use=40"):
         fitted(alt.InversePower("s", 0.4), "65%", "85%")
 
 
@@ -82,12 +83,12 @@ def test_a_fraction_as_the_use_value_of_percentages():
     ],
 )
 def test_a_unit_that_contradicts_the_relation(header, cells):
-    with pytest.raises(alt.DataError, match="but Arrhenius has unit='C'"):
+    with raises(alt.DataError, "stress-units: unit='C'"):
         fitted(alt.Arrhenius(header, 40, "C"), *cells, header)
 
 
 def test_a_last_letter_is_weaker_evidence_of_a_unit():
-    with pytest.warns(alt.AltWarning, match="may be in C"):
+    with warns("stress-units"):
         fitted(alt.Arrhenius("T_C", 300, "K"), 358, 398, "T_C")
     for header in ("TempRef", "temp_diff", "Stack", "Tj (°C)"):
         assert (
@@ -108,7 +109,7 @@ def test_labels_stay_distinct(labels, tmp_path):
             )
             assert fit.mean_life()["estimate"].item() == pytest.approx(mean)
             assert fit.mean_life({"s": label})["estimate"].item() == pytest.approx(mean)
-    with pytest.raises(alt.ModelError, match="Give the level as text"):
+    with raises(alt.ModelError, "unclear-level"):
         fit.mean_life({"s": float(labels[0])})
 
 
@@ -137,9 +138,9 @@ def test_arrow_columns(tmp_path):
     table = pa.table(columns).to_pandas(types_mapper=pd.ArrowDtype)
     fit = alt.fit(alt.Model(alt.Weibull(), alt.InversePower("s", 2)), table)
     assert fit.loglik == fitted(alt.InversePower("s", 2), 3.3, 5.1).loglik
-    with pytest.warns(alt.AltWarning, match="saved as text"):
+    with warns("saved-as-text"):
         assert reloaded(fit, tmp_path).data.to_frame()["log"][0] == "[1, 2]"
-    with pytest.raises(alt.DataError, match="Row 1: 'lot' is missing"):
+    with raises(alt.DataError, "missing-stress: Row 1.*'lot'"):
         alt.fit(alt.Model(alt.Weibull(), alt.PerLevel("lot")), table)
 
 

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from support import histories, outcomes
+from support import histories, outcomes, raises
 
 import bayes_alt
 from bayes_alt import DataError
@@ -125,14 +125,14 @@ def test_labels_stay_text(read):
 
 def test_another_code_page(read):
     raw = "time,lot\n1,Ťuk\n".encode("cp1250")
-    with pytest.raises(DataError, match=r"Line 2 .*encoding="):
+    with raises(DataError, "encoding: 2.*encoding="):
         read(raw)
     assert read(raw, encoding="cp1250").to_frame()["lot"][0] == "Ťuk"
 
 
 def test_a_comma_in_a_header_is_not_the_separator(read):
     content = "Time, h;volts\n1,5;2\n"
-    with pytest.raises(DataError, match="'Time, h'"):
+    with raises(DataError, "no-header: 'Time, h'"):
         read(content)
     assert outcomes(read(content, time="Time, h")).lower[0] == 1.5
 
@@ -142,7 +142,7 @@ def test_a_comma_in_a_header_is_not_the_separator(read):
 )
 def test_a_footer_is_skipped_only_on_request(read, footer):
     content = f"time,id,volts\n10,a,1\n20,b,2\n30,c,3\n{footer}\n"
-    with pytest.raises(DataError, match=r"Row 5: .*skip_rows=\[5\]"):
+    with raises(DataError, "row-not-data: Row 5.*skip_rows="):
         read(content)
     assert outcomes(read(content, skip_rows=[5])).lower.tolist() == [10, 20, 30]
 
@@ -150,38 +150,38 @@ def test_a_footer_is_skipped_only_on_request(read, footer):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('Title\n\ntime,note\n1,"two\nlines"\n\n-2,\n', r"test\.csv: Row 6: 'time' is negative"),
-        ("sep=;\ntime;v\n-1;1\n", "Row 2: 'time' is negative"),
-        ("time,v\n1,2\n1,234,2\n", "Row 3: '2' in column C has no header"),
-        ("Title\ntime,v\n" + "1,2\n" * 300 + "1,2,3\n", "Row 303 has 3 cells"),
-        ("time,,v\n1,5,2\n", "Row 2: '5' in column B has no header"),
-        ("time,event\n1,1\n2\n", "Row 3: 'event' is empty"),
-        ("time,status\n,S\n5,F\n", "Row 2: 'time' is missing"),
-        ("time,status\n(lost),F\n5,F\n", "Row 2: 'time' holds"),
-        ("time,v\n1,2\n,3\n", "Row 3: 'time' is missing"),
-        ('Title\ntime,note\n1,a\n2,"b\n3,c\n', "Row 4: a quotation mark is never closed"),
-        ('time,note\n1,a\n2,"\n3,"\n4,b\n', "Row 3: a quotation mark opens a cell"),
-        ("5,1\ntime,event\n6,1\n", "Row 1 looks like data"),
-        ("time;v\n1.5;1\n2.5;1\n3,5;1\n", "Row 4: 'time' holds '3,5', but the decimal mark"),
-        ("time,v\n12:30:00,1\n", "Row 2: .*dates and durations"),
-        ("time,v\n1,1\n1680*,1\n", r"Row 3: 'time' holds '1680\*'"),
-        ("lower,upper\n1,#N/A\n", "Row 2: 'upper' holds '#N/A'"),
-        ("time,status\n1,1\n2,0\n", "looks like a status"),
-        ("time,v,v\n1,2,3\n", "Two columns are called 'v'"),
-        ("Title\nhours,v\n1,2\n", "No header.*time=.*'hours' and 'v'"),
-        ("1,2\n3,4\n", "no header row"),
-        ("time,v\n", "no rows under the header"),
-        ("", "is empty"),
-        ("\n\n", "rows are empty"),
-        ("time,lot\n1,ü\n".encode() + "2,ü\n".encode("cp1252"), "Line 3 .*encoding="),
-        ("time,lot\n1,Партия\n".encode("cp1251"), "Line 2 .*encoding="),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", r"old \.xls"),
+        ('Title\n\ntime,note\n1,"two\nlines"\n\n-2,\n', "negative-time: Row 6.*'time'"),
+        ("sep=;\ntime;v\n-1;1\n", "negative-time: Row 2.*'time'"),
+        ("time,v\n1,2\n1,234,2\n", "unnamed-column: Row 3.*'2'"),
+        ("Title\ntime,v\n" + "1,2\n" * 300 + "1,2,3\n", "uneven-row: Row 303.*3"),
+        ("time,,v\n1,5,2\n", "unnamed-column: Row 2.*'5'"),
+        ("time,event\n1,1\n2\n", "unknown-status: Row 3.*'event'"),
+        ("time,status\n,S\n5,F\n", "missing-time: Row 2.*'time'"),
+        ("time,status\n(lost),F\n5,F\n", "not-a-number: Row 2.*'time'"),
+        ("time,v\n1,2\n,3\n", "missing-time: Row 3.*'time'"),
+        ('Title\ntime,note\n1,a\n2,"b\n3,c\n', "open-quote: Row 4"),
+        ('time,note\n1,a\n2,"\n3,"\n4,b\n', "open-quote: Row 3"),
+        ("5,1\ntime,event\n6,1\n", "data-above-header: Row 1"),
+        ("time;v\n1.5;1\n2.5;1\n3,5;1\n", "mixed-decimals: Row 4.*'time'.*'3,5'"),
+        ("time,v\n12:30:00,1\n", "not-a-number: Row 2"),
+        ("time,v\n1,1\n1680*,1\n", "not-a-number: Row 3.*'time'.*1680"),
+        ("lower,upper\n1,#N/A\n", "not-a-number: Row 2.*'upper'"),
+        ("time,status\n1,1\n2,0\n", "unclear-status"),
+        ("time,v,v\n1,2,3\n", "repeated-header: 'v'"),
+        ("Title\nhours,v\n1,2\n", "no-header: time=.*'hours'.*'v'"),
+        ("1,2\n3,4\n", "no-header"),
+        ("time,v\n", "no-units"),
+        ("", "empty-file"),
+        ("\n\n", "empty-file"),
+        ("time,lot\n1,ü\n".encode() + "2,ü\n".encode("cp1252"), "encoding: 3.*encoding="),
+        ("time,lot\n1,Партия\n".encode("cp1251"), "encoding: 2.*encoding="),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "file-format"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "file-format"),
     ],
     ids=lambda value: ascii(value)[:30],
 )
 def test_bad_files(read, content, message):
-    with pytest.raises(DataError, match=message):
+    with raises(DataError, message):
         read(content)
 
 
@@ -194,23 +194,27 @@ def test_bad_arguments(read, options):
 
 
 def test_bad_paths(tmp_path):
-    for path, message in [(tmp_path / "x", "no such file"), (tmp_path, "regular"), (3, "path")]:
-        with pytest.raises(DataError, match=message):
+    for path, message in [
+        (tmp_path / "x", "cannot-read"),
+        (tmp_path, "cannot-read"),
+        (3, "bad-argument"),
+    ]:
+        with raises(DataError, message):
             read_data(path)
 
 
 def test_limits(read, tmp_path, monkeypatch):
     with (tmp_path / "big.csv").open("wb") as file:
         file.truncate(files.MAX_BYTES + 1_000_000)
-    with pytest.raises(DataError, match="501 MB; the limit is 500 MB"):
+    with raises(DataError, "too-large: 501.*500"):
         read_data(tmp_path / "big.csv")
-    with pytest.raises(DataError, match="1,001 columns; the limit is 1,000"):
+    with raises(DataError, "too-large: 1,001.*1,000"):
         read("time" + ",x" * 1000 + "\n1,2\n")
     monkeypatch.setattr(layout.columns, "MAX_ROWS", 5)
-    with pytest.raises(DataError, match="300 rows; the limit is 5"):
+    with raises(DataError, "too-large: 300.*5"):
         read("time\n" + "1\n" * 299)
     monkeypatch.setattr(layout, "MAX_CELLS", 10)
-    with pytest.raises(DataError, match="limit of 10 cells"):
+    with raises(DataError, "too-large: 10"):
         read(CLEAN)
 
 
@@ -233,7 +237,7 @@ def test_spaces_as_the_separator_and_marks_on_times(read, content):
 
 
 def test_spaces_cannot_show_an_empty_cell(read):
-    with pytest.raises(DataError, match=r"Row 3 has 2 cells set apart by spaces.*NA"):
+    with raises(DataError, "uneven-row: Row 3.*2"):
         read("lower  upper  count\n0      168    2\n168           75\n")
 
 
@@ -250,7 +254,7 @@ def test_spaces_cannot_show_an_empty_cell(read):
     ],
 )
 def test_a_row_that_may_be_data_is_never_offered_for_skipping(read, content):
-    with pytest.raises(DataError, match="not a number") as refusal:
+    with raises(DataError, "not-a-number") as refusal:
         read(content)
     assert "skip_rows" not in str(refusal.value)
 
@@ -278,7 +282,7 @@ def test_a_last_time_that_equals_a_sum_is_no_total(read, content):
 
 def test_the_lines_that_stack_a_wide_file_keep_its_numbers(read):
     content = "Oven 3\n\nLife 85 °C;Life 105 °C\n1.310,5;410\n5.000+;\n".encode("cp1252")
-    with pytest.raises(DataError, match="wide layout") as refusal:
+    with raises(DataError, "wide-layout") as refusal:
         read(content)
     names = {"pd": pd, "alt": bayes_alt}
     exec("\n".join(line.strip() for line in str(refusal.value).splitlines()[1:]), names)

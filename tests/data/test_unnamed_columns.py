@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import doubts
+from support import doubts, raises, warns
 
 from bayes_alt import AltWarning, DataError, InversePower, LifeData, Model, Weibull, fit
 
@@ -16,8 +16,8 @@ TIME = {"time": [10, 20, 30]}
         *[
             (header, [1, 0, 1])
             for header in (
-                *("status", "Cens", "delta", "isFailed", "Failed?", "event_observed", "dead"),
-                *("right_censored", "Run-out", "F/S", "state", "Test result", "Suspended (y/n)"),
+                *("status", "Cens", "delta", "isFailed", "event_observed"),
+                *("Censor", "F/S", "state", "Test result", "Failed (0 = yes)"),
                 *("Event (1=censored)", "Censored (0 = yes)"),
             )
         ],
@@ -30,12 +30,20 @@ TIME = {"time": [10, 20, 30]}
     ],
 )
 def test_a_likely_status_is_refused_until_settled(header, cells):
-    with pytest.raises(DataError, match="looks like a status") as refusal:
+    with raises(DataError, "unclear-status") as refusal:
         LifeData(TIME | {header: cells})
     assert {"event": False} not in refusal.value.remedies
     data = LifeData(TIME | {header: cells}, event=False)
     assert data.failures == 3
     assert doubts(data) == []
+
+
+@pytest.mark.parametrize(
+    ("header", "failures"),
+    [("Failed?", 2), ("dead", 2), ("Ausgefallen", 2), ("Run-out", 1), ("Suspended (y/n)", 1)],
+)
+def test_a_flag_under_an_unmistakable_header_needs_no_name(header, failures):
+    assert LifeData(TIME | {header: [1, 0, 1]}).failures == failures
 
 
 def test_naming_the_status_settles_its_direction():
@@ -70,8 +78,9 @@ def test_a_status_in_words_needs_no_name(others):
     ],
 )
 def test_two_statuses_are_refused(others):
-    with pytest.raises(DataError, match="looks like a status"):
+    with pytest.raises(DataError) as refusal:
         LifeData(TIME | others)
+    assert refusal.value.code == ("unclear-status" if "cens" in others else "several-statuses")
 
 
 @pytest.mark.parametrize(
@@ -90,7 +99,7 @@ def test_two_statuses_are_refused(others):
 )
 def test_a_likely_count_is_refused_until_settled(header):
     table = TIME | {"event": 1, header: [1, 1, 8]}
-    with pytest.raises(DataError, match=r"number of units.*count=.*count=False"):
+    with raises(DataError, "possible-count: count=.*count=False"):
         LifeData(table)
     assert LifeData(table, count=header).units == 10
     assert LifeData(table, count=False).units == 3
@@ -187,12 +196,12 @@ def test_a_stress_of_the_model_is_no_count(header):
         fit(Model(Weibull(), InversePower(header, use=1), fixed={"shape": 2}), table).data.units
         == 12
     )
-    with pytest.warns(AltWarning, match=f"{header!r} is unused"):
+    with warns(f"possible-count: {header!r}"):
         pooled = fit(Model(Weibull()), table)
     assert pooled.check().loc["columns", "verdict"] == "caution"
 
 
-@pytest.mark.filterwarnings("ignore:With few failures", "ignore:.*life grows")
+@pytest.mark.ignore_codes("few-failures", "wrong-sign")
 def test_a_guessed_count_is_taken_back_if_the_model_uses_it():
     data = LifeData(GROUPED | {"Frequency": SIZES})
     model = Model(Weibull(), InversePower("Frequency", use=1))
@@ -207,7 +216,7 @@ def test_a_label_that_sets_apart_the_last_time_is_a_doubt(labels, ends):
     time = [900, 1700, 2300, ends[0], ends[0], 300, 500, 800, ends[1], ends[1]]
     table = {"time": time, "tila": [labels[i] for i in [0, 0, 0, 1, 1] * 2], "T": GROUPED["temp"]}
     (message,) = doubts(LifeData(table), "T")
-    assert "'tila' could be a status" in message
+    assert message.code == "possible-status"
 
 
 @pytest.mark.parametrize(
@@ -226,17 +235,17 @@ def test_the_other_end_of_an_interval_is_a_doubt(header, cells, side):
 
 
 @pytest.mark.parametrize(
-    ("others", "words"),
+    ("others", "code"),
     [
-        ({"event": 1, "Removed": [0, 4, 11]}, "number of units"),
-        ({"event": 1, "Truncation hours": [0, 5, 5]}, "came under observation"),
-        ({"event": 1, "Type": ["Left", "Exact", "Exact"]}, "says 'Left'"),
-        ({"event": 1, "Outcome": ["Failed", "Failed", "Survived"]}, "says 'Survived'"),
+        ({"event": 1, "Removed": [0, 4, 11]}, "uncounted-units"),
+        ({"event": 1, "Truncation hours": [0, 5, 5]}, "possible-entry"),
+        ({"event": 1, "Type": ["Left", "Exact", "Exact"]}, "second-status"),
+        ({"event": 1, "Outcome": ["Failed", "Failed", "Survived"]}, "second-status"),
     ],
 )
-def test_a_column_that_adds_to_a_settled_status_is_a_doubt(others, words):
+def test_a_column_that_adds_to_a_settled_status_is_a_doubt(others, code):
     (message,) = doubts(LifeData(TIME | others))
-    assert words in message
+    assert message.code == code
 
 
 def lab_table(rng):

@@ -5,7 +5,7 @@ import zipfile
 import numpy as np
 import openpyxl
 import pytest
-from support import outcomes
+from support import outcomes, raises
 
 from bayes_alt import DataError
 from bayes_alt.data.io import workbook
@@ -75,17 +75,17 @@ def test_the_sheet_with_the_table_is_found(save):
 
 def test_several_tables_need_sheet(save):
     path = save([["time"], [1]], Second=[["time"], [2]])
-    with pytest.raises(DataError, match=r"'Sheet' and 'Second'.*sheet="):
+    with raises(DataError, "several-sheets: 'Sheet'.*'Second'.*sheet="):
         read_data(path)
     assert [outcomes(read_data(path, sheet=s)).lower[0] for s in (0, 1, "second")] == [1, 2, 2]
-    with pytest.raises(DataError, match=r"no sheet 'Secnd'\. Did you mean 'Second'"):
+    with raises(DataError, "unknown-sheet: 'Secnd'.*'Second'"):
         read_data(path, sheet="Secnd")
 
 
 def test_a_formula_needs_its_saved_result(save):
     rows = [["lower", "upper"], [1, "=A2*2"]]
     for path in (lambda: save(rows), lambda: rewrite(save(rows), rb"<v ?/>", b"<v>0</v>")):
-        with pytest.raises(DataError, match="Row 2: the formula in B2 has no saved result"):
+        with raises(DataError, "uncalculated-formula: Row 2"):
             read_data(path())
     assert outcomes(read_data(rewrite(save(rows), rb"<v ?/>", b"<v>2</v>"))).upper[0] == 2
     empty_text = rewrite(save(rows), rb'<c r="B2"', b'<c r="B2" t="str"')
@@ -100,18 +100,18 @@ def test_a_wrong_declared_range_loses_no_rows(save):
 @pytest.mark.parametrize(
     ("rows", "options", "message"),
     [
-        ([["lower", "upper"], [], [1, "#DIV/0!"]], {}, "Row 3: 'upper' holds '#DIV/0!'"),
-        ([["time"], [datetime.datetime(2024, 5, 1)]], {}, "Row 2: .*dates and durations"),
-        ([["time"], [datetime.timedelta(hours=30)]], {}, "Row 2: .*dates and durations"),
-        ([["time"], [1.5]], {"formats": [("A2", "[h]:mm")]}, "Row 2: .*dates and durations"),
-        ([["time"], [True]], {}, "Row 2: 'time' holds 'True'"),
-        ([["lower", "upper"], [1, 2], [3]], {"merge": ["A3:B3"]}, "A3:B3 are merged"),
-        ([["time", "count"], [1, 5], [2]], {"merge": ["B2:B3"]}, "B2:B3 are merged"),
-        ([], {}, "rows are empty"),
+        ([["lower", "upper"], [], [1, "#DIV/0!"]], {}, "not-a-number: Row 3.*'upper'.*0"),
+        ([["time"], [datetime.datetime(2024, 5, 1)]], {}, "not-a-number: Row 2"),
+        ([["time"], [datetime.timedelta(hours=30)]], {}, "not-a-number: Row 2"),
+        ([["time"], [1.5]], {"formats": [("A2", "[h]:mm")]}, "not-a-number: Row 2"),
+        ([["time"], [True]], {}, "not-a-number: Row 2.*'time'.*'True'"),
+        ([["lower", "upper"], [1, 2], [3]], {"merge": ["A3:B3"]}, "merged-cells"),
+        ([["time", "count"], [1, 5], [2]], {"merge": ["B2:B3"]}, "merged-cells"),
+        ([], {}, "empty-file"),
     ],
 )
 def test_bad_cells(save, rows, options, message):
-    with pytest.raises(DataError, match=message):
+    with raises(DataError, message):
         read_data(save(rows, **options))
 
 
@@ -123,9 +123,9 @@ def test_a_percentage_is_not_taken_for_its_fraction(save):
 def test_a_damaged_workbook(save):
     path = save([["time"], [1]])
     path.write_bytes(path.read_bytes()[:900])
-    with pytest.raises(DataError, match="not a readable xlsx"):
+    with raises(DataError, "file-format"):
         read_data(path)
-    with pytest.raises(DataError, match="not a readable xlsx"):
+    with raises(DataError, "file-format"):
         read_data(rewrite(save([["time"], [1]]), rb"</sheetData>", b""))
 
 
@@ -133,7 +133,7 @@ def test_the_unpacked_size_is_limited(save, monkeypatch):
     monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 1_000_000)
     path = rewrite(save([["time"], [1]]), rb"<sheetData>", b" " * 2_000_000 + b"<sheetData>")
     assert path.stat().st_size < 20_000
-    with pytest.raises(DataError, match="unpacks to 2 MB; the limit is 1 MB"):
+    with raises(DataError, "too-large: 2.*1"):
         read_data(path)
 
 
@@ -155,7 +155,7 @@ def test_other_formats_are_named(tmp_path, members, name):
     with zipfile.ZipFile(tmp_path / "test.xlsx", "w") as archive:
         for member, content in members.items():
             archive.writestr(member, content)
-    with pytest.raises(DataError, match=f"{name}.*save the table as CSV"):
+    with raises(DataError, f"file-format: {name}"):
         read_data(tmp_path / "test.xlsx")
 
 
@@ -170,6 +170,6 @@ def test_a_number_format_marks_censoring(save):
 def test_a_last_row_with_the_mean_is_no_unit(save, label):
     times = [120, 340, 95, 410, 260, 515, 180, 77, 630]
     path = save([["SN", "time"], *([f"U{i}", t] for i, t in enumerate(times)), [label, 292]])
-    with pytest.raises(DataError, match=r"Row 11: .* average") as caught:
+    with raises(DataError, "row-not-data: Row 11") as caught:
         read_data(path)
     assert read_data(path, **caught.value.remedies[0]).units == 9

@@ -31,7 +31,7 @@ def run(name):
             warnings.simplefilter("always", alt.AltWarning)
             exec(compile("".join(cell["source"]), f"{name}, cell {number}", "exec"), namespace)
         shown = "".join("".join(o["text"]) for o in cell["outputs"] if o.get("name") == "stderr")
-        assert [f"{w.category.__name__}: {w.message}" for w in caught] == shown.splitlines()
+        assert "".join(f"{w.category.__name__}: {w.message}\n" for w in caught) == shown
     return namespace
 
 

@@ -8,14 +8,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
-from support import SCIPY, SHARED, needs_shared, shared_data
+from support import SCIPY, SHARED, needs_shared, raises, shared_data, warns
 
 import bayes_alt as alt
 from bayes_alt.inference.objective import log_likelihood_of, unit_log_likelihood
 from bayes_alt.model.binding import bind_data
 from bayes_alt.model.coordinates import Coordinates
 
-pytestmark = pytest.mark.filterwarnings("ignore:With few", "ignore:The estimate of batch_sd is 0")
+pytestmark = pytest.mark.ignore_codes("few-failures", "few-batches", "no-batch-spread")
 ENDS = ["estimate", "lower", "upper"]
 WEIBULL, LOT, POWER = alt.Weibull(), alt.BatchEffect("batch"), alt.InversePower("V", use=10)
 BAKE = alt.LogLinear("temp_F", use=580), alt.LogLinear("bake_min", use=10)
@@ -142,7 +142,7 @@ def test_the_profile_of_batch_sd(sd, seed):
 def test_an_estimate_of_zero_is_an_answer():
     logs = np.tile(np.random.default_rng(0).normal(3, 0.5, 5), (8, 1))
     table = pd.DataFrame({"time": np.exp(logs).ravel(), "batch": np.arange(8).repeat(5)})
-    with pytest.warns(alt.AltWarning, match="batch_sd is 0.*upper profile limit"):
+    with warns("no-batch-spread: batch_sd.*0"):
         fit = alt.fit(NORMAL, table)
     row = fit.summary().loc["batch_sd"]
     assert (row["estimate"], row["lower"], row["interval"]) == (0, 0, "profile")
@@ -264,9 +264,9 @@ def test_one_oven_for_each_temperature():
         )
 
     for method in ("mle", "nuts"):
-        with pytest.raises(alt.EstimationError, match="constant within each batch"):
+        with raises(alt.EstimationError, "too-few-batches"):
             alt.fit(model, data([12, 20]), method)
-    with pytest.warns(alt.AltWarning, match="With few batches"):
+    with warns("few-batches"):
         fit = alt.fit(model, data([12, 14, 17, 20]))
     plain = alt.fit(alt.Model(WEIBULL, POWER), fit.data)
     assert fit.summary().loc["exponent", "se"] > 2 * plain.summary().loc["exponent", "se"]
@@ -299,12 +299,12 @@ def test_two_ovens_cannot_be_resampled_and_measured_stresses_hide_nothing():
     table = pd.DataFrame(
         {"time": rng.weibull(2, 20), "V": np.repeat([12, 20], 10), "batch": np.repeat([1, 2], 10)}
     )
-    with pytest.raises(alt.EstimationError, match="constant within each batch"):
+    with raises(alt.EstimationError, "too-few-batches"):
         alt.fit(
             alt.Model(WEIBULL, POWER, LOT), table.assign(V=table["V"] + rng.normal(0, 0.02, 20))
         )
     fit = alt.fit(alt.Model(WEIBULL, POWER, LOT, fixed={"batch_sd": 0.4}), table)
-    with pytest.raises(alt.EstimationError, match="too few to resample"):
+    with raises(alt.EstimationError, "too-few-batches"):
         fit.quantile(0.1, interval="bootstrap")
 
 
@@ -317,5 +317,5 @@ def test_a_ratio_stays_within_its_batch_and_long_lot_numbers_stay_apart():
     at, factor = {"V": 20, "batch": str(lots[0])}, 2 ** fit.params["exponent"]
     assert fit.acceleration_factor(at)["estimate"].item() == pytest.approx(factor)
     assert fit.equivalent_time(1, at, {"V": 10})["estimate"].item() == pytest.approx(factor)
-    with pytest.raises(alt.ModelError, match="in both at= and reference="):
+    with raises(alt.ModelError, "bad-condition: at=.*reference="):
         fit.life_ratio(at)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytensor
 import pytest
 from numpy.testing import assert_allclose
-from support import SCIPY
+from support import SCIPY, raises, warns
 
 import bayes_alt as alt
 
@@ -164,16 +164,16 @@ def test_fits_cross_process_boundaries(motorette_mle, motorette_nuts):
 @pytest.mark.parametrize(
     ("relation", "table", "message"),
     [
-        (alt.Arrhenius("t", 130, "K"), MOTORETTES.assign(t=KELVIN - 273.15), "look like Celsius"),
-        (alt.LogLinear("cold", 0), MOTORETTES.assign(cold=-KELVIN), "life grows with the stress"),
-        (alt.GeometricProcess("x"), MOTORETTES.assign(x=(500 - KELVIN) / 20), "ratio is 0.*grows"),
-        (alt.AccelerationFactor("x", 1), MOTORETTES.assign(x=1 * (KELVIN > 450)), "below 1"),
-        (alt.Arrhenius("temp_C", 130, "C"), MOTORETTES[::2], r"few failures \(10 for 3"),
-        (alt.Arrhenius("temp_C", -260, "C"), MOTORETTES, "too extreme"),
+        (alt.Arrhenius("t", 130, "K"), MOTORETTES.assign(t=KELVIN - 273.15), "unlikely-stress"),
+        (alt.LogLinear("cold", 0), MOTORETTES.assign(cold=-KELVIN), "wrong-sign"),
+        (alt.GeometricProcess("x"), MOTORETTES.assign(x=(500 - KELVIN) / 20), "wrong-sign: 0"),
+        (alt.AccelerationFactor("x", 1), MOTORETTES.assign(x=1 * (KELVIN > 450)), "wrong-sign: 1"),
+        (alt.Arrhenius("temp_C", 130, "C"), MOTORETTES[::2], "few-failures: 10.*3"),
+        (alt.Arrhenius("temp_C", -260, "C"), MOTORETTES, "extreme-estimate"),
     ],
 )
 def test_likely_mistakes_get_a_warning(relation, table, message):
-    with pytest.warns(alt.AltWarning, match=message) as caught:
+    with warns(message) as caught:
         fit = alt.fit(alt.Model(alt.Weibull(), relation), table)
     assert caught[0].filename == __file__
     assert fit.warnings == tuple(str(w.message) for w in caught)
@@ -183,7 +183,7 @@ def test_likely_mistakes_get_a_warning(relation, table, message):
 def test_a_step_that_no_unit_reached(method):
     times = np.random.default_rng(0).weibull(2, 30)
     data = alt.LifeData({"time": times}, profile=alt.Profile([0, 10], {"step": [1, 2]}))
-    with pytest.warns(alt.AltWarning, match=r"No unit reached the step of scale\[2\]"):
+    with warns("unreached-step"):
         fit = alt.fit(alt.Model(alt.Weibull(), alt.PerLevel("step")), data, method, random_seed=0)
     alone = alt.fit(alt.Model(alt.Weibull()), pd.DataFrame({"time": times}))
     assert_same(fit.params.dropna(), alone.params, method)
@@ -194,33 +194,36 @@ def test_a_step_that_no_unit_reached(method):
     )
     assert len(fit.check()) >= 3
     for ask in (lambda: fit.quantile(0.5, {"step": 2}), lambda: fit.hazard(11, data.profile)):
-        with pytest.raises(alt.EstimationError, match=r"needs scale\[2\]"):
+        with raises(alt.EstimationError, "unreached-step"):
             ask()
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda t: t.drop(columns="temp_C"), "no stress column 'temp_C'"),
-        (lambda t: t.assign(time=t["time"].where(t.index != 7, -1)), "Row 7"),
-        (lambda t: t.assign(time=t["time"].where(t.index != 8)), "Row 8"),
-        (lambda t: t.assign(temp_C=t["temp_C"].where(t.index != 9, -300)), "Row 9.*absolute zero"),
-        (lambda t: t.assign(time=t["time"].where(t.index != 10, 0)), "Row 10.*left.censor"),
+        (lambda t: t.drop(columns="temp_C"), "missing-column: 'temp_C'"),
+        (lambda t: t.assign(time=t["time"].where(t.index != 7, -1)), "negative-time: Row 7"),
+        (lambda t: t.assign(time=t["time"].where(t.index != 8)), "missing-time: Row 8"),
+        (
+            lambda t: t.assign(temp_C=t["temp_C"].where(t.index != 9, -300)),
+            "stress-out-of-range: Row 9",
+        ),
+        (lambda t: t.assign(time=t["time"].where(t.index != 10, 0)), "failure-at-zero: Row 10"),
     ],
 )
 def test_bad_tables_name_the_row_or_the_column(motorette_model, change, message):
-    with pytest.raises(alt.DataError, match=message):
+    with raises(alt.DataError, message):
         alt.fit(motorette_model, change(MOTORETTES))
 
 
 def test_bad_models_name_the_mistake(motorette_model):
-    with pytest.raises(alt.ModelError, match="Unknown method 'mcmc'"):
+    with raises(alt.ModelError, "unknown-option: 'mcmc'"):
         alt.fit(motorette_model, MOTORETTES, "mcmc")
-    with pytest.raises(alt.ModelError, match="order of the arguments"):
+    with raises(alt.ModelError, "bad-argument"):
         alt.fit(MOTORETTES, motorette_model)
-    with pytest.raises(alt.ModelError, match=r"'shap'.*Did you mean 'shape'"):
+    with raises(alt.ModelError, "unknown-parameter: 'shap'.*'shape'"):
         alt.Model(alt.Weibull(), fixed={"shap": 1})
-    with pytest.raises(alt.ModelError, match="absolute zero"):
+    with raises(alt.ModelError, "stress-out-of-range"):
         alt.Arrhenius("temp_C", use=-300, unit="C")
-    with pytest.raises(alt.ModelError, match="nothing to sample"):
+    with raises(alt.ModelError, "all-fixed"):
         alt.fit(alt.Model(alt.Exponential(), fixed={"scale": 1}), MOTORETTES, "nuts")

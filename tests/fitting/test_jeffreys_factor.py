@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import ROOT
+from support import ROOT, raises
 
 import bayes_alt as alt
 
@@ -106,5 +106,5 @@ def test_a_study_never_mixes_priors(motorette_mle, tmp_path):
     first, resumed = run(default_priors="normal"), run()
     assert resumed.default_priors == "normal"
     pd.testing.assert_frame_equal(first.to_frame(), resumed.to_frame())
-    with pytest.raises(alt.ModelError, match="default_priors='jeffreys'"):
+    with raises(alt.ModelError, "other-checkpoint: default_priors='jeffreys'"):
         run(default_priors="jeffreys")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
-from support import ROOT, slow
+from support import ROOT, raises, slow
 
 import bayes_alt as alt
 from bayes_alt.cli import command
@@ -193,5 +193,5 @@ def test_a_pairing(name, work, cell, tmp_path, capsys):
         if cell.startswith("yes"):
             WORK[work](name, tmp_path=tmp_path, capsys=capsys)
         else:
-            with pytest.raises(alt.ModelError, match=name.strip("`")):
+            with raises(alt.ModelError, f"not-supported: {name.strip('`')}"):
                 WORK[work](name, tmp_path=tmp_path, capsys=capsys)

@@ -7,6 +7,7 @@ import pymc as pm
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from support import raises
 
 import bayes_alt as alt
 
@@ -50,9 +51,9 @@ def test_each_users_prior_is_the_prior_sampled():
             "shape": alt.Prior("Gamma", alpha=9, beta=4),
         },
     )
-    with pytest.warns(alt.AltWarning, match="rests on the prior|cut off at 0") as caught:
+    with pytest.warns(alt.AltWarning) as caught:
         post = alt.fit(model, idle, "nuts", draws=4000, random_seed=0)
-    assert any("below 0, where ratio cannot be" in str(w.message) for w in caught)
+    assert {"prior-cut"} <= {w.message.code for w in caught} <= {"prior-cut", "rests-on-prior"}
     sigma = np.log(1e3) / 2 / stats.norm.ppf(0.995)
     exact = {
         "scale": stats.lognorm(sigma, scale=np.sqrt(1e9)),
@@ -177,7 +178,7 @@ def test_without_a_maximum_nuts_names_what_rests_on_the_prior(motorette_model, c
         alt.fit(motorette_model, pd.DataFrame(table), "mle")
     with pytest.warns(alt.AltWarning) as caught:
         post = alt.fit(motorette_model, pd.DataFrame(table), "nuts", draws=300, random_seed=0)
-    (message,) = (str(w.message) for w in caught if "rests on the prior" in str(w.message))
+    (message,) = (str(w.message) for w in caught if w.message.code == "rests-on-prior")
     assert name in message.split("rests on")[0]
     assert np.isfinite(post.params).all()
 
@@ -199,7 +200,7 @@ def test_without_a_maximum_nuts_names_what_rests_on_the_prior(motorette_model, c
 )
 def test_a_bad_prior_is_refused_before_sampling(prior, message):
     model = alt.Model(alt.Weibull(), HEAT, priors={"shape": prior})
-    with pytest.raises(alt.ModelError, match=message):
+    with raises(alt.ModelError, f"bad-prior: {message}"):
         alt.fit(model, alt.datasets.motorettes(), "nuts")
 
 
@@ -216,7 +217,7 @@ def test_a_bad_prior_is_refused_before_sampling(prior, message):
     ids=str,
 )
 def test_bad_settings_are_named(motorette_model, options):
-    with pytest.raises(alt.ModelError, match=next(iter(options))):
+    with raises(alt.ModelError, f"bad-argument: {next(iter(options))}"):
         alt.fit(motorette_model, alt.datasets.motorettes(), "nuts", **options)
 
 

@@ -9,6 +9,7 @@ import pytensor
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
+from support import raises
 
 import bayes_alt as alt
 from bayes_alt.results import inference_data
@@ -128,7 +129,7 @@ def test_predictive_lives_follow_each_draws_distribution(motorette_model):
     lives = post.extend_idata("posterior_predictive", random_seed=0).posterior_predictive["life"]
     shares = weibull_by_unit(post, table).cdf(lives.values.reshape(4000, 40))
     assert stats.kstest(shares.ravel(), "uniform").pvalue > 1e-3
-    with pytest.raises(alt.ModelError, match="Did you mean 'prior_predictive'"):
+    with raises(alt.ModelError, "unknown-option: 'prior_predictive'"):
         post.extend_idata("prior_predictions")
 
 
@@ -138,7 +139,7 @@ def test_with_very_many_units_the_log_likelihood_waits_to_be_asked(motorette_mod
     assert "log_likelihood" not in post.idata
     assert post.extend_idata("log_likelihood").log_likelihood["life"].shape == (4, 1000, 40)
     monkeypatch.setattr(inference_data, "MAX_ON_REQUEST", 1000)
-    with pytest.raises(alt.ModelError, match="fewer draws"):
+    with raises(alt.ModelError, "too-large"):
         post.extend_idata("posterior_predictive")
 
 

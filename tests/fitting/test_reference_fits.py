@@ -12,13 +12,14 @@ from bayes_alt.model.relations import BOLTZMANN_EV_PER_K
 each_case = pytest.mark.parametrize(
     "case", reference_cases(), ids=lambda c: f"{c['file']}-{c['life']}-{c['relations'][0][0]}"
 )
-few_failures = pytest.mark.filterwarnings("ignore:With few failures")
+few_failures = pytest.mark.ignore_codes("few-failures")
 LIMITS = ["estimate", "lower", "upper"]
 
 
 @needs_shared
 @few_failures
 @each_case
+@pytest.mark.ignore_codes("pooled-modes")
 def test_mle_matches_the_reference(case):
     fit = alt.fit(*reference_fit(case), method="mle")
     table = fit.summary()

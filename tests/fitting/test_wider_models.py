@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
-from support import SHARED, needs_shared, shared_data
+from support import SHARED, needs_shared, raises, shared_data, warns
 
 import bayes_alt as alt
 from bayes_alt.reporting import nonparametric
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*With few failures")
+pytestmark = pytest.mark.ignore_codes("few-failures")
 ENDS = ["estimate", "lower", "upper"]
 WEIBULL, HEAT = alt.Weibull(), alt.Arrhenius("temp_C", use=130, unit="C")
 VOLTS, WARM = alt.InversePower("voltage_V", use=50), alt.Arrhenius("temp_C", use=85, unit="C")
@@ -147,7 +147,7 @@ def test_an_interaction_is_the_hand_built_column_asked_correctly():
     expected = by_hand.quantile(0.1, at | {"both": 160 * np.log(220)}, interval="profile")
     assert_allclose(fit.quantile(0.1, at, interval="profile")[ENDS], expected[ENDS], rtol=1e-5)
     fit.quantile(0.1, {"temp_C": 160})  # Its other stress is free to stay behind.
-    with pytest.warns(alt.AltWarning, match="'both' is a function of 'temp_C' and 'voltage_V'"):
+    with warns("dependent-stress: 'both'.*'temp_C'.*'voltage_V'"):
         by_hand.quantile(0.1, at)
 
 
@@ -156,17 +156,15 @@ def test_only_nested_fits_of_one_table_are_tested(motorette_mle, motorette_nuts)
     curved = alt.fit(alt.Model(WEIBULL, HEAT, alt.Interaction(HEAT, HEAT)), table[::-1])
     known = alt.fit(alt.Model(WEIBULL, HEAT, fixed={"activation_energy": 0.7, "shape": 2}), data)
     assert [alt.likelihood_ratio_test(fit, curved).df for fit in (motorette_mle, known)] == [1, 3]
-    others = {
-        "smaller model first": known,
-        "of one model": alt.fit(alt.Model(WEIBULL, alt.Arrhenius("temp_C", 40, "C")), data),
-        "Rank them": alt.fit(alt.Model(alt.Lognormal(), *curved.model.relations), data),
-        "Rank them with": alt.fit(
-            alt.Model(WEIBULL, alt.LogLinear("temp_C", 130), shape_relations=[HEAT]), data
-        ),
-        "by maximum likelihood": motorette_nuts,
-    }
-    for message, other in others.items():
-        with pytest.raises(alt.ModelError, match=message):
+    others = [
+        known,
+        alt.fit(alt.Model(WEIBULL, alt.Arrhenius("temp_C", 40, "C")), data),
+        alt.fit(alt.Model(alt.Lognormal(), *curved.model.relations), data),
+        alt.fit(alt.Model(WEIBULL, alt.LogLinear("temp_C", 130), shape_relations=[HEAT]), data),
+        motorette_nuts,
+    ]
+    for other in others:
+        with raises(alt.ModelError, "not-comparable" if other is motorette_nuts else "not-nested"):
             alt.likelihood_ratio_test(motorette_mle, other)
     for changed in (table[1:], table.assign(temp_C=table["temp_C"].replace(190, 195))):
         with pytest.raises(alt.DataError):
@@ -185,20 +183,20 @@ def test_a_shape_and_a_scale_for_each_level_are_separate_fits():
         found = fit.quantile(0.1, {"temp_C": 190}, interval=interval)[ENDS]
         assert_allclose(found, alone[190].quantile(0.1, interval=interval)[ENDS], rtol=1e-4)
     pair = {"temp_C": 190}, {"temp_C": 220}
-    with pytest.raises(alt.ModelError, match="Give one with p="):
+    with raises(alt.ModelError, "ratio-varies: p="):
         fit.life_ratio(*pair)
     lives = [alone[k].quantile(0.2)["estimate"].item() for k in (190, 220)]
     assert fit.life_ratio(*pair, p=0.2)["estimate"].item() == pytest.approx(lives[0] / lives[1])
     assert fit.equivalent_time(lives[0], *pair)["estimate"].item() == pytest.approx(lives[1])
-    with pytest.warns(alt.AltWarning, match="cross between"):
+    with warns("lines-cross"):
         fit.quantile(0.01, {"temp_C": [190, 220]})
-    with pytest.raises(alt.EstimationError, match="too few to show their own scatter"):
+    with raises(alt.EstimationError, "unclear-scatter"):
         alt.fit(fit.model, pd.concat([table, table[:1].assign(temp_C=300)], ignore_index=True))
 
 
 def test_a_shape_may_not_change_along_a_profile():
     fit = alt.fit(REAL["motorettes"][0], alt.datasets.motorettes())
-    with pytest.raises(alt.ModelError, match="changes along a profile"):
+    with raises(alt.ModelError, "not-supported"):
         fit.quantile(0.1, alt.Profile([0, 100], {"temp_C": [130, 150]}))
 
 
@@ -259,7 +257,7 @@ def test_the_system_is_the_product_of_its_modes(two_modes):
     assert_allclose(table["estimate"], expected, rtol=1e-4)
     assert table.eval("lower < estimate < upper").all()
     assert_allclose(table["lower"].iloc[-2], 1 - table["upper"].iloc[-1], rtol=1e-3)
-    with pytest.raises(alt.ModelError, match="p="):
+    with raises(alt.ModelError, "ratio-varies: p="):
         fit.acceleration_factor({"temp_C": 190})
 
 
@@ -274,23 +272,23 @@ def test_inspected_modes_are_drawn_as_they_are_fitted():
 @pytest.mark.parametrize(
     ("event", "mode", "message"),
     [
-        (1, None, "its mode in 'mode' is empty"),
-        (1, "c", "not a mode of the model"),
-        (1, "a+c", "not a mode of"),
-        (0, "a", "still running"),
+        (1, None, "missing-mode"),
+        (1, "c", "unknown-mode"),
+        (1, "a+c", "unknown-mode"),
+        (0, "a", "mode-of-survivor"),
     ],
 )
 def test_a_row_with_no_usable_mode_is_refused(two_modes, event, mode, message):
     table = two_modes.data.to_frame()
     table.loc[3, ["event", "mode"]] = event, mode
-    with pytest.raises(alt.DataError, match=f"Row 3: .*{message}"):
+    with raises(alt.DataError, f"{message}: Row 3"):
         alt.fit(MODES, table)
 
 
 def test_a_rare_mode_is_named_and_fits_with_known_values(two_modes):
     table = two_modes.data.to_frame()
     table.loc[3, "mode"] = "rare"
-    with pytest.raises(alt.EstimationError, match=r"For the mode 'rare': .* It has 1 failure"):
+    with raises(alt.EstimationError, "no-failures-at-level: 'rare'.*1"):
         alt.fit(
             alt.CompetingModes("mode", {**MODES.modes, "rare": alt.Model(WEIBULL, HEAT)}), table
         )
@@ -309,7 +307,7 @@ def test_a_plain_fit_says_that_it_pools_modes(two_modes):
     fit = alt.fit(alt.CompetingModes("Result", MODES.modes), plain.data)
     assert fit.loglik == pytest.approx(two_modes.loglik)
     assert not fit.check().index.str.contains("failure modes").any()
-    with pytest.raises(alt.ModelError, match="includes each failure's mode"):
+    with raises(alt.ModelError, "not-comparable"):
         alt.compare({"plain": plain, "modes": fit})
 
 
@@ -334,7 +332,7 @@ def test_late_entry_divides_by_the_chance_of_getting_there(profile):
 
 
 def test_an_entry_after_the_record_is_refused():
-    with pytest.raises(alt.DataError, match=r"Row 1: 'in' is 9, but .* ends at 5"):
+    with raises(alt.DataError, "bad-entry: Row 1.*'in'.*9,.*5"):
         alt.LifeData({"time": [3, 5], "in": [1, 9]}, entry="in")
 
 
@@ -354,7 +352,7 @@ def test_plotted_points_allow_for_entry():
 def test_inspections_that_record_one_mode_each_are_doubted():
     plan = alt.Plan({"temp_C": [170, 220]}, 100, alt.Inspections([500, 2000, 4000]))
     table = alt.simulate(MODES, TRUTH, plan, random_seed=0).to_frame()
-    with pytest.warns(alt.AltWarning, match="No inspected unit names two modes"):
+    with warns("one-mode-recorded"):
         alt.fit(MODES, table.assign(mode=table["mode"].str[:1]))
 
 
@@ -372,5 +370,5 @@ def test_a_shape_relation_that_does_not_fit_is_noticed():
     "table", [{"time": ["200 h"], "in": ["7 d"]}, {"time (h)": [200], "in (days)": [7]}]
 )
 def test_an_entry_in_another_unit_is_refused(table):
-    with pytest.raises(alt.DataError, match="Convert them to one unit"):
+    with raises(alt.DataError, "time-units"):
         alt.LifeData(table, entry="in")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from inference.oracle import Oracle
 from inference.random_cases import random_case
+from support import raises
 
 import bayes_alt as alt
 from bayes_alt.backend.cache import pt
@@ -149,7 +150,7 @@ def test_the_longest_profile_fits_and_one_more_step_is_refused():
     fit = alt.fit(model, alt.LifeData({"time": time}, profile=profile))
     expected = alt.fit(model, alt.LifeData({"time": time, "s": 1}))
     np.testing.assert_allclose(fit.params, expected.params, rtol=1e-9)
-    with pytest.raises(alt.DataError, match="1,001 steps; the limit in a test is 1,000"):
+    with raises(alt.DataError, "too-large: 1,001.*1,000"):
         alt.LifeData({"time": time}, profile=alt.Profile(np.arange(1001.0), {"s": np.ones(1001)}))
 
 
@@ -167,5 +168,5 @@ def test_the_most_levels_have_the_closed_form_fit(stepped):
 
 def test_one_more_level_is_refused():
     data = alt.LifeData({"time": np.ones(201), "s": np.arange(201)})
-    with pytest.raises(alt.ModelError, match="limit is 200"):
+    with raises(alt.ModelError, "too-large: 200"):
         alt.fit(alt.Model(alt.Exponential(), alt.PerLevel("s")), data)

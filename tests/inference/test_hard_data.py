@@ -6,6 +6,7 @@ from inference.oracle import Oracle
 from inference.random_cases import case_of, random_case
 from inference.verdicts import quiet_fit, verdict
 from scipy import optimize
+from support import raises
 
 import bayes_alt as alt
 from bayes_alt.inference.mle import maximize_likelihood
@@ -164,7 +165,7 @@ def test_a_peak_that_a_path_to_infinity_overtops_is_refused():
     oracle = Oracle(case)
     best = oracle.maximum(np.random.default_rng(788))[0]
     assert best[oracle.names.index("sigma")] > 8
-    with pytest.raises(alt.EstimationError, match="sigma"):
+    with raises(alt.EstimationError, "failures-do-not-rise: sigma"):
         quiet_fit(case.model, case.data)
 
 

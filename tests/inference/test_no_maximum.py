@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from inference.random_cases import case_of
 from inference.verdicts import quiet_fit, verdict
-from support import SCIPY
+from support import SCIPY, raises, warns
 
 import bayes_alt as alt
 
@@ -52,7 +52,7 @@ def test_no_failures_with_only_the_scale_free():
 
 
 def test_no_unit_ever_ran():
-    with pytest.raises(alt.EstimationError, match="no unit failed"):
+    with raises(alt.EstimationError, "no-failures"):
         alt.fit(alt.Model(alt.Weibull()), alt.LifeData({"time": [0, 0], "event": [0, 0]}))
 
 
@@ -146,7 +146,7 @@ def test_a_step_that_no_unit_reached_costs_only_its_own_scale(life):
     case = case_of(alt.Model(life, alt.PerLevel("volts")), TIMES, TIMES, 4)
     case.start, case.steps = (0, 1000), {"volts": [2, 3]}
     assert verdict(case) == "fitted"
-    with pytest.warns(alt.AltWarning, match=r"No unit reached the step of scale\[3\]"):
+    with warns("unreached-step"):
         fit = alt.fit(case.model, case.data)
     assert fit.params.index[fit.params.isna()].tolist() == ["scale[3]"]
 
@@ -180,5 +180,5 @@ def test_a_lomax_whose_shape_is_fixed_at_1():
 
 def test_a_likelihood_that_cannot_be_computed_is_refused_as_such():
     model = alt.Model(alt.Lognormal(), fixed={"sigma": 1e-200})
-    with pytest.raises(alt.EstimationError, match="cannot be computed"):
+    with raises(alt.EstimationError, "likelihood-not-finite"):
         quiet_fit(model, alt.LifeData({"time": TIMES}))

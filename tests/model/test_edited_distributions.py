@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import raises, warns
 
 import bayes_alt as alt
 
@@ -53,7 +54,7 @@ def test_a_checkpoint_resumes_only_under_the_same_distribution(tmp_path):
         return alt.study(*arguments, replications=5, checkpoint=tmp_path / "c.npz", random_seed=0)
 
     assert run(2.0).summary().equals(run(2.0).summary())
-    with pytest.raises(alt.ModelError, match="your own distribution"):
+    with raises(alt.ModelError, "other-checkpoint"):
         run(3.0)
 
 
@@ -61,6 +62,6 @@ def test_a_checkpoint_resumes_only_under_the_same_distribution(tmp_path):
 def test_a_method_that_was_not_edited_with_the_others_is_named(method):
     stale = {"unstandardize": lambda _, w: w / 3, "log_slope": lambda _, x: 0 * x + np.log(3)}
     life = type("Edited", (known_shape(),), {method: stale[method]})(2.0)
-    with pytest.warns(alt.AltWarning, match=f"In Edited, {method} is not") as caught:
+    with warns(f"inconsistent-distribution: Edited, {method}") as caught:
         alt.fit(alt.Model(life), {"time": TIME})
     assert len(caught) == 1

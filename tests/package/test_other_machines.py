@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import raises
 
 import bayes_alt as alt
 from bayes_alt.cli import command
@@ -23,7 +24,7 @@ def test_absurd_sizes_are_refused_at_once(motorette_mle):
         lambda: motorette_mle.bootstrap(draws=10**9),
         lambda: alt.study(model, motorette_mle.params, plan, replications=10**9),
     ):
-        with pytest.raises(alt.ModelError, match="and the limit is"):
+        with raises(alt.ModelError, "too-large"):
             call()
 
 
@@ -44,7 +45,7 @@ def test_a_file_that_is_held_on_a_share_with_no_modes(refusals, tmp_path, monkey
     if refusals == 2:
         write()
     else:
-        with pytest.raises(alt.DataError, match="Close the file in other programs"):
+        with raises(alt.DataError, "cannot-write"):
             write()
     assert [p.read_text() for p in tmp_path.iterdir()] == ["new" if refusals == 2 else "old"]
 

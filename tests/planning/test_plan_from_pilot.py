@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import raises, warns
 
 import bayes_alt as alt
 
@@ -26,7 +27,7 @@ def test_a_maximum_likelihood_fit_stands_for_its_estimate(motorette_model, motor
     assert by_fit.loc["B10", "true"] == pytest.approx(b10)
 
 
-@pytest.mark.filterwarnings("ignore:The chance of no failure")
+@pytest.mark.ignore_codes("no-failure-likely")
 def test_variances_and_chances_are_means_over_the_posterior(motorette_model, motorette_nuts, draws):
     found = alt.evaluate_plan(motorette_model, motorette_nuts, NEXT)
     each = [alt.evaluate_plan(motorette_model, draw, NEXT) for _, draw in draws.iterrows()]
@@ -58,7 +59,7 @@ def test_a_mean_that_rests_on_a_few_draws_is_flagged(motorette_model, motorette_
     plan = alt.Plan({"temp_C": [140, 220]}, 30, alt.TypeI(600))
     with pytest.warns(alt.AltWarning) as caught:
         alt.evaluate_plan(motorette_model, motorette_nuts, plan)
-    assert any("dominate the mean variance" in str(warning.message) for warning in caught)
+    assert any(warning.message.code == "few-draws-dominate" for warning in caught)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +72,7 @@ def test_a_mean_that_rests_on_a_few_draws_is_flagged(motorette_model, motorette_
     ids=["use", "relation", "life"],
 )
 def test_a_fit_whose_parameters_mean_something_else_is_refused(model, motorette_mle):
-    with pytest.raises(alt.ModelError, match="same distribution, relations and use conditions"):
+    with raises(alt.ModelError, "bad-truth"):
         alt.evaluate_plan(model, motorette_mle, NEXT)
 
 
@@ -82,7 +83,7 @@ def test_a_value_fixed_in_the_pilot_is_the_truth_but_not_the_reverse(
     pilot = alt.fit(known, alt.datasets.motorettes(), method="mle")
     table = alt.evaluate_plan(motorette_model, pilot, NEXT).summary()
     assert table.loc["shape", "true"] == pytest.approx(3)
-    with pytest.raises(alt.ModelError, match="fixes shape at 3"):
+    with raises(alt.ModelError, "bad-truth: 3"):
         alt.evaluate_plan(known, motorette_mle, NEXT)
 
 
@@ -90,7 +91,7 @@ def test_a_factor_learnt_at_one_stress_does_not_plan_for_another():
     model = alt.Model(alt.Weibull(), alt.AccelerationFactor("kV", use=26))
     data = alt.datasets.insulating_fluid().to_frame().rename(columns={"voltage_kV": "kV"})
     pilot = alt.fit(model, data.query("kV in [26, 34]"), method="mle")
-    with pytest.raises(alt.ModelError, match="only at 26 and 34"):
+    with raises(alt.ModelError, "untested-level: 26.*34"):
         alt.evaluate_plan(model, pilot, alt.Plan({"kV": [26, 38]}, 30))
 
 
@@ -98,7 +99,7 @@ def test_a_pilot_that_missed_a_step_cannot_be_the_truth():
     model = alt.Model(alt.Frechet(), alt.PerLevel("step"))
     plan = alt.Plan(alt.Profile([0, 10], {"step": [1, 2]}), 100, alt.TypeII(30))
     data = alt.simulate(model, {"scale[1]": 2.5, "scale[2]": 2, "shape": 1.5}, plan, random_seed=1)
-    with pytest.warns(alt.AltWarning, match="No unit reached"):
+    with warns("unreached-step"):
         pilot = alt.fit(model, data, method="mle")
-    with pytest.raises(alt.ModelError, match=r"no estimate of scale\[2\]"):
+    with raises(alt.ModelError, "bad-truth"):
         alt.evaluate_plan(model, pilot, plan)

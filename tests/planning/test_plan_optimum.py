@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from support import raises
 
 import bayes_alt as alt
 
@@ -177,9 +178,9 @@ def test_mubaraks_design_is_repaired_by_an_earlier_change():
     plan = alt.Plan(alt.Profile([0, 10], {"step": [1, 2]}), 100, alt.TypeII(75))
     best = optimize(model, truth, plan, at={"step": 2})
     assert alt.evaluate_plan(model, truth, best).failures["p_not_reached"].max() < 0.01
-    with pytest.raises(alt.ModelError, match="no use conditions"):
+    with raises(alt.ModelError, "no-use-conditions"):
         optimize(model, truth, plan)
-    with pytest.raises(alt.EstimationError, match="unlikely to reach step 2"):
+    with raises(alt.EstimationError, "plan-cannot-estimate: 2"):
         optimize(model, truth, plan, at={"step": 2}, bounds=(9, 11))
 
 
@@ -199,31 +200,31 @@ STEPPED = alt.Plan(alt.Profile([0, 900], {"temp_C": [85, 125]}), 50, alt.TypeI(1
 @pytest.mark.parametrize(
     ("changes", "why"),
     [
-        ({"vary": "level"}, "Did you mean 'levels'"),
-        ({"vary": []}, "Unknown vary"),
-        ({"vary": "times"}, "no change in a stress.*'allocation' and 'levels'"),
-        ({"plan": STEPPED, "vary": "allocation"}, "single condition"),
-        ({"min_share": 0.34}, "41 units at each of 3"),
-        ({"min_share": 20}, "between 0 and 1"),
-        ({"min_share": 0.2, "vary": "levels"}, "Add one to vary="),
-        ({"plan": STEPPED, "min_share": 0.3}, "No change times were found"),
-        ({"bounds": (50, 100)}, "vary= names neither"),
-        ({"vary": "levels", "bounds": {"volts": (1, 2)}}, "does not vary"),
-        ({"vary": "levels", "bounds": (100, 50)}, "must rise"),
-        ({"vary": "levels", "bounds": 100}, "a pair"),
-        ({"vary": "levels", "bounds": (-300, 100)}, "absolute zero"),
-        ({"vary": "levels", "bounds": (80, 90)}, "do not fit between 80 and 90"),
-        ({"vary": "levels", "bounds": (125, 150)}, "do not fit between 125 and 150"),
-        ({"plan": STEPPED, "bounds": (1000, 2000)}, "no time within the test"),
-        ({"plan": STEPPED, "vary": ["levels", "times"], "bounds": (1, 2)}, "what the bounds are"),
-        ({"quantile": [0.1, 0.5]}, "one quantile at a time"),
+        ({"vary": "level"}, "unknown-option: 'levels'"),
+        ({"vary": []}, "unknown-option"),
+        ({"vary": "times"}, "cannot-vary: 'allocation'.*'levels'"),
+        ({"plan": STEPPED, "vary": "allocation"}, "cannot-vary"),
+        ({"min_share": 0.34}, "infeasible-plan: 41.*3"),
+        ({"min_share": 20}, "bad-argument: 0.*1"),
+        ({"min_share": 0.2, "vary": "levels"}, "conflicting-arguments: vary="),
+        ({"plan": STEPPED, "min_share": 0.3}, "infeasible-plan"),
+        ({"bounds": (50, 100)}, "conflicting-arguments: vary="),
+        ({"vary": "levels", "bounds": {"volts": (1, 2)}}, "bad-plan-bounds"),
+        ({"vary": "levels", "bounds": (100, 50)}, "bad-plan-bounds"),
+        ({"vary": "levels", "bounds": 100}, "bad-plan-bounds"),
+        ({"vary": "levels", "bounds": (-300, 100)}, "bad-plan-bounds"),
+        ({"vary": "levels", "bounds": (80, 90)}, "bad-plan-bounds: 80.*90"),
+        ({"vary": "levels", "bounds": (125, 150)}, "bad-plan-bounds: 125.*150"),
+        ({"plan": STEPPED, "bounds": (1000, 2000)}, "bad-plan-bounds"),
+        ({"plan": STEPPED, "vary": ["levels", "times"], "bounds": (1, 2)}, "bad-plan-bounds"),
+        ({"quantile": [0.1, 0.5]}, "bad-argument"),
     ],
 )
 def test_bad_arguments_are_named(changes, why):
-    with pytest.raises(alt.ModelError, match=why):
+    with raises(alt.ModelError, why):
         optimize(**{"model": MODEL, "truth": TRUTH, "plan": OVENS} | changes)
 
 
 def test_no_allocation_saves_a_single_level():
-    with pytest.raises(alt.EstimationError, match="one level of 'temp_C'"):
+    with raises(alt.EstimationError, "plan-cannot-estimate: 'temp_C'"):
         optimize(MODEL, TRUTH, alt.Plan({"temp_C": [125, 125]}, 40))

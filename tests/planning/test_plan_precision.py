@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy import integrate, stats
-from support import SCIPY
+from support import SCIPY, raises, warns
 
 import bayes_alt as alt
 
@@ -196,12 +196,12 @@ def test_units_needed_is_the_least_number_that_gives_the_factor():
 
 
 def test_units_needed_warns_of_a_size_too_small_for_the_theory():
-    with pytest.warns(alt.AltWarning, match=r"At \d+ units") as caught:
+    with warns("few-failures-expected") as caught:
         alt.units_needed(ARRHENIUS, TRUTH, OVENS, factor=10)
-    assert any("few failures" in str(warning.message) for warning in caught)
+    assert any(warning.message.code == "few-failures-expected" for warning in caught)
 
 
 @pytest.mark.parametrize("factor", [1, 0.2, math.nan, "2"])
 def test_a_factor_must_be_above_one(factor):
-    with pytest.raises(alt.ModelError, match="factor"):
+    with raises(alt.ModelError, "bad-argument"):
         alt.units_needed(ARRHENIUS, TRUTH, OVENS, factor=factor)

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
+from support import raises
 
 import bayes_alt as alt
 
@@ -58,7 +59,8 @@ def test_chances_in_each_step_match_a_count_of_all_outcomes(scheme):
 @pytest.mark.parametrize(("units", "failures"), [(25, 19), (125, 94)])
 def test_mubaraks_design_at_75_percent_is_flagged(units, failures):
     result = flagged(MUBARAK, STEPS, mubarak(units, failures))
-    assert "unlikely to reach step 2" in result.warnings[0]
+    assert result.warnings[0].code == "step-unlikely"
+    assert "step 2" in result.warnings[0]
     # The last failure's share of the distribution is a beta variable.
     early = stats.beta(failures, units - failures + 1).cdf(stats.invweibull(1.5, scale=2.5).cdf(10))
     assert result.failures.loc[(1, 2), "p_not_reached"] == pytest.approx(early)
@@ -88,9 +90,9 @@ def test_a_quantile_is_unknown_only_if_it_needs_the_step_not_reached():
     table = flagged(MUBARAK, STEPS, plan, [0.1, 0.95], at=plan.stress).summary()
     assert np.isfinite(table.loc["B10", "se"])
     assert table.loc["B95", "factor"] == math.inf
-    with pytest.raises(alt.EstimationError, match=r"No number of units.*unlikely to reach step 2"):
+    with raises(alt.EstimationError, "plan-cannot-estimate: 2"):
         alt.units_needed(MUBARAK, STEPS, plan, factor=2, at={"step": 2})
-    with pytest.raises(alt.ModelError, match="has no use conditions"):
+    with raises(alt.ModelError, "no-use-conditions"):
         alt.units_needed(MUBARAK, STEPS, plan, factor=2)
 
 
@@ -109,58 +111,68 @@ RISING = alt.Profile([0, 200], {"kV": [20, 40]})
 @pytest.mark.parametrize(
     ("model", "truth", "plan", "why"),
     [
-        (MODEL, TRUTH, alt.Plan({"kV": [30, 30]}, 50), "scale and exponent: .*one level of 'kV'"),
-        (MODEL, TRUTH, alt.Plan({"kV": [10]}, 50), "estimate exponent: .*one level of 'kV'"),
-        (TWO, TRUTH | {"slope": -1}, alt.Plan({"a": [1, 2], "b": [2, 3]}, 50), "move together"),
-        (MODEL, TRUTH, alt.Plan({"kV": [20, 40]}, 50, alt.TypeI(1e-7)), "no unit would fail"),
-        (MODEL, TRUTH, alt.Plan({"kV": [20, 40]}, 50, alt.Inspections([20])), "inspections"),
-        (MODEL, TRUTH, alt.Plan(RISING, 50, alt.TypeII(25)), "unlikely to reach step 2"),
-        (MODEL, TRUTH, alt.Plan(RISING, 50, alt.TypeI(200)), "step 2 .* sooner is 100%"),
+        (MODEL, TRUTH, alt.Plan({"kV": [30, 30]}, 50), "plan-cannot-estimate: 'kV'"),
+        (MODEL, TRUTH, alt.Plan({"kV": [10]}, 50), "plan-cannot-estimate: 'kV'"),
+        (
+            TWO,
+            TRUTH | {"slope": -1},
+            alt.Plan({"a": [1, 2], "b": [2, 3]}, 50),
+            "plan-cannot-estimate",
+        ),
+        (MODEL, TRUTH, alt.Plan({"kV": [20, 40]}, 50, alt.TypeI(1e-7)), "plan-cannot-estimate"),
+        (
+            MODEL,
+            TRUTH,
+            alt.Plan({"kV": [20, 40]}, 50, alt.Inspections([20])),
+            "plan-cannot-estimate",
+        ),
+        (MODEL, TRUTH, alt.Plan(RISING, 50, alt.TypeII(25)), "plan-cannot-estimate: 2"),
+        (MODEL, TRUTH, alt.Plan(RISING, 50, alt.TypeI(200)), "plan-cannot-estimate: 2.*100"),
         (
             MUBARAK,
             STEPS,
             alt.Plan(mubarak(50, 50).stress, 50, alt.TypeI(8)),
-            r"estimate scale\[2\]: .*step 2",
+            "plan-cannot-estimate: 2",
         ),
         (
             LOMAX,
             TRUTH | {"shape": 1, "tilt": 0.7},
             alt.Plan({"kV": [20, 40]}, 50),
-            "scale and tilt: .*cannot be separated",
+            "plan-cannot-estimate",
         ),
     ],
 )
 def test_a_plan_that_cannot_estimate_the_model_is_refused_with_the_reason(model, truth, plan, why):
-    with pytest.raises(alt.EstimationError, match=why):
+    with raises(alt.EstimationError, why):
         alt.evaluate_plan(model, truth, plan)
-    with pytest.raises(alt.EstimationError, match=why):
+    with raises(alt.EstimationError, why):
         alt.units_needed(model, truth, plan, factor=2, at={"step": 1} if model is MUBARAK else None)
 
 
 @pytest.mark.parametrize("scheme", [alt.Hybrid(30, 5), alt.Progressive([4, 4])], ids=repr)
 def test_other_schemes_are_sent_to_study(scheme):
-    with pytest.raises(alt.ModelError, match=rf"{type(scheme).__name__}.*study\("):
+    with raises(alt.ModelError, rf"not-supported: {type(scheme).__name__}.*study\("):
         alt.evaluate_plan(MODEL, TRUTH, alt.Plan({"kV": [20, 40]}, 10, scheme))
 
 
 @pytest.mark.parametrize(
     ("changes", "why"),
     [
-        ({"plan": TRUTH}, "Expected a Plan"),
-        ({"model": TRUTH}, "Expected a Model"),
-        ({"truth": {"scale": 1000, "shape": 2}}, "lacks exponent"),
-        ({"truth": TRUTH | {"shape": 1e-3}}, "too long or too short"),
-        ({"quantile": 10}, "between 0 and 1"),
-        ({"quantile": None, "at": {"kV": 12}}, "none was asked for"),
-        ({"at": {"kV": [12, 14]}}, "one at a time"),
-        ({"at": {"volts": 12}}, "not a stress of this model"),
-        ({"ci_prob": 95}, "ci_prob"),
-        ({"model": alt.Model(MODEL.life, *MODEL.relations, fixed=TRUTH)}, "nothing to estimate"),
+        ({"plan": TRUTH}, "bad-argument"),
+        ({"model": TRUTH}, "bad-argument"),
+        ({"truth": {"scale": 1000, "shape": 2}}, "bad-truth"),
+        ({"truth": TRUTH | {"shape": 1e-3}}, "truth-out-of-range"),
+        ({"quantile": 10}, "bad-argument: 0.*1"),
+        ({"quantile": None, "at": {"kV": 12}}, "conflicting-arguments"),
+        ({"at": {"kV": [12, 14]}}, "one-condition"),
+        ({"at": {"volts": 12}}, "unknown-stress"),
+        ({"ci_prob": 95}, "bad-argument: ci_prob"),
+        ({"model": alt.Model(MODEL.life, *MODEL.relations, fixed=TRUTH)}, "all-fixed"),
     ],
 )
 def test_bad_arguments_are_named(changes, why):
     arguments = {"model": MODEL, "truth": TRUTH, "plan": alt.Plan({"kV": [20, 40]}, 50)}
-    with pytest.raises(alt.ModelError, match=why):
+    with raises(alt.ModelError, why):
         alt.evaluate_plan(**arguments | changes)
 
 

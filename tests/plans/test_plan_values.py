@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from support import raises
 
 import bayes_alt as alt
 
@@ -78,40 +79,49 @@ def test_a_million_survivors_are_one_row():
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: alt.Plan([1, 2], 5), "mapping of conditions"),
-        (lambda: alt.Plan({"a": [1, 2], "b": [1, 2, 3]}, 5), "differ in length"),
-        (lambda: alt.Plan({"a": []}, 5), "No condition"),
-        (lambda: alt.Plan({"a": [1, np.nan]}, 5), "missing or infinite"),
-        (lambda: alt.Plan({"Time": [1, 2]}, 5), "cannot be called 'Time'"),
-        (lambda: alt.Plan([STEPS, alt.Profile([0], {"b": 1})], 5), "different stresses"),
-        (lambda: alt.Plan(LEVELS, 0), "units must be a whole number"),
-        (lambda: alt.Plan(LEVELS, [2.5, 3]), "units must be a whole number"),
-        (lambda: alt.Plan(LEVELS, [5, 5, 5]), "2 conditions, but units has 3"),
-        (lambda: alt.Plan(STEPS, [5, 5]), "A Profile is one condition"),
-        (lambda: alt.Plan(LEVELS, 5, 100), "such as TypeI"),
-        (lambda: alt.Plan(LEVELS, 5, alt.TypeI([1, 2, 3])), "TypeI's time has 3"),
-        (lambda: alt.Plan(LEVELS, [9, 5], alt.TypeII(6)), "condition 2: it cannot reach 6"),
-        (lambda: alt.Plan(LEVELS, 5, alt.Hybrid(1, 6)), "cannot reach 6"),
-        (lambda: alt.Plan(LEVELS, 5, alt.Progressive([1, 1])), "make 4 units, but it has 5"),
-        (lambda: alt.TypeI(0), "above 0"),
-        (lambda: alt.TypeI(np.nan), "finite number"),
-        (lambda: alt.TypeI("100"), "finite number"),
-        (lambda: alt.TypeI([]), "finite number"),
-        (lambda: alt.TypeII(0.8), "whole number"),
-        (lambda: alt.Progressive(3), "a number for each failure"),
-        (lambda: alt.Progressive([1, -1]), "at least 0"),
-        (lambda: alt.Progressive([[1, 1], 2]), "a number for each failure"),
-        (lambda: alt.Inspections([]), "list of times"),
-        (lambda: alt.Inspections([2, 2]), "must rise"),
-        (lambda: alt.simulate(MODEL, TRUTH, LEVELS), "Expected a Plan"),
-        (lambda: alt.simulate(TRUTH, MODEL, alt.Plan(LEVELS, 5)), "Expected a Model"),
-        (lambda: alt.simulate(MODEL, TRUTH, alt.Plan({"levl": [1]}, 5)), "Did you mean 'levl'"),
-        (lambda: alt.simulate(MODEL, {"scale": 1}, alt.Plan(LEVELS, 5)), "lacks ratio and shape"),
-        (lambda: alt.simulate(MODEL, TRUTH | {"shape": 1e-4}, alt.Plan(LEVELS, 5)), "too long or"),
-        (lambda: alt.simulate(MODEL, TRUTH, alt.Plan(LEVELS, 10**9)), "Plan fewer units"),
-        (lambda: alt.simulate(MODEL, TRUTH, alt.Plan(LEVELS, 5), random_seed=-1), "random_seed"),
+        (lambda: alt.Plan([1, 2], 5), "bad-plan"),
+        (lambda: alt.Plan({"a": [1, 2], "b": [1, 2, 3]}, 5), "bad-condition"),
+        (lambda: alt.Plan({"a": []}, 5), "bad-condition"),
+        (lambda: alt.Plan({"a": [1, np.nan]}, 5), "missing-stress"),
+        (lambda: alt.Plan({"Time": [1, 2]}, 5), "reserved-name: 'Time'"),
+        (lambda: alt.Plan([STEPS, alt.Profile([0], {"b": 1})], 5), "bad-plan"),
+        (lambda: alt.Plan(LEVELS, 0), "bad-argument"),
+        (lambda: alt.Plan(LEVELS, [2.5, 3]), "bad-argument"),
+        (lambda: alt.Plan(LEVELS, [5, 5, 5]), "bad-plan: 2.*3"),
+        (lambda: alt.Plan(STEPS, [5, 5]), "bad-plan"),
+        (lambda: alt.Plan(LEVELS, 5, 100), "bad-plan"),
+        (lambda: alt.Plan(LEVELS, 5, alt.TypeI([1, 2, 3])), "bad-plan: 3"),
+        (lambda: alt.Plan(LEVELS, [9, 5], alt.TypeII(6)), "bad-plan: 2.*6"),
+        (lambda: alt.Plan(LEVELS, 5, alt.Hybrid(1, 6)), "bad-plan: 6"),
+        (lambda: alt.Plan(LEVELS, 5, alt.Progressive([1, 1])), "bad-plan: 4.*5"),
+        (lambda: alt.TypeI(0), "bad-argument: 0"),
+        (lambda: alt.TypeI(np.nan), "bad-argument"),
+        (lambda: alt.TypeI("100"), "bad-argument"),
+        (lambda: alt.TypeI([]), "bad-argument"),
+        (lambda: alt.TypeII(0.8), "bad-argument"),
+        (lambda: alt.Progressive(3), "bad-plan"),
+        (lambda: alt.Progressive([1, -1]), "bad-argument: 0"),
+        (lambda: alt.Progressive([[1, 1], 2]), "bad-plan"),
+        (lambda: alt.Inspections([]), "bad-plan"),
+        (lambda: alt.Inspections([2, 2]), "bad-plan"),
+        (lambda: alt.simulate(MODEL, TRUTH, LEVELS), "bad-argument"),
+        (lambda: alt.simulate(TRUTH, MODEL, alt.Plan(LEVELS, 5)), "bad-argument"),
+        (
+            lambda: alt.simulate(MODEL, TRUTH, alt.Plan({"levl": [1]}, 5)),
+            "plan-lacks-stress: 'levl'",
+        ),
+        (lambda: alt.simulate(MODEL, {"scale": 1}, alt.Plan(LEVELS, 5)), "bad-truth"),
+        (
+            lambda: alt.simulate(MODEL, TRUTH | {"shape": 1e-4}, alt.Plan(LEVELS, 5)),
+            "truth-out-of-range",
+        ),
+        (lambda: alt.simulate(MODEL, TRUTH, alt.Plan(LEVELS, 10**9)), "too-large"),
+        (
+            lambda: alt.simulate(MODEL, TRUTH, alt.Plan(LEVELS, 5), random_seed=-1),
+            "bad-argument: random_seed",
+        ),
     ],
 )
 def test_bad_plans_are_refused_with_their_cause(build, message):
-    with pytest.raises(alt.ModelError, match=message):
+    with raises(alt.ModelError, message):
         build()

@@ -12,6 +12,7 @@ from matplotlib import pyplot
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
+from support import raises
 
 import bayes_alt as alt
 
@@ -129,7 +130,7 @@ def test_nothing_is_drawn_for_a_step_that_no_unit_reached():
     early = alt.Profile([0, 50], {"volts": [2, 4]})
     assert drawn.curves(alt.plot_reliability(fit, at=early, ax=blank()))[0][0].max() == 50
     for plot in (alt.plot_probability, alt.plot_reliability):
-        with pytest.raises(alt.EstimationError, match="no unit reached"):
+        with raises(alt.EstimationError, "unreached-step"):
             plot(fit, at={"volts": 4}, ax=blank())
 
 
@@ -172,27 +173,27 @@ def test_importing_the_package_leaves_matplotlib_alone():
 @pytest.mark.parametrize(
     ("plot", "options", "message"),
     [
-        (alt.plot_probability, {"ax": [1, 2]}, "one matplotlib Axes"),
-        (alt.plot_probability, {"at": alt.Profile([0], {"temp_C": 150})}, "cannot be a Profile"),
-        (alt.plot_probability, {"interval": "hdi"}, "Unknown interval"),
-        (alt.plot_life_stress, {"stress": "temp"}, "Did you mean 'temp_C'"),
-        (alt.plot_life_stress, {"at": {"temp_C": [100, 110]}}, "one condition"),
-        (alt.plot_hazard, {"times": [-1]}, "cannot be negative"),
-        (alt.plot_residuals, {"against": "batch"}, "Unknown column"),
-        (alt.plot_predictive, {"at": {"temp_C": 130}}, "No unit was tested"),
-        (alt.plot_predictive, {"ci_prob": 95}, "between 0 and 1"),
-        (alt.plot_intervals, {"quantity": "B10"}, "Unknown quantity"),
-        (alt.plot_study, {}, "results of study"),
+        (alt.plot_probability, {"ax": [1, 2]}, "bad-argument"),
+        (alt.plot_probability, {"at": alt.Profile([0], {"temp_C": 150})}, "not-supported"),
+        (alt.plot_probability, {"interval": "hdi"}, "unknown-option"),
+        (alt.plot_life_stress, {"stress": "temp"}, "unknown-option: 'temp_C'"),
+        (alt.plot_life_stress, {"at": {"temp_C": [100, 110]}}, "one-condition"),
+        (alt.plot_hazard, {"times": [-1]}, "negative-time"),
+        (alt.plot_residuals, {"against": "batch"}, "unknown-option"),
+        (alt.plot_predictive, {"at": {"temp_C": 130}}, "untested-level"),
+        (alt.plot_predictive, {"ci_prob": 95}, "bad-argument: 0.*1"),
+        (alt.plot_intervals, {"quantity": "B10"}, "unknown-option"),
+        (alt.plot_study, {}, "bad-argument"),
     ],
 )
 def test_a_bad_argument_is_named_and_leaves_no_figure(motorette_mle, plot, options, message):
     before = pyplot.get_fignums()
-    with pytest.raises(alt.ModelError, match=message):
+    with raises(alt.ModelError, message):
         plot(motorette_mle, **options)
     assert pyplot.get_fignums() == before
 
 
 @pytest.mark.parametrize("plot", [*PLOTS, alt.plot_intervals])
 def test_a_table_is_no_fit(plot):
-    with pytest.raises(alt.ModelError, match="fit"):
+    with raises(alt.ModelError, "bad-argument"):
         plot(FLUID)

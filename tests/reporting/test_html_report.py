@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from support import raises
 
 import bayes_alt as alt
 from bayes_alt.reporting import gallery, sections
@@ -125,7 +126,7 @@ def test_a_test_with_no_failures_gets_its_fit_rate(tmp_path, capsys):
     assert f"{bound['lower'].item() // 1000:,.0f},000 hours, with 97.5% conf" in page.text["Answer"]
     assert ["0.25", "40"] in page.rows["Answer"]
     assert capsys.readouterr() == ("", "")
-    with pytest.raises(alt.ModelError, match="converts nothing"):
+    with raises(alt.ModelError, "time-units"):
         written(tmp_path, fit, time_unit="days")
 
 
@@ -246,22 +247,22 @@ def test_a_failed_write_leaves_the_old_report_whole(tmp_path, monkeypatch, motor
 
     (tmp_path / "report.html").write_text("old")
     monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(alt.DataError, match="No space left"):
+    with raises(alt.DataError, "cannot-write"):
         written(tmp_path, motorette_nuts)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
 def test_bad_arguments_are_refused_and_nothing_is_written(tmp_path, motorette_mle):
     other = alt.fit(alt.Model(alt.Weibull()), alt.datasets.insulating_fluid())
-    with pytest.raises(alt.DataError, match="different data"):
+    with raises(alt.DataError, "different-data"):
         written(tmp_path, motorette_mle, other)
-    with pytest.raises(alt.ModelError, match="one or more fits"):
+    with raises(alt.ModelError, "bad-argument"):
         written(tmp_path, [motorette_mle])
-    with pytest.raises(alt.ModelError, match="For B10 life"):
+    with raises(alt.ModelError, "bad-argument"):
         written(tmp_path, motorette_mle, quantiles=[10])
-    with pytest.raises(alt.DataError, match="There is no folder"):
+    with raises(alt.DataError, "cannot-write"):
         written(tmp_path / "absent", motorette_mle)
-    with pytest.raises(alt.DataError, match="It is a folder"):
+    with raises(alt.DataError, "cannot-write"):
         alt.report(motorette_mle, path=tmp_path)
     assert not list(tmp_path.iterdir())
 

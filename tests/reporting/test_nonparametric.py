@@ -1,10 +1,9 @@
 import numpy as np
-import pytest
 from drawn import kaplan_meier
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
+from support import warns
 
-import bayes_alt as alt
 from bayes_alt.reporting import nonparametric
 from bayes_alt.reporting.nonparametric import estimate
 
@@ -68,5 +67,5 @@ def test_shared_inspections_are_plotted_at_their_ends_but_never_at_one():
 
 def test_a_search_that_has_not_settled_says_so(monkeypatch):
     monkeypatch.setattr(nonparametric, "MAX_STEPS", 1)
-    with pytest.warns(alt.AltWarning, match="had not settled"):
+    with warns("turnbull-not-settled"):
         estimate(LOWER, UPPER, COUNT)

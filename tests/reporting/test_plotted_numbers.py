@@ -5,7 +5,7 @@ import pytest
 from drawn import blank, motorette_life
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import SCIPY
+from support import SCIPY, raises
 
 import bayes_alt as alt
 
@@ -141,7 +141,7 @@ def test_residuals_match_scipy_on_paper_and_against_a_column(motorette_model):
 
 
 def test_residuals_refuse_a_stress_that_changes(stepped):
-    with pytest.raises(alt.ModelError, match="changes during the test"):
+    with raises(alt.ModelError, "not-supported"):
         alt.plot_residuals(stepped, against="volts", ax=blank())
 
 
@@ -231,7 +231,7 @@ def test_study_plot_measures_each_size():
     rmse = [np.sqrt(((r["estimate"] - 2) ** 2).mean()) for r in rows]
     assert_allclose(drawn.curves(ax)[0], [[10, 40], rmse])
     assert drawn.legend(ax) == ["scale: wald, log-wald", "slope: wald, log-wald"]
-    with pytest.raises(alt.ModelError, match="same number of units"):
+    with raises(alt.ModelError, "bad-argument"):
         alt.plot_study([small, small])
-    with pytest.raises(alt.ModelError, match="Did you mean 'rmse'"):
+    with raises(alt.ModelError, "unknown-option: 'rmse'"):
         alt.plot_study(small, large, measure="rmsd")

@@ -11,7 +11,7 @@ from bayes_alt.model.binding import bind_data
 from bayes_alt.plans.replication import ObservedPlan
 from bayes_alt.plans.simulation import Simulator
 
-pytestmark = pytest.mark.filterwarnings("ignore:With few failures")
+pytestmark = pytest.mark.ignore_codes("few-failures")
 MODEL = alt.Model(alt.Weibull(), alt.GeometricProcess("level"))
 TRUTH = {"scale": 100, "ratio": 2, "shape": 2}
 # Three Monte Carlo errors of a 2.5% tail from 1,999 simulated tests.
@@ -103,7 +103,7 @@ def test_a_study_covers_where_the_profile_does_not():
     assert coverage["profile"] < 0.7 < coverage["calibrated"] < 0.9
 
 
-@pytest.mark.filterwarnings("ignore:With few failures")
+@pytest.mark.ignore_codes("few-failures")
 def test_a_limit_at_50_percent_is_calibrated_too():
     times = np.array([310, 480, 520, 700, 910, 1150, 1600, 2300])
     fit, logs = alt.fit(alt.Model(alt.Lognormal()), alt.LifeData({"time": times})), np.log(times)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import needs_shared, shared_data, slow
+from support import needs_shared, raises, shared_data, slow
 
 import bayes_alt as alt
 from bayes_alt.results import ratio_checks
@@ -131,13 +131,13 @@ def test_compare_picks_the_true_distribution(true, method):
 
 
 def test_compare_refuses_other_data_and_mixed_methods(motorette_mle, motorette_nuts):
-    with pytest.raises(alt.ModelError, match="mix the methods"):
+    with raises(alt.ModelError, "not-comparable"):
         alt.compare({"a": motorette_mle, "b": motorette_nuts})
     table = motorette_mle.data.to_frame()
     table.loc[12, "time"] += 1
-    with pytest.raises(alt.DataError, match="'a' and 'b' were fitted to different data"):
+    with raises(alt.DataError, "different-data: 'a'.*'b'"):
         alt.compare({"a": motorette_mle, "b": alt.fit(motorette_mle.model, table)})
-    with pytest.raises(alt.ModelError, match="mapping"):
+    with raises(alt.ModelError, "bad-argument"):
         alt.compare([motorette_mle])
 
 
@@ -164,7 +164,7 @@ def test_a_posterior_along_a_ridge_is_checked_at_a_point_on_it():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:With few failures")
+@pytest.mark.ignore_codes("few-failures")
 def test_the_ratio_checks_keep_their_level_in_small_tests(monkeypatch):
     monkeypatch.setattr(ratio_checks, "DRAWS", (39, 39))
     plan = alt.Plan({"level": np.arange(1, 9)}, 4)
@@ -184,7 +184,7 @@ def test_two_levels_with_failures_cannot_test_arrhenius():
     assert checks.loc["extrapolation in temp_C", "statistic"] == pytest.approx(4.6, abs=0.05)
 
 
-@pytest.mark.filterwarnings("ignore:With few failures")
+@pytest.mark.ignore_codes("few-failures")
 def test_a_level_without_failures_can_contradict_the_relation():
     table = weibull_levels([50, 40], [2, 2], units=10).assign(event=1)
     quiet = pd.DataFrame({"time": 100.0, "level": [1.5] * 10, "event": 0})
@@ -215,4 +215,4 @@ def test_the_sign_of_noise_is_no_warning():
         alt.fit(MODEL, alt.simulate(MODEL, flat, plan, random_seed=seed)) for seed in range(100)
     ]
     assert sum(fit.params["ratio"] < 1 for fit in fits) > 35
-    assert sum(any("life grows" in w for w in fit.warnings) for fit in fits) <= 7
+    assert sum(any(w.code == "wrong-sign" for w in fit.warnings) for fit in fits) <= 7

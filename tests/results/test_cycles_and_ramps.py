@@ -9,7 +9,7 @@ import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
-from support import SHARED, needs_shared
+from support import SHARED, needs_shared, raises, warns
 
 import bayes_alt as alt
 
@@ -156,12 +156,12 @@ def test_a_failure_while_off_is_refused_and_a_survivor_is_not():
     )
     for lower, upper in ((12, 12), (0, 4), (11, 15)):
         data = alt.LifeData({"lower": [6, lower], "upper": [6, upper]}, profile=profile)
-        with pytest.raises(alt.DataError, match=r"Row 1: .* off"):
+        with raises(alt.DataError, "failure-while-off: Row 1"):
             alt.fit(model, data)
     data = alt.LifeData({"lower": [3, 2, 20], "upper": [np.inf, 12, np.inf]}, profile=profile)
     life = stats.weibull_min(2, scale=3000 / 8)
     assert alt.fit(model, data).loglik == pytest.approx(life.logcdf(5) + life.logsf(5))
-    with pytest.raises(alt.ModelError, match="not above 0"):
+    with raises(alt.ModelError, "stress-out-of-range: 0"):
         known(POWER, **TRUTH).quantile(0.1, {"V": 0})
     assert (
         known(POWER, **TRUTH).quantile(0.1, alt.Profile([0, 50], {"V": [10, 0]}))["estimate"].item()
@@ -199,7 +199,7 @@ def test_one_day_without_a_period_is_doubted(motorette_mle):
         lambda: motorette_mle.equivalent_time(YEARS, day, None),
         lambda: motorette_mle.reliability(YEARS, alt.Profile([0, 8], {"temp_C": [100, 20]})),
     ):
-        with pytest.warns(alt.AltWarning, match="If the profile repeats"):
+        with warns("one-cycle"):
             ask()
     # The suite turns any other warning into an error.
     motorette_mle.reliability(YEARS, alt.Profile([0, 168], {"temp_C": [150, 60]}))
@@ -222,23 +222,23 @@ def test_a_profile_survives_its_table_its_file_and_its_repr(profile, tmp_path):
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: alt.Profile([0, 24], {"V": [1, 2]}, period=24), "does not fit within"),
-        (lambda: alt.Profile([0, 2], {"V": [1, 2]}, period=0), "above 0"),
-        (lambda: alt.Profile([0, 2, 2], {"V": [1, 2, 3]}), "does not come after"),
-        (lambda: alt.Profile([0, 2], {"V": [1, 2]}, ramp="no"), "True or False"),
-        (lambda: alt.Profile.from_shares([0.2, 0.7], {"V": [1, 2]}), "add up to 0.9"),
-        (lambda: alt.Profile.from_shares([1.2, -0.2], {"V": [1, 2]}), "at least 0"),
-        (lambda: alt.Profile.from_shares([1], {"V": [1, 2]}), "1 shares but 2"),
+        (lambda: alt.Profile([0, 24], {"V": [1, 2]}, period=24), "bad-period"),
+        (lambda: alt.Profile([0, 2], {"V": [1, 2]}, period=0), "bad-period: 0"),
+        (lambda: alt.Profile([0, 2, 2], {"V": [1, 2, 3]}), "bad-start"),
+        (lambda: alt.Profile([0, 2], {"V": [1, 2]}, ramp="no"), "bad-argument"),
+        (lambda: alt.Profile.from_shares([0.2, 0.7], {"V": [1, 2]}), "bad-shares: 0.9"),
+        (lambda: alt.Profile.from_shares([1.2, -0.2], {"V": [1, 2]}), "bad-shares: 0"),
+        (lambda: alt.Profile.from_shares([1], {"V": [1, 2]}), "bad-profile: 1.*2"),
     ],
 )
 def test_a_bad_profile_is_refused(make, message):
-    with pytest.raises(alt.DataError, match=message):
+    with raises(alt.DataError, message):
         make()
 
 
 def test_a_column_called_period_is_not_lost_in_silence():
     steps = pd.DataFrame({"start": [0, 8], "V": [20, 10], "period": 24})
-    with pytest.warns(alt.AltWarning, match="call it 'profile_period'"):
+    with warns("ignored-profile-column: 'profile_period'"):
         alt.fit(
             alt.Model(alt.Weibull(), POWER, fixed=TRUTH),
             alt.LifeData({"time": [50]}, profile=steps),
@@ -257,7 +257,7 @@ def test_a_plan_predicts_its_study(profiles):
     for name in ("exponent", "shape"):
         assert found.loc[name, "sd"].item() == pytest.approx(planned.loc[name, "se"], rel=0.15)
     assert found["coverage"].between(0.9, 0.99).all()
-    with pytest.raises(alt.ModelError, match="cannot be optimised"):
+    with raises(alt.ModelError, "cannot-vary"):
         alt.optimize_plan(model, TRUTH, plan, vary="times")
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from support import raises
 
 import bayes_alt as alt
 
@@ -28,5 +29,5 @@ def test_refused_distributions_come_last_with_the_reason():
     assert table.index.tolist() == ["Exponential", "Weibull"]
     assert table["refused"].astype(bool).tolist() == [False, True]
     assert table.loc["Exponential", "B10"] == pytest.approx(-1000 * np.log(0.9))
-    with pytest.raises(alt.EstimationError, match="No distribution has an estimate"):
+    with raises(alt.EstimationError, "no-estimate"):
         alt.compare_distributions(alt.Model(alt.Weibull()), data, lives[:1])

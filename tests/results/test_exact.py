@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from support import SCIPY
+from support import SCIPY, raises, warns
 
 import bayes_alt as alt
 from bayes_alt.cli.command import main
@@ -103,7 +103,7 @@ def test_other_lives_stopped_at_a_failure_cover_exactly(censoring):
 
 
 def test_a_failure_at_the_final_readout_is_queried():
-    with pytest.warns(alt.AltWarning, match="final readout"):
+    with warns("stopping-rule"):
         alt.fit(known(alt.Exponential()), ONE.assign(time=1000), "exact")
     tied = alt.fit(known(alt.Exponential()), ONE.assign(time=1000, count=[229, 2]), "exact")
     assert "6 degrees of freedom" in tied.summary().attrs["assumed"]
@@ -113,9 +113,9 @@ def test_the_other_methods_point_to_it(tmp_path, capsys):
     with pytest.raises(alt.EstimationError) as refusal:
         alt.fit(known(alt.Exponential()), NONE)
     assert refusal.value.remedies == [{"method": "exact"}]
-    with pytest.warns(alt.AltWarning, match="method='exact'"):
+    with warns("rests-on-prior: method='exact'"):
         alt.fit(known(alt.Exponential()), NONE, "nuts", random_seed=0)
-    with pytest.raises(alt.ModelError, match=r"fixed=\{'shape': \.\.\.\}"):
+    with raises(alt.ModelError, "exact-needs-fixed: fixed=.*'shape'"):
         alt.fit(known(alt.Weibull()), NONE, "exact")
     NONE.to_csv(tmp_path / "test.csv", index=False)
     command = (
@@ -139,7 +139,7 @@ def test_a_demonstration_with_no_failures():
 
 
 @pytest.mark.parametrize("life", [alt.Weibull(), alt.Lognormal()], ids=repr)
-@pytest.mark.filterwarnings("ignore:These exact limits use only")  # The failures come at once.
+@pytest.mark.ignore_codes("count-only")  # The failures come at once.
 def test_a_demonstration_is_the_least_that_the_exact_fit_confirms(life):
     model = known(life, **dict.fromkeys(life.shapes, 1.5))
     plan = alt.demonstration_plan(
@@ -159,14 +159,14 @@ def qualification(life, table, **fixed):
 
 def test_a_second_failure_at_a_planned_end_is_doubted():
     table = {"time": [168, 1000, 1000], "event": [1, 1, 0], "count": [1, 1, 229]}
-    with pytest.warns(alt.AltWarning, match="final readout"):
+    with warns("stopping-rule"):
         qualification(alt.Exponential(), table)
 
 
 @pytest.mark.parametrize("last", [{"upper": 500, "lower": 168}, {"upper": np.inf, "lower": 1000}])
 def test_limits_that_ignore_telling_times_say_so(last):
     table = {"lower": [0, 24, last["lower"]], "upper": [24, 168, last["upper"]], "count": [5, 4, 1]}
-    with pytest.warns(alt.AltWarning, match="only the number of failures"):
+    with warns("count-only"):
         qualification(alt.Exponential(), table)
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from support import raises, warns
 
 import bayes_alt as alt
 
@@ -55,12 +56,12 @@ def test_derating_one_stress_at_several_values_of_another():
     at = {"temp_C": [150, 150, 170, 170], "voltage_V": table["upper"]}
     assert_allclose(fit.quantile(0.1, at, side="upper")["upper"], [300, 900] * 2)
     assert (table["lower"] == 0).all()
-    with pytest.raises(alt.ModelError, match="leave it out of at="):
+    with raises(alt.ModelError, "conflicting-arguments: at="):
         fit.stress_for("voltage_V", 300, at={"voltage_V": 200})
 
 
 def test_a_life_that_no_stress_gives_or_assures(motorette_mle):
-    with pytest.warns(alt.AltWarning, match="No value of 'temp_C' gives a B10 life of 1e-09"):
+    with warns("no-such-stress: 'temp_C'"):
         table = motorette_mle.stress_for("temp_C", [1e-9, 1e4])
     assert table["estimate"].isna().tolist() == [True, False]
     times = np.tile(np.arange(1, 11.0), 2) * np.repeat([1.1, 1], 10)
@@ -68,7 +69,7 @@ def test_a_life_that_no_stress_gives_or_assures(motorette_mle):
         alt.Model(alt.Weibull(), alt.InversePower("V", use=1)),
         alt.LifeData({"time": times, "V": np.repeat([2, 3], 10)}),
     )
-    with pytest.warns(alt.AltWarning, match="assures"):
+    with warns("no-such-stress"):
         assert weak.stress_for("V", 5)["lower"].item() == 0
 
 
@@ -170,9 +171,9 @@ def test_a_fleet_has_mixed_ages_and_stresses(motorette_mle, tmp_path):
     table = fit.forecast(tmp_path / "fleet.csv", [2000, 4000])
     assert table["estimate"].iloc[0] == pytest.approx(expected)
     assert table.eval("lower < estimate < upper").all()
-    with pytest.raises(alt.ModelError, match="Rename the column"):
+    with raises(alt.ModelError, "unknown-stress"):
         fit.forecast(fleet.rename(columns={"temp_C": "Temperature"}), 2000)
-    with pytest.raises(alt.ModelError, match="leaves out the scatter"):
+    with raises(alt.ModelError, "not-supported"):
         fit.forecast(fleet, 2000, interval="profile")
 
 
@@ -193,7 +194,7 @@ def test_given_takes_a_list(motorette_mle):
         assert_allclose(ask(ages)[ENDS], pd.concat(map(ask, ages))[ENDS])
     table = fit.reliability([5e3, 2.5e4], given=ages).droplevel("temp_C")
     assert table.index.tolist() == [(0, 5e3), (0, 2.5e4), (1e4, 2.5e4), (2e4, 2.5e4)]
-    with pytest.raises(alt.ModelError, match="comes before given"):
+    with raises(alt.ModelError, "time-before-given"):
         fit.reliability(1.5e4, given=ages)
 
 
@@ -207,11 +208,11 @@ def test_at_may_be_a_table_with_open_bounds(motorette_mle):
 def test_a_fleet_with_other_headers(motorette_mle):
     table = {"Hours": [3e4, 3e4], "Installed": [100, 900]}
     expected = motorette_mle.forecast({"time": 3e4, "count": 1000}, 100)
-    with pytest.raises(alt.DataError, match="Rename the fleet's columns"):
+    with raises(alt.DataError, "missing-column"):
         motorette_mle.forecast(table, 100)
     named = alt.LifeData(table, time="Hours", count="Installed")
     assert motorette_mle.forecast(named, 100).equals(expected)
-    with pytest.warns(alt.AltWarning, match="whatever its 'Status'"):
+    with warns("ignored-fleet-column: 'Status'"):
         motorette_mle.forecast({"time": [3e4, 3e4], "Status": ["In service", "Returned"]}, 100)
 
 
@@ -222,7 +223,7 @@ def test_a_forecast_from_a_test_stopped_by_time_is_near_the_gamma_poisson_one():
         "count": [1] * 7 + [85],
     }
     fit = alt.fit(alt.Model(alt.Exponential()), alt.LifeData(table), "exact")
-    with pytest.warns(alt.AltWarning, match="few failures"):
+    with warns("few-failures"):
         row = alt.fit(fit.model, fit.data).forecast({"time": 0, "count": 5e4}, 100).iloc[0]
     tested = np.dot(table["time"], table["count"])
     middle = stats.nbinom.ppf([0.025, 0.975], 7.5, tested / (tested + 5e6))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
-from support import SCIPY
+from support import SCIPY, raises, warns
 
 import bayes_alt as alt
 
@@ -172,9 +172,9 @@ def test_the_bootstrap_resamples_units_not_rows(motorette_mle, kind):
 
 def test_refits_with_no_estimate_are_counted():
     table = pd.DataFrame({"time": [30, 70, 100], "event": [1, 1, 0], "count": [1, 1, 38]})
-    with pytest.warns(alt.AltWarning, match="few failures"):
+    with warns("few-failures"):
         fit = alt.fit(alt.Model(alt.Exponential()), table)
-    with pytest.warns(alt.AltWarning, match="refits have no estimate: .* with no failures"):
+    with warns("lost-refits"):
         boot = fit.bootstrap("resample", random_seed=0)
     lost = boot.failed["no failures"]
     assert stats.binomtest(lost, 2000, (38 / 40) ** 40).pvalue > 1e-3
@@ -184,15 +184,15 @@ def test_refits_with_no_estimate_are_counted():
 
 
 def test_the_bootstrap_refuses_what_it_cannot_do(motorette_mle):
-    with pytest.raises(alt.ModelError, match="Pass plan="):
+    with raises(alt.ModelError, "plan-needed: plan="):
         motorette_mle.bootstrap("parametric")
     plan = alt.Plan({"temp_C": [150, 170, 190, 220]}, 40, alt.TypeI([8064, 5448, 1680, 528]))
-    with pytest.warns(alt.AltWarning, match="40 units at temp_C = 150, but the data have 10"):
+    with warns("plan-mismatch: 40.*temp_C.*150,.*10"):
         motorette_mle.bootstrap("parametric", 20, plan, random_seed=0)
-    with pytest.raises(alt.ModelError, match="Did you mean 'half-sample'"):
+    with raises(alt.ModelError, "unknown-option: 'half-sample'"):
         motorette_mle.bootstrap("halfsample")
     table = pd.DataFrame({"time": np.sort(TIMES), "x": -np.arange(41.0)})
-    with pytest.raises(alt.ModelError, match="only one unit"):
+    with raises(alt.ModelError, "bootstrap-kind"):
         alt.fit(alt.Model(alt.Weibull(), alt.LogLinear("x", 0)), table).bootstrap("resample")
 
 
@@ -213,10 +213,10 @@ def test_compare_intervals_collects_every_answer(motorette_mle, motorette_nuts):
 
 
 def test_compare_intervals_refuses_unlike_fits(motorette_mle, exponential):
-    with pytest.raises(alt.DataError, match="different data"):
+    with raises(alt.DataError, "different-data"):
         alt.compare_intervals(motorette_mle, exponential)
     other = alt.Model(alt.Weibull(), alt.Arrhenius("temp_C", use=100, unit="C"))
-    with pytest.raises(alt.ModelError, match="use value"):
+    with raises(alt.ModelError, "use-conflict"):
         alt.compare_intervals(motorette_mle, alt.fit(other, motorette_mle.data))
-    with pytest.raises(alt.ModelError, match="argument of its own"):
+    with raises(alt.ModelError, "bad-argument"):
         alt.compare_intervals([motorette_mle])

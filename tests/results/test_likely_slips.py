@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from scipy import stats
+from support import raises, warns
 
 import bayes_alt as alt
 
@@ -17,7 +18,7 @@ TRUTH = {"scale": 1e4, "exponent_swing": 1.9, "exponent_Freq": -0.33, "shape": 4
 def said(work):
     with warnings.catch_warnings(record=True, action="always") as caught:
         work()
-    return " ".join(str(each.message) for each in caught)
+    return " ".join(f"[{each.message.code}] {each.message}" for each in caught)
 
 
 def cycled(**options):
@@ -30,7 +31,7 @@ def test_life_in_cycles_may_grow_with_the_frequency():
     assert fit.summary().loc["exponent_Freq", "upper"] < 0
     assert not fit.warnings
     assert not cycled(fixed={"exponent_Freq": -0.33}).warnings
-    with pytest.warns(alt.AltWarning, match=r"fix it at -0\.33"):
+    with warns("fixed-sign"):
         cycled(fixed={"exponent_Freq": 0.33})
 
 
@@ -48,7 +49,7 @@ def test_a_fixed_slope_with_the_wrong_sign(relation, name, right, wrong):
         return alt.fit(model, {"time": [1000], "event": 0, "count": 231, "temp_C": 125}, "exact")
 
     assert not fitted(right).warnings
-    with pytest.warns(alt.AltWarning, match=f"fixed at {wrong}, so life grows"):
+    with warns(f"fixed-sign: {wrong}"):
         fitted(wrong)
 
 
@@ -58,7 +59,7 @@ def test_a_mode_s_fixed_slope_with_the_wrong_sign():
         mode: alt.Model(alt.Weibull(), HEAT, fixed={"activation_energy": value})
         for mode, value in {"a": 0.7, "b": -0.7}.items()
     }
-    with pytest.warns(alt.AltWarning, match=r"fixed at -0\.7, so life grows"):
+    with warns("fixed-sign"):
         alt.fit(alt.CompetingModes("mode", models), alt.LifeData(table, event=False))
 
 
@@ -75,8 +76,8 @@ def test_humidity_in_percent_and_as_a_fraction(unit, other):
     fit = alt.fit(model(55 * unit), data)
     assert not said(lambda: fit.quantile(0.1, {"rh": 40 * unit}))
     assert not said(lambda: fit.stress_for("rh", 1e4))
-    assert "looks like a fraction" in said(lambda: fit.quantile(0.1, {"rh": 40 * other}))
-    assert "looks like a fraction" in said(lambda: alt.fit(model(55 * other), data))
+    assert "[percent-or-fraction]" in said(lambda: fit.quantile(0.1, {"rh": 40 * other}))
+    assert "[percent-or-fraction]" in said(lambda: alt.fit(model(55 * other), data))
 
 
 def test_a_single_row_with_its_size_under_another_header(motorette_mle):
@@ -92,7 +93,7 @@ def test_a_single_row_with_its_size_under_another_header(motorette_mle):
 def test_a_fleet_s_frequency_is_not_taken_for_its_size_in_silence(motorette_mle):
     fleet = {"time": [100, 200, 300], "Freq": [2, 24, 4], "Shipped": [500, 400, 300]}
     text = said(lambda: motorette_mle.forecast(fleet | {"temp_C": 130}, 8760))
-    assert "'Freq' was read as the number of units" in text
+    assert "[guessed-count]" in text
     assert "'Shipped'" in text
     text = said(lambda: cycled().forecast(fleet | {"swing": 40}, 730))
     assert "'Freq'" not in text
@@ -102,7 +103,7 @@ def test_a_fleet_s_frequency_is_not_taken_for_its_size_in_silence(motorette_mle)
 def test_a_fleet_in_another_unit_of_time(motorette_model):
     table = alt.datasets.motorettes().to_frame().rename(columns={"time": "Time (h)"})
     fit = alt.fit(motorette_model, table)
-    with pytest.raises(alt.DataError, match="ages are in years, but the test's times are in hours"):
+    with raises(alt.DataError, "time-units"):
         fit.forecast({"Time (years)": [1, 2]}, 8760)
     assert fit.forecast({"Time (hours)": [1, 2]}, 8760).equals(fit.forecast({"time": [1, 2]}, 8760))
 
@@ -121,10 +122,10 @@ def test_a_fraction_as_the_use_humidity_is_said_once_on_either_route(cells):
     model = alt.Model(alt.Weibull(), alt.InversePower("rh", use=0.55))
     table = {"time": np.arange(1, 41) * np.tile([3, 1], 20), "event": 1, "rh": cells * 20}
     for work in (lambda: alt.fit(model, table), lambda: model.to_pymc(table)):
-        assert said(work).count("looks like a fraction") == 1
+        assert said(work).count("[percent-or-fraction]") == 1
 
 
 def test_an_age_at_entry_is_not_doubted_as_a_count():
     table = {"time": [900, 1000], "event": 0, "Freq": [30, 47], "Entry": [48, 168]}
     text = said(lambda: alt.fit(alt.Model(alt.Exponential()), table, "exact"))
-    assert "'Entry' looks like the age" in text
+    assert "[possible-entry]" in text

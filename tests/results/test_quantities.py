@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special
-from support import SCIPY
+from support import SCIPY, raises, warns
 
 import bayes_alt as alt
 
@@ -112,7 +112,7 @@ def test_the_mean_of_an_extreme_shape(life, shape, mean):
 @pytest.mark.parametrize("life", [alt.Frechet(), alt.LogLogistic()], ids=repr)
 def test_a_mean_that_does_not_exist_is_infinite(life, interval):
     fit = simulated_fit(life, units=30, shape=0.5)
-    with pytest.warns(alt.AltWarning, match="infinite where shape is at most 1"):
+    with warns("infinite-mean: 1"):
         row = fit.mean_life(interval=interval).iloc[0]
     assert np.isposinf(row[["estimate", "se", "lower", "upper"]].tolist()).all()
 
@@ -122,7 +122,7 @@ def test_a_mean_that_may_not_exist_has_no_upper_limit(interval):
     model = alt.Model(alt.Frechet(), alt.GeometricProcess("temp_C", use=130, step=20))
     method = "nuts" if interval in ("eti", "hdi") else "mle"
     fit = alt.fit(model, alt.datasets.motorettes(), method, random_seed=0)
-    with pytest.warns(alt.AltWarning, match="interval reaches 0.|% of the draws"):
+    with warns("infinite-mean"):
         row = fit.mean_life(interval=interval).iloc[0]
     assert row["lower"] < row["estimate"] < row["upper"] == np.inf
     assert not np.isnan(row["se"])
@@ -130,7 +130,7 @@ def test_a_mean_that_may_not_exist_has_no_upper_limit(interval):
 
 def test_a_fixed_shape_can_rule_the_mean_out():
     model = alt.Model(alt.MarshallOlkinLomax(), fixed={"shape": 0.9, "tilt": 0.7})
-    with pytest.warns(alt.AltWarning, match="fixed at 0.9"):
+    with warns("infinite-mean: 0.9"):
         row = alt.fit(model, alt.datasets.insulating_fluid()).mean_life().iloc[0]
     assert row["estimate"] == row["lower"] == np.inf
 
@@ -159,27 +159,27 @@ def test_answers_are_labelled_by_condition_and_value():
 @pytest.mark.parametrize(
     ("ask", "message"),
     [
-        (lambda f: f.quantile(10), "For B10 life, give 0.1"),
-        (lambda f: f.quantile([]), "finite number"),
-        (lambda f: f.reliability("soon"), "finite number"),
-        (lambda f: f.reliability(pd.to_timedelta([9], unit="h")), "finite number"),
-        (lambda f: f.quantile(0.1, given=np.timedelta64(9, "D")), "finite number"),
-        (lambda f: f.reliability(-1), "negative"),
-        (lambda f: f.reliability(5, given=9), "total ages"),
-        (lambda f: f.quantile(0.1, given=-1), "given"),
-        (lambda f: f.quantile(0.1, at=150), "mapping of stresses"),
-        (lambda f: f.quantile(0.1, at={"temp": 150}), "Did you mean 'temp_C'"),
-        (lambda f: f.quantile(0.1, at=pd.DataFrame({"temp": [150]})), "Did you mean 'temp_C'"),
-        (lambda f: f.quantile(0.1, at=alt.Profile([0], {"temp": 150})), "Did you mean 'temp_C'"),
-        (lambda f: f.quantile(0.1, at={"temp_C": -300}), "absolute zero"),
-        (lambda f: f.quantile(0.1, at={"temp_C": "hot"}), "not a number"),
-        (lambda f: f.summary(interval="hdi"), "Unknown interval 'hdi'"),
-        (lambda f: f.summary(ci_prob=95), "ci_prob"),
-        (lambda f: f.summary(side="left"), "Unknown side"),
+        (lambda f: f.quantile(10), "bad-argument: 0.1"),
+        (lambda f: f.quantile([]), "bad-argument"),
+        (lambda f: f.reliability("soon"), "bad-argument"),
+        (lambda f: f.reliability(pd.to_timedelta([9], unit="h")), "bad-argument"),
+        (lambda f: f.quantile(0.1, given=np.timedelta64(9, "D")), "bad-argument"),
+        (lambda f: f.reliability(-1), "negative-time"),
+        (lambda f: f.reliability(5, given=9), "time-before-given"),
+        (lambda f: f.quantile(0.1, given=-1), "negative-time"),
+        (lambda f: f.quantile(0.1, at=150), "bad-condition"),
+        (lambda f: f.quantile(0.1, at={"temp": 150}), "unknown-stress: 'temp_C'"),
+        (lambda f: f.quantile(0.1, at=pd.DataFrame({"temp": [150]})), "unknown-stress: 'temp_C'"),
+        (lambda f: f.quantile(0.1, at=alt.Profile([0], {"temp": 150})), "unknown-stress: 'temp_C'"),
+        (lambda f: f.quantile(0.1, at={"temp_C": -300}), "stress-out-of-range"),
+        (lambda f: f.quantile(0.1, at={"temp_C": "hot"}), "stress-out-of-range"),
+        (lambda f: f.summary(interval="hdi"), "unknown-option: 'hdi'"),
+        (lambda f: f.summary(ci_prob=95), "bad-argument: ci_prob"),
+        (lambda f: f.summary(side="left"), "unknown-option"),
     ],
 )
 def test_a_bad_question_is_explained(motorette_mle, ask, message):
-    with pytest.raises(alt.ModelError, match=message):
+    with raises(alt.ModelError, message):
         ask(motorette_mle)
 
 
@@ -187,9 +187,9 @@ def test_per_level_extrapolates_nothing():
     fit = alt.fit(
         alt.Model(alt.Weibull(), alt.PerLevel("voltage_kV")), alt.datasets.insulating_fluid()
     )
-    with pytest.raises(alt.ModelError, match="no use conditions"):
+    with raises(alt.ModelError, "no-use-conditions"):
         fit.quantile(0.1)
-    with pytest.raises(alt.ModelError, match="not at 20"):
+    with raises(alt.ModelError, "untested-level: 20"):
         fit.quantile(0.1, {"voltage_kV": 20})
     scale = fit.quantile(1 - np.exp(-1), {"voltage_kV": 30})["estimate"].item()
     assert scale == pytest.approx(fit.params["scale[30]"])
@@ -197,7 +197,7 @@ def test_per_level_extrapolates_nothing():
 
 @pytest.mark.parametrize("values", [{130, 150}, [130, [150, 170]]], ids=str)
 def test_stresses_that_are_no_list_are_refused(motorette_mle, values):
-    with pytest.raises(alt.DataError, match="list"):
+    with raises(alt.DataError, "bad-condition"):
         motorette_mle.quantile(0.1, at={"temp_C": values})
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from support import warns
 
 import bayes_alt as alt
 
@@ -46,7 +47,7 @@ def test_no_limit_lies_in_a_step_that_no_unit_reached(interval):
         fit = alt.fit(
             alt.Model(alt.Weibull(), alt.PerLevel("step")), alt.LifeData(table, profile=profile)
         )
-    with pytest.warns(alt.AltWarning, match="runs into a step that no unit reached"):
+    with warns("unreached-step"):
         row = fit.quantile(0.7, profile, interval=interval).iloc[0]
     assert 0 < row["lower"] < row["estimate"] < 12
     assert row["upper"] == np.inf

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
+from support import raises, warns
 
 import bayes_alt as alt
 from bayes_alt.data import interpretation
@@ -22,7 +23,7 @@ from bayes_alt.model.relations import RELATIONS
 from bayes_alt.results.methods import Maximum
 from bayes_alt.results.storage import models
 
-pytestmark = pytest.mark.filterwarnings("ignore:With few failures")
+pytestmark = pytest.mark.ignore_codes("few-failures")
 TIMES = [12.0, 30.5, 47, 61, 88, 130]
 
 
@@ -89,7 +90,7 @@ def test_other_default_priors_do_not_rewrite_a_saved_fit(tmp_path, motorette_nut
     loaded = alt.load(tmp_path / "fit.nc")
     assert_frame_equal(loaded.priors, priors)
     assert_frame_equal(loaded.check(), checks, check_exact=True)
-    with pytest.raises(alt.ModelError, match="other default priors"):
+    with raises(alt.ModelError, "old-priors"):
         loaded.extend_idata("prior_predictive")
 
 
@@ -110,12 +111,12 @@ def test_other_centring_changes_no_answer(tmp_path, motorette_mle, monkeypatch):
 
 
 def test_columns_are_not_guessed_again(reloaded, monkeypatch):
-    with pytest.warns(alt.AltWarning, match="'sealed' could be a status"):
+    with warns("possible-status: 'sealed'"):
         fit = alt.fit(alt.Model(alt.Weibull()), {"time": TIMES, "sealed": [0, 1] * 3})
     monkeypatch.delattr(interpretation, "find_roles")
     loaded = reloaded(fit)
     assert loaded.warnings == fit.warnings
-    with pytest.warns(alt.AltWarning, match="'sealed' could be a status"):
+    with warns("possible-status: 'sealed'"):
         alt.fit(loaded.model, loaded.data)
 
 
@@ -129,7 +130,7 @@ def test_profiles_intervals_counts_and_a_step_never_reached(reloaded):
     steps = {"V/mm": ["lo/1", "hi [é]", "never"]}
     profile = {"fast": alt.Profile([0, 12, 500], steps), 1: alt.Profile([0, 40, 900], steps)}
     model = alt.Model(alt.Lognormal(), alt.PerLevel("V/mm"), fixed={"sigma": 0.8})
-    with pytest.warns(alt.AltWarning, match="No unit reached"):
+    with warns("unreached-step"):
         fit = alt.fit(model, alt.LifeData(table, profile=profile))
     assert_same(reloaded(fit), fit, ["log-wald", "profile"], at={"V/mm": "lo/1"})
 
@@ -176,7 +177,7 @@ def test_every_column_and_row_label_is_kept(reloaded, index):
 
 def test_unknown_objects_become_text_with_a_warning(reloaded):
     fit = alt.fit(alt.Model(alt.Weibull()), {"time": TIMES, "log": [Path("a.txt")] * 6})
-    with pytest.warns(alt.AltWarning, match="saved as text"):
+    with warns("saved-as-text"):
         assert reloaded(fit).data.to_frame()["log"].tolist() == ["a.txt"] * 6
 
 
@@ -217,14 +218,14 @@ def test_a_distribution_of_ones_own_is_given_to_load(reloaded, tmp_path):
     fit = alt.fit(alt.Model(life), {"time": TIMES})
     assert_same(reloaded(fit, life=life), fit, ["log-wald"])
     for wrong, message in [
-        (None, r"load\(path, life=Weibull\(\)\)"),
-        (alt.Weibull(), "is not the distribution that was fitted"),
-        (own_life("logistic", "power"), "Give life= the distribution that was fitted"),
+        (None, "wrong-distribution: life=Weibull"),
+        (alt.Weibull(), "wrong-distribution"),
+        (own_life("logistic", "power"), "wrong-distribution: life="),
     ]:
-        with pytest.raises(alt.ModelError, match=message):
+        with raises(alt.ModelError, message):
             alt.load(tmp_path / "fit.nc", life=wrong)
 
 
 def test_life_cannot_replace_a_built_in_distribution(reloaded, motorette_mle):
-    with pytest.raises(alt.ModelError, match="has a Weibull life"):
+    with raises(alt.ModelError, "wrong-distribution"):
         reloaded(motorette_mle, life=alt.Frechet())

@@ -9,6 +9,7 @@ from pathlib import Path
 import h5py
 import pytest
 import xarray as xr
+from support import raises
 
 import bayes_alt as alt
 
@@ -53,27 +54,27 @@ def test_a_failed_write_leaves_the_old_file(path, motorette_mle, monkeypatch, fa
 def test_what_netcdf_cannot_hold_is_refused(path, motorette_mle):
     fit = copy.deepcopy(motorette_mle)
     fit.idata["posterior"].attrs["notes"] = {"oven": 3}
-    with pytest.raises(alt.DataError, match="added to idata"):
+    with raises(alt.DataError, "cannot-save"):
         fit.save(path)
     assert path.read_bytes() == SAVED.read_bytes()
 
 
 def test_paths_that_cannot_be_used(tmp_path, motorette_mle):
     for use, where, message in [
-        (motorette_mle.save, tmp_path / "no" / "fit.nc", "There is no folder"),
-        (motorette_mle.save, tmp_path, "is a folder"),
-        (motorette_mle.save, None, "Give the path of a file"),
-        (alt.load, tmp_path / "fit.nc", "does not exist"),
-        (alt.load, tmp_path, "not a regular file"),
+        (motorette_mle.save, tmp_path / "no" / "fit.nc", "cannot-write"),
+        (motorette_mle.save, tmp_path, "cannot-write"),
+        (motorette_mle.save, None, "bad-argument"),
+        (alt.load, tmp_path / "fit.nc", "cannot-read"),
+        (alt.load, tmp_path, "cannot-read"),
     ]:
-        with pytest.raises(alt.DataError, match=message):
+        with raises(alt.DataError, message):
             use(where)
 
 
 @pytest.mark.parametrize("size", [0, 5, 500, -1])
 def test_a_file_cut_short(path, size):
     path.write_bytes(SAVED.read_bytes()[:size])
-    with pytest.raises(alt.DataError, match=r"fit\.nc is damaged"):
+    with raises(alt.DataError, "damaged-file"):
         alt.load(path)
 
 
@@ -83,31 +84,31 @@ def test_one_changed_bit(path, name):
     with h5py.File(SAVED) as file:
         raw[raw.index(b"130.0") if name == "text" else file[name].id.get_offset()] ^= 1
     path.write_bytes(raw)
-    with pytest.raises(alt.DataError, match=r"is damaged.*has changed"):
+    with raises(alt.DataError, "damaged-file"):
         alt.load(path)
 
 
 def test_a_missing_group(path):
     with h5py.File(path, "a") as file:
         del file["bayes_alt_data"]
-    with pytest.raises(alt.DataError, match="is damaged"):
+    with raises(alt.DataError, "damaged-file"):
         alt.load(path)
 
 
 def test_foreign_files(path):
     path.write_text("time,event\n1,1\n")
-    with pytest.raises(alt.DataError, match=r"not a fit saved by bayes_alt.*read_data"):
+    with raises(alt.DataError, "not-a-saved-fit: bayes_alt.*read_data"):
         alt.load(path)
     xr.Dataset({"x": ("draw", [1.0])}).to_netcdf(path, engine="h5netcdf")
-    with pytest.raises(alt.DataError, match=r"not a fit saved by bayes_alt.*from_netcdf"):
+    with raises(alt.DataError, "not-a-saved-fit: bayes_alt.*from_netcdf"):
         alt.load(path)
 
 
 def test_a_newer_file(path):
     with h5py.File(path, "a") as file:
-        file.attrs["bayes_alt_format_version"] = 3
+        file.attrs["bayes_alt_format_version"] = 4
         del file["bayes_alt"]
-    with pytest.raises(alt.DataError, match=r"format version 3.*Upgrade"):
+    with raises(alt.DataError, "newer-format: 4"):
         alt.load(path)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, special, stats
+from support import raises
 
 import bayes_alt as alt
 
@@ -249,23 +250,23 @@ ELSEWHERE = alt.Model(alt.Weibull(), alt.GeometricProcess("level", use=1))
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"replications": 0}, "replications must be a whole number"),
-        ({"intervals": ["wald", "profil"]}, "Did you mean 'profile'"),
-        ({"intervals": []}, "Unknown interval"),
-        ({"quantiles": [10]}, "For B10 life, give 0.1"),
-        ({"ci_prob": 95}, "between 0 and 1"),
-        ({"at": {"level": 1}}, "none was asked for"),
-        ({"quantiles": 0.1, "at": {"levl": 1}}, "Did you mean 'level'"),
-        ({"quantiles": 0.1, "at": 3}, "at= takes a mapping"),
-        ({"quantiles": 0.1, "fitted": ELSEWHERE}, "disagree on the use value"),
-        ({"fitted": alt.Weibull()}, "Expected a Model"),
-        ({"fitted": alt.Model(alt.Weibull(), alt.LogLinear("rh", 0))}, "which the plan lacks"),
-        ({"fitted": alt.Model(alt.Exponential(), fixed={"scale": 1})}, "nothing to study"),
-        ({"draws": 1}, "draws must be"),
-        ({"n_jobs": 0}, "n_jobs is a number of workers"),
-        ({"checkpoint": True}, "path of a file"),
+        ({"replications": 0}, "bad-argument"),
+        ({"intervals": ["wald", "profil"]}, "unknown-option: 'profile'"),
+        ({"intervals": []}, "unknown-option"),
+        ({"quantiles": [10]}, "bad-argument: 0.1"),
+        ({"ci_prob": 95}, "bad-argument: 0.*1"),
+        ({"at": {"level": 1}}, "conflicting-arguments"),
+        ({"quantiles": 0.1, "at": {"levl": 1}}, "unknown-stress: 'level'"),
+        ({"quantiles": 0.1, "at": 3}, "bad-condition: at="),
+        ({"quantiles": 0.1, "fitted": ELSEWHERE}, "use-conflict"),
+        ({"fitted": alt.Weibull()}, "bad-argument"),
+        ({"fitted": alt.Model(alt.Weibull(), alt.LogLinear("rh", 0))}, "plan-lacks-stress"),
+        ({"fitted": alt.Model(alt.Exponential(), fixed={"scale": 1})}, "all-fixed"),
+        ({"draws": 1}, "bad-argument"),
+        ({"n_jobs": 0}, "bad-argument: n_jobs"),
+        ({"checkpoint": True}, "bad-argument"),
     ],
 )
 def test_bad_arguments_are_refused_before_any_work(options, message):
-    with pytest.raises(alt.ModelError, match=message):
+    with raises(alt.ModelError, message):
         run(**options)

@@ -10,7 +10,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT
+from support import ROOT, raises
 
 import bayes_alt as alt
 from bayes_alt import _progress
@@ -145,7 +145,7 @@ def test_a_failed_write_leaves_the_last_checkpoint_whole(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(np, "savez", full_disk)
         patch.setattr("bayes_alt.studies.checkpoint.WORK_PER_WRITE", 0)
-        with pytest.raises(alt.DataError, match="No space"):
+        with raises(alt.DataError, "cannot-write"):
             run(intervals="wald", checkpoint=path)
     assert list(tmp_path.iterdir()) == [path]
     assert_same(run(intervals="wald", checkpoint=path), run(intervals="wald"))
@@ -174,14 +174,14 @@ def finished(tmp_path):
 )
 def test_a_checkpoint_from_another_study_is_refused_and_kept(finished, change):
     before = finished.read_bytes()
-    with pytest.raises(alt.ModelError, match=f"from another study: it has .*{next(iter(change))}"):
+    with raises(alt.ModelError, f"other-checkpoint: {next(iter(change))}"):
         run(**{"intervals": "wald", "checkpoint": finished} | change)
     assert finished.read_bytes() == before
 
 
 def test_a_checkpoint_knows_the_size_of_its_bootstraps(tmp_path):
     run(checkpoint=tmp_path / "study.npz", replications=6)
-    with pytest.raises(alt.ModelError, match="it has bootstrap draws = 10, not 11"):
+    with raises(alt.ModelError, "other-checkpoint: 10,.*11"):
         run(checkpoint=tmp_path / "study.npz", replications=6, draws=11)
 
 
@@ -195,24 +195,24 @@ def rewrite(path, **changes):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda path: path.write_text("time,event\n1,1\n"), "not a study's checkpoint"),
-        (lambda path: path.write_bytes(b""), "not a study's checkpoint"),
-        (lambda path: path.write_bytes(path.read_bytes()[:-200]), "damaged"),
-        (lambda path: np.savez(path, other=[1]), "not a study's checkpoint"),
-        (lambda path: rewrite(path, limits=np.array([{}])), "damaged"),
-        (lambda path: rewrite(path, header={"version": 2}), "has format 2"),
+        (lambda path: path.write_text("time,event\n1,1\n"), "damaged-file"),
+        (lambda path: path.write_bytes(b""), "damaged-file"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-200]), "damaged-file"),
+        (lambda path: np.savez(path, other=[1]), "damaged-file"),
+        (lambda path: rewrite(path, limits=np.array([{}])), "damaged-file"),
+        (lambda path: rewrite(path, header={"version": 2}), "newer-format: 2"),
     ],
 )
 def test_a_file_that_cannot_be_resumed_is_refused_and_kept(finished, spoil, message):
     spoil(finished)
     before = finished.read_bytes()
-    with pytest.raises(alt.DataError, match=message):
+    with raises(alt.DataError, message):
         run(intervals="wald", checkpoint=finished)
     assert finished.read_bytes() == before
 
 
 def test_a_checkpoint_that_cannot_be_written_is_refused_before_any_work(started, tmp_path):
-    with pytest.raises(alt.DataError, match="cannot be written"):
+    with raises(alt.DataError, "cannot-write"):
         run(checkpoint=tmp_path / "absent" / "study.npz")
     assert not started
 

@@ -41,7 +41,8 @@ def read_delimited(raw: bytes, request: Request) -> Grid:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise DataError(
             f"This is not a text file or an xlsx workbook: line {line} holds a NUL byte. "
-            "Save it as CSV or xlsx."
+            "Save it as CSV or xlsx.",
+            code="file-format",
         )
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     # A spreadsheet obeys this line and does not show it, so it has no row number.
@@ -53,9 +54,13 @@ def read_delimited(raw: bytes, request: Request) -> Grid:
         text, separator = _with_tabs(text, request), "\t"
     head, starts = _head(text[:_HEAD_CHARACTERS], separator, request)
     header = layout.require_header(head, request, loader, hidden_lines=bool(declared))
-    width = max(map(len, head[header:]))
-    layout.check_size(text.count("\n") - header, width)
-    text = text[starts[header] :]
+    if header < 0:
+        titles = layout.with_time_header(head)
+        text = f"{separator.join(titles)}\n{text}"
+    else:
+        titles, text = head[header], text[starts[header] :]
+    width = max(map(len, head[max(header, 0) :]))
+    layout.check_size(text.count("\n"), width)
     try:
         frame = pd.read_csv(
             io.BytesIO(text.encode()),
@@ -72,8 +77,8 @@ def read_delimited(raw: bytes, request: Request) -> Grid:
         raise _explain(str(error), header, separator) from None
     cells = [frame[position].to_numpy() for position in frame]
     if len(frame) < text.count("\n") + (not text.endswith("\n")):  # Some cell spans lines.
-        _refuse_swallowed_rows(cells, header + 1, len(head[header]), separator)
-    return Grid(cells, header + 1, len(head[header]), separator)
+        _refuse_swallowed_rows(cells, header + 1, len(titles), separator)
+    return Grid(cells, header + 1, len(titles), separator)
 
 
 def _decode(raw: bytes, encoding: str | None) -> tuple[str, str]:
@@ -91,7 +96,9 @@ def _decode(raw: bytes, encoding: str | None) -> tuple[str, str]:
             western = "latin-1" if b"\0" in raw else "cp1252"
             return raw.decode(western), western
     except LookupError:
-        raise DataError(f"Unknown encoding {encoding!r}. Give a name such as 'cp1250'.") from None
+        raise DataError(
+            f"Unknown encoding {encoding!r}. Give a name such as 'cp1250'.", code="encoding"
+        ) from None
     except UnicodeDecodeError as error:
         line = raw[: error.start].decode(known or "latin-1", "ignore").count("\n") + 1
         raise DataError(
@@ -99,7 +106,8 @@ def _decode(raw: bytes, encoding: str | None) -> tuple[str, str]:
                 f"Line {line} is not {known or 'UTF-8 or Windows-1252'} text. Pass the file's "
                 "encoding, such as cp1250, with ",
                 *({"encoding": NAME_ONLY}, ", or save it as CSV UTF-8."),
-            )
+            ),
+            code="encoding",
         ) from None
 
 
@@ -128,7 +136,7 @@ def _separator(top: str, request: Request) -> str:
     heads = {mark: _head(top, mark, request)[0] for mark in _SEPARATORS if mark in top}
     headers = {mark: layout.find_header(head, request) for mark, head in heads.items()}
     for mark, header in headers.items():
-        if header is not None and len(heads[mark][header]) > 1:
+        if header is not None and len(heads[mark][max(header, 0)]) > 1:
             # "Time, h;Event" has a time column when split at the comma, but only by accident.
             return next((m for m in heads if _splits(heads[m][header:])), mark)
     if layout.find_header(_head(top, _NO_SEPARATOR, request)[0], request) is not None:
@@ -173,7 +181,8 @@ def _with_tabs(text: str, request: Request) -> str:
         "Row {} has {} cells set apart by spaces, but the header has {}. Write NA in each empty "
         "cell and put quotes around any that holds a space, or save the table as CSV.".format(
             *max(faults)
-        )
+        ),
+        code="uneven-row",
     )
 
 
@@ -186,14 +195,19 @@ def _explain(message: str, above: int, separator: str) -> DataError:
     if long := re.search(r"in line (\d+), saw (\d+)", message):
         return DataError(
             f"Row {int(long[1]) + above} has {long[2]} cells, which is more than the header. "
-            f"Remove the extra cells, or put quotes around a cell that holds {separator!r}."
+            f"Remove the extra cells, or put quotes around a cell that holds {separator!r}.",
+            code="uneven-row",
         )
     if quote := re.search(r"inside string starting at row (\d+)", message):
         return DataError(
             f"Row {int(quote[1]) + above + 1}: a quotation mark is never closed. "
-            "Close it or remove it."
+            "Close it or remove it.",
+            code="open-quote",
         )
-    return DataError(f"The text cannot be split into cells ({message.strip()}). Save it as CSV.")
+    return DataError(
+        f"The text cannot be split into cells ({message.strip()}). Save it as CSV.",
+        code="file-format",
+    )
 
 
 def _refuse_swallowed_rows(cells: list[np.ndarray], first: int, width: int, separator: str) -> None:
@@ -206,5 +220,6 @@ def _refuse_swallowed_rows(cells: list[np.ndarray], first: int, width: int, sepa
             if any(is_number(part.strip()) for part in later):
                 raise DataError(
                     f"Row {row + first}: a quotation mark opens a cell that takes in the rows "
-                    "below it. Close it or remove it."
+                    "below it. Close it or remove it.",
+                    code="open-quote",
                 )

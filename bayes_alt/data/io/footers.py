@@ -13,7 +13,7 @@ from bayes_alt._types import Bools, Values
 from bayes_alt.data.columns import refuse_rows, show
 from bayes_alt.data.numerals import Cells, holds_no_number, is_numeral
 from bayes_alt.data.vocabulary import FAILED_HEADER, SURVIVOR_TEXT, words
-from bayes_alt.errors import Message
+from bayes_alt.errors import NAME_ONLY, Message
 
 _TOTAL = re.compile(
     r"((grand |sub-?)?totals?|sum|summe|gesamt|average|avg|mean|median|st(d|d\.? ?dev|dev)"
@@ -23,6 +23,7 @@ _TOTAL = re.compile(
 # Among this few rows, the last can be the sum of the others by chance.
 _FEW_ROWS = 8
 _MOST_NOTES = 1_000
+_MOST_LISTED = 80
 
 
 def refuse_notes(
@@ -46,6 +47,7 @@ def refuse_notes(
             rows,
             lambda i: f"{header!r} holds {show(table[header].at(i))[:60]!r}, which is not a number",
             _skip_advice(rows[notes], skipped),
+            code="row-not-data",
         )
 
 
@@ -85,6 +87,7 @@ def refuse_totals(
         rows,
         lambda _: "this looks like a total or an average of other rows",
         _skip_advice(rows[total], skipped),
+        code="row-not-data",
     )
 
 
@@ -129,4 +132,8 @@ def _skip_advice(rows: pd.Index, skipped: Set[int] | None) -> str:
     if skipped is None:
         return "If the row is not a step, remove it."
     numbers = sorted({*skipped, *rows.tolist()})
+    if len(numbers) > _MOST_LISTED:
+        return Message(
+            "If the rows are not data, remove them or pass ", {"skip_rows": NAME_ONLY}, "."
+        )
     return Message("If the row is not data, remove it or pass ", {"skip_rows": numbers}, ".")

@@ -34,7 +34,8 @@ def read_workbook(raw: bytes, request: Request) -> Grid:
     except Exception as error:  # A damaged file can fail anywhere in zip, XML or openpyxl.
         raise DataError(
             f"This is not a readable xlsx workbook ({type(error).__name__}). "
-            "Open it in a spreadsheet program and save it as xlsx or CSV."
+            "Open it in a spreadsheet program and save it as xlsx or CSV.",
+            code="file-format",
         ) from error
 
 
@@ -45,13 +46,15 @@ def _read(raw: bytes, request: Request) -> Grid:
         if size > MAX_UNPACKED_BYTES:
             raise DataError(
                 f"The workbook unpacks to {size / 1e6:,.0f} MB; the limit is "
-                f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Save the sheet as CSV."
+                f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Save the sheet as CSV.",
+                code="too-large",
             )
         settings = b"".join(archive.read(n) for n in archive.namelist() if n == "xl/workbook.xml")
         if kind := _other_format(archive.namelist(), settings):
             raise DataError(
                 f"This is {kind}, which cannot be read. Open it in a spreadsheet program, and "
-                "save the table as CSV or as a plain Excel Workbook (.xlsx)."
+                "save the table as CSV or as a plain Excel Workbook (.xlsx).",
+                code="file-format",
             )
 
     from openpyxl import load_workbook
@@ -70,7 +73,7 @@ def _read(raw: bytes, request: Request) -> Grid:
         with closing(load_workbook(io.BytesIO(raw), read_only=True)) as book:
             _refuse_uncalculated(book[sheet.title], unsure)
 
-    rows = rows[header:]
+    rows = rows[header:] if header >= 0 else [layout.with_time_header(rows), *rows]
     cells = np.full((len(rows), max(map(len, rows))), "", dtype=object)
     for target, row in zip(cells, rows, strict=True):
         target[: len(row)] = row
@@ -100,7 +103,10 @@ def _choose_sheet(sheets: list[Any], request: Request) -> Any:
     elif request.sheet is not None and 0 <= request.sheet < len(sheets):
         return sheets[request.sheet]
     if request.sheet is not None:
-        raise DataError(f"There is no sheet {request.sheet!r}. {choices(request.sheet, titles)}")
+        raise DataError(
+            f"There is no sheet {request.sheet!r}. {choices(request.sheet, titles)}",
+            code="unknown-sheet",
+        )
 
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
     heads = {sheet: _top(sheet, request) for sheet in visible}
@@ -117,7 +123,9 @@ def _choose_sheet(sheets: list[Any], request: Request) -> Any:
             else Message("Choose one, as in ", {"sheet": tables[0].title}, ".")
         )
         names = join_words(repr(sheet.title) for sheet in tables)
-        raise DataError(Message(f"The sheets {names} could each be the table. ", remedy))
+        raise DataError(
+            Message(f"The sheets {names} could each be the table. ", remedy), code="several-sheets"
+        )
     # With no table anywhere, the fullest sheet gives the most useful message.
     return tables[0] if tables else max(visible, key=lambda sheet: sum(map(len, heads[sheet])))
 
@@ -145,7 +153,10 @@ def _values(sheet: Any, *, zeros: bool) -> tuple[list[Row], set[tuple[int, int]]
         width, walked = max(width, len(rows[-1])), walked + len(cells)
         layout.check_size(number, width)
         if number > _LAST_ROW or walked > layout.MAX_CELLS:
-            raise DataError("The sheet's used range is too large. Copy the table to a new sheet.")
+            raise DataError(
+                "The sheet's used range is too large. Copy the table to a new sheet.",
+                code="too-large",
+            )
         for cell in cells:
             empty = cell.value is None and hasattr(cell, "row")
             if cell.data_type == "n" and (empty or (zeros and cell.value == 0)):
@@ -182,5 +193,6 @@ def _refuse_uncalculated(formulas: Any, unsure: set[tuple[int, int]]) -> None:
         if cell.data_type == "f" and (cell.row, cell.column) in unsure:
             raise DataError(
                 f"Row {cell.row}: the formula in {cell.coordinate} has no saved result. Open the "
-                "workbook in a spreadsheet program, recalculate it and save it."
+                "workbook in a spreadsheet program, recalculate it and save it.",
+                code="uncalculated-formula",
             )

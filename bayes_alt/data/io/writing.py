@@ -19,7 +19,7 @@ WAITS = (0.05, 0.2, 0.5, 1.0, 2.0)
 def as_path(path: object) -> Path:
     """Refuse anything but a path."""
     if not isinstance(path, str | os.PathLike):
-        raise DataError(f"Give the path of a file, not {type(path).__name__}.")
+        raise DataError(f"Give the path of a file, not {type(path).__name__}.", code="bad-argument")
     return Path(os.path.expanduser(path))
 
 
@@ -35,7 +35,7 @@ def require_writable(path: Path) -> None:
         problem = "You may not write there. Give another path"
     else:
         return
-    raise DataError(f"{path} cannot be written. {problem}.")
+    raise DataError(f"{path} cannot be written. {problem}.", code="cannot-write")
 
 
 @contextmanager
@@ -57,7 +57,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         remedy = "Free some space" if is_full else "Close the file in other programs"
         raise DataError(
             f"{path} cannot be written ({error.strerror}). Any file there was left as it is. "
-            f"{remedy}, or give another path."
+            f"{remedy}, or give another path.",
+            code="cannot-write",
         ) from None
     finally:
         with suppress(OSError):

@@ -59,7 +59,9 @@ def encode(value: Any) -> Any:
             return {"tuple": [encode(part) for part in value]}
     warn(
         f"The data hold values of the type {type(value).__name__}, which are saved as text. The "
-        "answers are not affected. Convert them to numbers, text or dates to keep them as they are."
+        "answers are not affected. Convert them to numbers, text or dates to keep them as they "
+        "are.",
+        code="saved-as-text",
     )
     return str(value)
 

@@ -67,7 +67,8 @@ def _of_relation(relation: Term) -> dict[str, Any]:
     if RELATIONS.get(name) is not type(relation):
         raise ModelError(
             f"{name} is a relation of your own, and a saved fit holds no code. Put the transformed "
-            "stress in a column, and fit LogLinear to that."
+            "stress in a column, and fit LogLinear to that.",
+            code="cannot-save",
         )
     arguments = {
         field.name: getattr(relation, field.name) for field in fields(relation) if field.init
@@ -93,11 +94,15 @@ def _life(form: dict[str, Any], given: LifeDistribution | None) -> LifeDistribut
     if form["built_in"]:
         life = DISTRIBUTIONS[name]()
         if given is not None and given != life:
-            raise ModelError(f"The saved fit has a {name} life, not {given!r}. Leave out life=.")
+            raise ModelError(
+                f"The saved fit has a {name} life, not {given!r}. Leave out life=.",
+                code="wrong-distribution",
+            )
         return life
     if not isinstance(given, LifeDistribution):
         raise ModelError(
             f"The saved fit has a life distribution of your own, {name}, and a file holds no "
-            f"code. Define the class, and call load(path, life={name}())."
+            f"code. Define the class, and call load(path, life={name}()).",
+            code="wrong-distribution",
         )
     return given

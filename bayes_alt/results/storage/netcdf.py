@@ -16,7 +16,7 @@ from bayes_alt.errors import DataError, ModelError
 if TYPE_CHECKING:
     from xarray import DataTree
 
-VERSION = 2
+VERSION = 3
 VERSION_ATTRIBUTE = "bayes_alt_format_version"
 CHECKSUMS_ATTRIBUTE = "bayes_alt_checksums"
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -34,7 +34,8 @@ def write(tree: "DataTree", path: Path) -> None:
     except (TypeError, ValueError, RuntimeError) as error:
         raise DataError(
             f"Something added to idata, such as a dict among its attrs, cannot be stored in "
-            f"netCDF ({error}). Remove it and save again."
+            f"netCDF ({error}). Remove it and save again.",
+            code="cannot-save",
         ) from None
     with replacing(path) as file:
         file.write(contents.getbuffer())
@@ -72,7 +73,8 @@ def damage_as_error(path: Path) -> Iterator[None]:
 def _damaged(path: Path, sign: str) -> DataError:
     return DataError(
         f"{path} is damaged, or was edited after it was saved ({sign}). Restore it from a copy, "
-        "or fit again."
+        "or fit again.",
+        code="damaged-file",
     )
 
 
@@ -80,11 +82,13 @@ def _opened(path: Path) -> BinaryIO:
     try:
         if not path.is_file():
             bound = "is not a regular file" if path.exists() else "does not exist"
-            raise DataError(f"{path} {bound}. Give the path of a file that fit.save wrote.")
+            raise DataError(
+                f"{path} {bound}. Give the path of a file that fit.save wrote.", code="cannot-read"
+            )
         return path.open("rb")
     except OSError as error:
         raise DataError(
-            f"{path} cannot be read ({error.strerror}). Check its permissions."
+            f"{path} cannot be read ({error.strerror}). Check its permissions.", code="cannot-read"
         ) from None
 
 
@@ -97,15 +101,20 @@ def _check_version(path: Path, file: BinaryIO) -> None:
     if start != _SIGNATURE:
         if _SIGNATURE.startswith(start):
             raise _damaged(path, "it is empty or cut short")
-        raise DataError(f"{foreign} For a table of test results, use read_data.")
+        raise DataError(
+            f"{foreign} For a table of test results, use read_data.", code="not-a-saved-fit"
+        )
     with h5py.File(file, "r") as hdf:
         if VERSION_ATTRIBUTE not in hdf.attrs:
-            raise DataError(f"{foreign} For other netCDF files, use arviz.from_netcdf.")
+            raise DataError(
+                f"{foreign} For other netCDF files, use arviz.from_netcdf.", code="not-a-saved-fit"
+            )
         version = np.asarray(hdf.attrs[VERSION_ATTRIBUTE]).item()
     if version > VERSION:
         raise DataError(
             f"{path} has format version {version}, from a newer release of bayes_alt; this one "
-            f"reads up to version {VERSION}. Upgrade bayes_alt."
+            f"reads up to version {VERSION}. Upgrade bayes_alt.",
+            code="newer-format",
         )
     file.seek(0)
 

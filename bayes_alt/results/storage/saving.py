@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayes_alt.data.io.writing import as_path
+from bayes_alt.errors import Message
 from bayes_alt.inference.objective import loglik_at
 from bayes_alt.results.methods import Fitted, Maximum, Posterior
 from bayes_alt.results.storage import models, netcdf, tables
@@ -36,6 +37,7 @@ def save(result: Fitted, idata: "DataTree", path: str | os.PathLike[str]) -> Non
         "model": models.encode(result.model),
         "data": data,
         "warnings": result.warnings,
+        "warning_codes": [Message(warning).code for warning in result.warnings],
         "versions": versions(result),
     }
     arrays: dict[str, Any] = {

@@ -14,11 +14,14 @@ from bayes_alt.data.numerals import Notation
 from bayes_alt.data.outcomes import Outcomes
 from bayes_alt.data.profile import as_plain, from_plain
 from bayes_alt.data.records import Records, Steps
+from bayes_alt.data.time_units import unit_in_header
+from bayes_alt.errors import Message
 from bayes_alt.results.storage import cells
 
 type Arrays = dict[str, np.ndarray]
 type Form = dict[str, Any]
 
+_NOT_STORED = "The release that saved this fit did not store the reason."
 _OUTCOMES = ("lower", "upper", "count")
 
 
@@ -44,7 +47,12 @@ def encode(data: LifeData) -> tuple[Form, Arrays]:
         "possible_statuses": [],
         "reading": {
             "roles": records.roles,
-            "doubts": [asdict(doubt) for doubt in records.doubts],
+            "doubts": [
+                {"columns": doubt.columns, "message": doubt.message, "code": doubt.code}
+                for doubt in records.doubts
+            ],
+            "time_unit": records.time_unit,
+            "reasons": records.reasons,
             "count_is_guessed": records.count_is_guessed,
             "notation": asdict(records.notation),
             "legacy_levels": records.legacy_levels,
@@ -72,19 +80,53 @@ def decode(form: Form, arrays: Mapping[str, np.ndarray]) -> LifeData:
         which = arrays["profile"].astype(np.intp)
     outcomes = Outcomes(*(arrays[name] for name in _OUTCOMES))
     return life_data_of(
-        Records(outcomes, table, steps, which, **_reading(form), entry=arrays.get("entry"))
+        Records(
+            outcomes,
+            table,
+            steps,
+            which,
+            **_reading(form, list(columns)),
+            entry=arrays.get("entry"),
+        )
     )
 
 
-def _reading(form: Form) -> Form:
-    """Return how the table was read, of which the first release stored less."""
-    if reading := form.get("reading"):
-        notation = reading["notation"] | {"proved": tuple(reading["notation"]["proved"])}
-        doubts = tuple(Doubt(**each) for each in reading["doubts"])
-        return reading | {"doubts": doubts, "notation": Notation(**notation)}
-    bounded = form["given_as_bounds"]
-    doubts = tuple(possible_status(each, bounded=bounded) for each in form["possible_statuses"])
-    return {"doubts": doubts, "legacy_levels": True}
+def _reading(form: Form, headers: list[str]) -> Form:
+    """Return how the table was read, of which formats 1 and 2 stored less."""
+    reasons = dict.fromkeys(headers, ("unused", _NOT_STORED))
+    reading = form.get("reading")
+    if not reading:
+        bounded = form["given_as_bounds"]
+        doubts = tuple(possible_status(h, bounded=bounded) for h in form["possible_statuses"])
+        return {"doubts": doubts, "legacy_levels": True, "reasons": reasons}
+    if "reasons" not in reading:
+        reading = _from_format_2(reading, reasons)
+    notation: Form = {
+        k: tuple(v) if isinstance(v, list) else v for k, v in reading["notation"].items()
+    }
+    return reading | {
+        "doubts": tuple(
+            Doubt(tuple(each["columns"]), Message(each["message"], code=each["code"]))
+            for each in reading["doubts"]
+        ),
+        "notation": Notation(**notation),
+        "reasons": {header: tuple(pair) for header, pair in reading["reasons"].items()},
+    }
+
+
+def _from_format_2(reading: Form, unused: dict[str, tuple[str, str]]) -> Form:
+    roles = reading["roles"]
+    doubts = [
+        {"columns": [each["column"]], "message": each["message"], "code": "earlier-release"}
+        for each in reading["doubts"]
+    ]
+    reasons = {header: (role, _NOT_STORED) for role, header in roles.items()}
+    time = roles.get("time") or roles.get("lower") or ""
+    return reading | {
+        "doubts": doubts,
+        "reasons": reasons | unused | reasons,
+        "time_unit": unit_in_header(time, roles.values()),
+    }
 
 
 def _of_column(column: pd.Series | pd.Index, variable: str, arrays: Arrays) -> Form:

@@ -7,16 +7,18 @@ import pandas as pd
 
 from bayes_alt._types import Bools
 from bayes_alt.data import vocabulary
-from bayes_alt.data.columns import show
-from bayes_alt.data.doubts import ADD_STATUS, NAME_READOUTS, Doubt, possible_status
+from bayes_alt.data.checks.evidence import Reading, Unused, latest_in_groups
+from bayes_alt.data.columns import show, without_unit
+from bayes_alt.data.doubts import ADD_STATUS, NAME_READOUTS, Doubt, either_mark, possible_status
 from bayes_alt.data.histories import group
 from bayes_alt.data.roles import unclear_status
 from bayes_alt.data.status import Labels, is_plain_status, is_readable
-from bayes_alt.data.unused.evidence import Reading, Unused
-from bayes_alt.data.vocabulary import ANSWER_WORDS, OUTCOME_WORDS, Kind
+from bayes_alt.data.vocabulary import ANSWER_WORDS, OUTCOME_WORDS, Kind, words
 from bayes_alt.errors import DataError, Message, join_words
 
-_FLAGS = frozenset([*ANSWER_WORDS, "t", "f", "-1", "x", "*", "+", ""])
+_FLAGS = frozenset([*ANSWER_WORDS, *vocabulary.TICKS, "t", "f", "-1", ""])
+# Under these headers, programs differ on whether 1 is a failure.
+_EITHER_WAY = frozenset(["cens", "censor", "censure", "censura", "survival", "reject"])
 
 
 def find_status(table: pd.DataFrame, roles: dict[str, str]) -> str | None:
@@ -32,11 +34,41 @@ def find_status(table: pd.DataFrame, roles: dict[str, str]) -> str | None:
                 f"Each of {join_words(map(repr, telling))} looks like a status, and they "
                 "disagree. ",
                 *("Pass ", *options[1:], "."),
-            )
+            ),
+            code="several-statuses",
         )
     # Of those that agree, the one with the most kinds says the most.
     best = telling or found
     return max(best, key=lambda header: len(np.unique(best[header])), default=None)
+
+
+def find_flag(table: pd.DataFrame, roles: dict[str, str]) -> dict[str, str]:
+    """Return the role of a yes-or-no column whose whole header is a word such as Failed."""
+    found = []
+    for column in (Labels(table[header]) for header in table if header not in roles.values()):
+        name = words(without_unit(str(column.column.name)))
+        kind = OUTCOME_WORDS.get(name)
+        is_loose = name in vocabulary.LOOSE_SURVIVOR_WORDS or name in _EITHER_WAY or len(name) < 2
+        if kind in (Kind.FAILED, Kind.RIGHT) and not is_loose and column.is_flag:
+            role = "event" if kind == Kind.FAILED else "censored"
+            if not vocabulary.REVERSED_HEADER[role].search(column.name):
+                found.append({role: str(column.column.name)})
+    return found[0] if len(found) == 1 else {}
+
+
+def judge_initials(status: Unused) -> Iterator[Doubt]:
+    """Doubt a status of single letters under the header of failure modes."""
+    if status.is_called(vocabulary.MODE_HEADER) and max(map(len, status.few)) == 1:
+        message = Message(
+            f"{status.header!r} was read as the status, with S or C for a unit still running. "
+            "Pass ",
+            {"event": status.header},
+            " if that is right, or ",
+            {"event": False},
+            " if its letters are failure modes and every unit failed.",
+            code="guessed-status",
+        )
+        yield Doubt((), message)
 
 
 def judge_statuses(reading: Reading) -> Iterator[Doubt]:
@@ -47,10 +79,11 @@ def judge_statuses(reading: Reading) -> Iterator[Doubt]:
         # Bounds say by themselves who failed, so beside them the evidence is weaker.
         if error and not bounded:
             raise error
-        if _is_flag(column):
-            yield possible_status(column.header, bounded=bounded)
+        if _splits_rows(column):
+            yield possible_status(column.header, bounded=bounded, ticked=bool(column.tick))
         elif error:
-            yield Doubt(column.header, Message("Every row was read as a failure. ", *error.args))
+            start = Message("Every row was read as a failure. ", code="possible-status")
+            yield Doubt((column.header,), Message(start, *error.args))
         elif label := _loose_survivor(column) or _last_time_label(column, reading):
             message = Message(
                 f"Every row was read as a failure, but the unused column {column.header!r} could "
@@ -60,8 +93,9 @@ def judge_statuses(reading: Reading) -> Iterator[Doubt]:
                     if is_readable(column) and column.few & OUTCOME_WORDS.keys()
                     else ("write Failed or Censored in each of its cells.",)
                 ),
+                code="possible-status",
             )
-            yield Doubt(column.header, message)
+            yield Doubt((column.header,), message)
 
 
 def second_statuses(reading: Reading, *, status_named: bool) -> Iterator[Doubt]:
@@ -79,14 +113,16 @@ def second_statuses(reading: Reading, *, status_named: bool) -> Iterator[Doubt]:
                 f"Row {column.column.index[row]} was read as a failure at {show(upper[row])}, but "
                 f"the unused column {column.header!r} says {show(column.column.iloc[row])!r}. If "
                 "that column is the status, read the data with ",
-                *({"event": column.header}, "."),
+                {"event": column.header},
+                ".",
+                code="second-status",
             )
-            yield Doubt(column.header, message)
+            yield Doubt((column.header,), message)
 
 
-def _is_flag(column: Unused) -> bool:
+def _splits_rows(column: Unused) -> bool:
     """Tell whether the cells split the rows in two, as 0/1, yes/no or a mark and a gap do."""
-    return len(column.few) > 1 and column.few <= _FLAGS
+    return len(column.few) > 1 and (column.few <= _FLAGS or bool(column.tick))
 
 
 def _likely_status(column: Unused) -> DataError | None:
@@ -115,16 +151,28 @@ def _likely_status(column: Unused) -> DataError | None:
     if filled and filled <= {*ANSWER_WORDS, "t", "f"} and "" not in column.few:
         return unclear_status(column.header)
     start = f"The column {column.header!r} looks like a status"
+    if column.tick:
+        ways = Message(f"{start}. Pass ", either_mark(column.header))
+        return DataError(ways, code="unclear-status")
     if is_readable(column):
         use = Message(f"{start}. If it says which units failed in this test, pass ")
-        return DataError(Message(use, {"event": column.header}, ". If not: ", ADD_STATUS))
+        return DataError(
+            Message(use, {"event": column.header}, ". If not: ", ADD_STATUS), code="unclear-status"
+        )
     if vocabulary.RATIO.fullmatch(show(column.column.iloc[0]).strip()):
-        return DataError(Message(f"{start}, or failures out of units tested. ", NAME_READOUTS))
+        return DataError(
+            Message(f"{start}, or failures out of units tested. ", NAME_READOUTS),
+            code="unclear-status",
+        )
     if column.counts is not None and not filled <= {"1", "2"}:
         return DataError(
-            Message(f"{start}, or a number of units. ", NAME_READOUTS, " ", ADD_STATUS)
+            Message(f"{start}, or a number of units. ", NAME_READOUTS, " ", ADD_STATUS),
+            code="unclear-status",
         )
-    return DataError(Message(f"{start}, but not every cell says what happened. ", ADD_STATUS))
+    return DataError(
+        Message(f"{start}, but not every cell says what happened. ", ADD_STATUS),
+        code="unclear-status",
+    )
 
 
 def _tells_of_survivors(column: Unused) -> bool:
@@ -136,12 +184,12 @@ def _tells_of_survivors(column: Unused) -> bool:
 def _loose_survivor(column: Unused) -> str | None:
     """Quote a cell such as OK or Removed, unless it is a note or a side."""
     if column.is_called(vocabulary.NOTE_HEADER, vocabulary.LABEL_HEADER):
-        words = column.few & {"removed", "withdrawn", "running", "working", "intact", "alive"}
+        found = column.few & {"removed", "withdrawn", "running", "working", "intact", "alive"}
     else:
-        words = column.few & {*vocabulary.LOOSE_SURVIVOR_WORDS, "running", "alive"} - {"p"}
-    if not words:
+        found = column.few & {*vocabulary.LOOSE_SURVIVOR_WORDS, "running", "alive"} - {"p"}
+    if not found:
         return None
-    row = int(np.argmax(column.codes == column.cells.index(min(words))))
+    row = int(np.argmax(column.codes == column.cells.index(min(found))))
     return repr(show(column.column.iloc[row]))
 
 
@@ -155,9 +203,7 @@ def _last_time_label(column: Unused, reading: Reading) -> str | None:
         number, example = group(keys, len(time))
         if keys and 3 * len(example) > len(time):  # In such small groups, most rows are last.
             continue
-        latest = np.zeros(len(example))
-        np.maximum.at(latest, number, time)
-        last = time == latest[number]
+        last = time == latest_in_groups(time, number)
         apart = last & ~np.isin(column.codes, column.codes[~last]) & reading.outcomes.failed
         if not apart.any() or not _labels_span_times(column, time, ~last):
             continue
@@ -183,4 +229,4 @@ def judge_modes(modes: Unused, reading: Reading) -> Iterator[Doubt]:
             f"{label} in {modes.header!r} was read as a failure mode, but only units at the last "
             "time have it. If those were still running, write Censored for them."
         )
-        yield Doubt("", message)
+        yield Doubt((), Message(message, code="mode-at-end"))

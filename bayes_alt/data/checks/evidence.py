@@ -1,6 +1,8 @@
 """The unused columns of a table, and the facts about them that the judgements share."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +15,15 @@ from bayes_alt.data.histories import group
 from bayes_alt.data.numerals import OPEN_BOUND, Notation, read_numerals
 from bayes_alt.data.outcomes import Outcomes
 from bayes_alt.data.status import Labels
+from bayes_alt.data.time_units import unit_in_header
 from bayes_alt.errors import DataError
+
+# A pattern that chance gives less often than this is a sign.
+UNLIKELY = 0.002
+# A check that tries pairs of columns looks at this many.
+MAX_COLUMNS = 12
+# Past this many rows, groups are formed by one column at a time.
+MAX_JOINT_ROWS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +42,19 @@ class Unused(Labels):
         """The values, if the column holds nothing but numbers and gaps."""
         if self.column.dtype.kind in "bmMc":
             return None
-        try:
-            # A look at the top spares a long column of text the full reading.
-            if read_numerals(self.column.iloc[:20], self.notation, OPEN_BOUND).unreadable.any():
-                return None
-            numerals = read_numerals(self.column, self.notation, OPEN_BOUND)
-        except DataError:  # An open decimal mark matters only to a model that uses the column.
+        # Where the decimal mark is open, whole numbers matter most: they could be a count.
+        for notation in (self.notation, Notation("."), Notation(",")):
+            with suppress(DataError):
+                values = self._numbers_in(notation)
+                if notation is self.notation or (values is not None and not np.nansum(values % 1)):
+                    return values
+        return None
+
+    def _numbers_in(self, notation: Notation) -> Floats | None:
+        # A look at the top spares a long column of text the full reading.
+        if read_numerals(self.column.iloc[:20], notation, OPEN_BOUND).unreadable.any():
             return None
+        numerals = read_numerals(self.column, notation, OPEN_BOUND)
         plain = numerals.prefix is None and not numerals.unreadable.any()
         return numerals.values if plain and not np.isnan(numerals.values).all() else None
 
@@ -57,7 +73,7 @@ class Unused(Labels):
     @property
     def is_descriptive(self) -> bool:
         """Whether the header is that of a note, a name or a measurement."""
-        return self.is_called(
+        return bool(unit_in_header(self.header)) or self.is_called(
             vocabulary.NOTE_HEADER, vocabulary.LABEL_HEADER, vocabulary.MEASURED_HEADER
         )
 
@@ -65,6 +81,25 @@ class Unused(Labels):
     def sizes(self) -> Ints:
         """The number of rows that hold each distinct cell."""
         return np.bincount(self.codes)
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether some cells are empty."""
+        return "" in self._factorized[1]
+
+    @cached_property
+    def is_setting(self) -> bool:
+        """Whether the values are a few levels that many rows share, as those of a stress are."""
+        if self.is_called(vocabulary.NOTE_HEADER) or not self.few:
+            return False
+        return 1 < len(self.sizes) <= len(self.codes) / 2
+
+    @property
+    def numbers_rows(self) -> bool:
+        """Whether the values number the rows, of the table or afresh in each long group."""
+        values = self.counts
+        is_unbroken = values is not None and values.min() == 1 and values.max() == len(self.sizes)
+        return self.is_serial or bool(is_unbroken and len(self.sizes) >= 8)
 
     @property
     def is_serial(self) -> bool:
@@ -82,6 +117,7 @@ class Reading:
     outcomes: Outcomes
     roles: dict[str, str]
     unused: list[Unused]
+    notation: Notation
 
     @classmethod
     def of(
@@ -89,7 +125,24 @@ class Reading:
     ) -> "Reading":
         """Gather the columns that `roles` leaves over."""
         unused = [Unused(table[h], notation) for h in table if h not in roles.values()]
-        return cls(outcomes, roles, unused)
+        return cls(outcomes, roles, unused, notation)
+
+    def head(self, rows: int) -> "Reading":
+        """Return the top of a long table."""
+        if len(self.outcomes.units) <= rows:
+            return self
+        outcomes = Outcomes(*(values[:rows] for values in self.outcomes))
+        unused = [Unused(each.column.iloc[:rows], self.notation) for each in self.unused]
+        return Reading(outcomes, self.roles, unused, self.notation)
+
+    def groupings(self, *without: Unused) -> Iterator[Ints]:
+        """Number the groups that the test may have had: one, those of each setting, and of all."""
+        size = len(self.outcomes.units)
+        yield np.zeros(size, dtype=np.intp)
+        settings = [c.codes for c in self.unused[:MAX_COLUMNS] if c not in without and c.is_setting]
+        yield from settings
+        if len(settings) > 1 and size <= MAX_JOINT_ROWS:
+            yield group(settings, size)[0]
 
     def conditions(self, *without: Unused) -> list[Ints]:
         """Return the codes of the other columns that may tell one condition from another."""
@@ -105,3 +158,16 @@ class Reading:
         """Tell whether no two of these rows agree in their times and their conditions."""
         keys = [self.outcomes.lower, self.outcomes.upper, *self.conditions(*without)]
         return len(group([key[rows] for key in keys], int(rows.sum()))[1]) == rows.sum()
+
+
+def latest_in_groups(time: Floats, groups: Ints) -> Floats:
+    """Return, for each row, the largest time in its group."""
+    latest = np.zeros(groups.max() + 1)
+    np.maximum.at(latest, groups, time)
+    return latest[groups]
+
+
+def resolution(times: Floats) -> float:
+    """Return the largest step of which all these times are multiples."""
+    digits = 10.0 ** (9 - np.ceil(np.log10(times.max() or 1.0)))
+    return float(np.gcd.reduce(np.round(times * digits).astype(np.int64)) / digits)

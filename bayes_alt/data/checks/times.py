@@ -6,8 +6,9 @@ import numpy as np
 
 from bayes_alt._types import Floats
 from bayes_alt.data import vocabulary
+from bayes_alt.data.checks.evidence import Reading, Unused
 from bayes_alt.data.doubts import Doubt
-from bayes_alt.data.unused.evidence import Reading, Unused
+from bayes_alt.data.time_units import TIME_UNIT
 from bayes_alt.data.wide import numbered_alike
 from bayes_alt.errors import Message
 
@@ -24,19 +25,19 @@ def judge_times(reading: Reading) -> Iterator[Doubt]:
                 "overstates the early life. If it is that age, read the data with ",
                 *({"entry": column.header}, "."),
             )
-            yield Doubt(column.header, message)
+            yield Doubt((column.header,), Message(message, code="possible-entry"))
         elif _holds_units(column):
             message = (
                 f"The unused column {column.header!r} seems to give each time's unit, but the "
                 "times were read as all in one. Convert them to one unit, and remove that column."
             )
-            yield Doubt(column.header, message)
+            yield Doubt((column.header,), Message(message, code="time-units"))
         elif any({header, column.header} <= set(family) for family in siblings):
             message = (
                 f"Only the times in {header!r} were read, and the unused column {column.header!r} "
                 "looks like more. To fit them all, stack them, with a column for the stress."
             )
-            yield Doubt(column.header, message)
+            yield Doubt((column.header,), Message(message, code="further-times"))
         elif header and (side := _other_bound(column, reading)):
             bounds = {"lower": header, "upper": header} | {side: column.header}
             message = Message(
@@ -45,13 +46,13 @@ def judge_times(reading: Reading) -> Iterator[Doubt]:
                 "two, read the data with ",
                 *({"time": None, **bounds}, "."),
             )
-            yield Doubt(column.header, message)
+            yield Doubt((column.header,), Message(message, code="possible-bound"))
 
 
 def _holds_units(column: Unused) -> bool:
     """Tell whether the cells are several units of time. Single letters may be any labels."""
     stems = {cell[0] for cell in column.few if cell}
-    known = all(map(vocabulary.TIME_UNIT.fullmatch, column.few))
+    known = all(map(TIME_UNIT.fullmatch, column.few))
     return known and len(stems) > 1 and max(map(len, column.few)) > 1
 
 
