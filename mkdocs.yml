@@ -12,7 +12,7 @@ nav:
   - Getting started:
       - A first analysis: getting-started.md
       - From other tools: migrating.md
-      - Upgrading from 0.1: upgrading.md
+      - Upgrading: upgrading.md
   - How-to:
       - No failures (FIT, Weibayes): how-to/no-failures.md
       - Temperature and humidity (Peck): how-to/humidity.md

@@ -72,6 +72,7 @@ def possible_status(header: str, *, bounded: bool, ticked: bool = False) -> Doub
     return Doubt((header,), message)
 
 
+THESE_LINES = "With pandas as pd and bayes_alt as alt, these lines"
 ADD_STATUS = Message(
     "Add a column 'event', with 1 for each failure and 0 for each unit still running."
 )

@@ -58,7 +58,9 @@ def running_units(table: Any, notation: Notation, profiles: Any = None) -> Recor
     named = (columns.find(role, frame.columns) for role in ("event", "censored", "lower"))
     if not any(named):
         roles = find_roles(frame.assign(event=0), Arguments())
-        if not statuses.find_status(frame, roles) and not statuses.find_flag(frame, roles):
+        if status := statuses.find_status(frame, roles):
+            statuses.refuse_units_that_left(frame[status])
+        elif not statuses.find_flag(frame, roles):
             frame = frame.assign(event=0)
     if profiles is None or not columns.find("profile", frame.columns):
         return interpret(frame, Arguments(), notation)

@@ -91,7 +91,10 @@ def _are_labels(column: pd.Series, modes: list[str], time: np.ndarray, survivors
         return False
     # If the cells were blank at random, the survivors' might all be.
     share_blank = (blank.sum() + survivors) / (len(blank) + survivors)
-    if 2 * filled < len(blank) or (blank.any() and share_blank**survivors > 0.01):
+    is_note = vocabulary.NOTE_HEADER.search(vocabulary.words(column.name))
+    if filled < len(blank) * (1 if is_note else 0.5) or (
+        blank.any() and share_blank**survivors > 0.01
+    ):
         return False
     if not all(map(is_number, modes)):
         return True

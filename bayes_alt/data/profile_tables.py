@@ -12,6 +12,7 @@ from bayes_alt.data.io.files import naming, read_table
 from bayes_alt.data.io.layout import Request
 from bayes_alt.data.numerals import Notation, read_numerals
 from bayes_alt.data.profile import PERIOD, RAMP, Profile, checked_start, starts_of, with_unit
+from bayes_alt.data.status import Labels
 from bayes_alt.data.stresses import unit_of
 from bayes_alt.data.time_units import canonical_unit, find_timed, require_same_unit, unit_in_header
 from bayes_alt.data.vocabulary import (
@@ -64,6 +65,7 @@ def _first(names: tuple[str, ...], table: pd.DataFrame) -> str | None:
 def _of_table(table: pd.DataFrame, notation: Notation, period: float | None, ramp: bool) -> Profile:
     stated_period = columns.find(PERIOD, table.columns)
     table, period, ramp = _settings(table, notation, period, ramp)
+    table, in_column = _unit_column(table)
     kind, header = _timing_column(table)
     if len(table.columns) < 2 or not len(table):
         raise _no_stress(header)
@@ -90,11 +92,25 @@ def _of_table(table: pd.DataFrame, notation: Notation, period: float | None, ram
     if not len(stress.columns):
         raise _no_stress(header)
     unit = canonical_unit(unit_of(table[header])) or unit_in_header(header, table.columns)
-    require_same_unit(
-        {f"the times in {header!r}": unit, "the period's": unit_in_header(stated_period or "")},
-        "Convert them to one unit.",
-    )
+    stated = {
+        f"the times in {header!r}": unit,
+        "those by its column of units": in_column,
+        "the period's": unit_in_header(stated_period or ""),
+    }
+    require_same_unit(stated, "Convert them to one unit.")
+    unit = unit or in_column
     return with_unit(Profile(start, stress, period=period, ramp=ramp), unit)
+
+
+def _unit_column(table: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
+    """Take out a column that gives the unit of the times. Single letters may be any labels."""
+    for header in table:
+        cells = Labels(table[header]).few
+        units = {f"the times marked {cell!r}": canonical_unit(cell) for cell in sorted(cells)}
+        if cells and all(units.values()) and (cells == {"h"} or max(map(len, cells)) > 1):
+            require_same_unit(units, "Convert the profile's times to one unit.")
+            return table.drop(columns=header), next(iter(units.values()))
+    return table, None
 
 
 def _timing_column(table: pd.DataFrame) -> tuple[str, str]:

@@ -14,7 +14,6 @@ from bayes_alt.data.status import Labels
 from bayes_alt.errors import NAME_ONLY, DataError, Message
 
 _OF_FAILURES = (
-    vocabulary.MODE_HEADER,
     vocabulary.CUMULATIVE_HEADER,
     vocabulary.FAILED_HEADER,
     vocabulary.REMOVED_HEADER,
@@ -109,14 +108,14 @@ def _is_remark(column: Labels, readouts: Readouts) -> bool:
     """Tell whether a column describes a readout, as a date, a mode or a share failed does."""
     if "" in column.cells or vocabulary.NOTE_HEADER.search(column.name):
         return True
-    if not any(pattern.search(column.name) for pattern in _OF_FAILURES):
-        return False
-    if column.column.dtype.kind in "iuf" and not vocabulary.MODE_HEADER.search(column.name):
+    if vocabulary.MODES_HEADER.search(column.name):
         return True
-    # A label that several readouts share may name a group, unless it marks those with no failure.
-    sizes = np.bincount(column.codes)
+    if any(pattern.search(column.name) for pattern in _OF_FAILURES):
+        # A label that several readouts share may name a group.
+        return column.column.dtype.kind in "iuf" or np.bincount(column.codes).min() == 1
+    # Among failure modes, one label marks the readouts with no failure.
     marks_none = (np.bincount(column.codes, readouts.failed) == 0).any()
-    return bool(sizes.min() == 1 or marks_none or vocabulary.MODES_HEADER.search(column.name))
+    return bool(vocabulary.MODE_HEADER.search(column.name) and marks_none)
 
 
 def _ask_groups(column: Labels) -> Message:

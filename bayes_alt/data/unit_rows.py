@@ -8,11 +8,12 @@ import numpy as np
 from bayes_alt.data import columns
 from bayes_alt.data.arguments import Arguments
 from bayes_alt.data.checks import counts, end_times, identifiers, readouts, statuses, times
-from bayes_alt.data.checks.evidence import Reading, Unused
+from bayes_alt.data.checks.evidence import MAX_ROWS, Reading, Unused
 from bayes_alt.data.doubts import Doubt
 from bayes_alt.data.outcomes import OutcomeReader, Outcomes
 from bayes_alt.data.records import Records
 from bayes_alt.data.roles import status_role
+from bayes_alt.data.status import Labels
 from bayes_alt.errors import NAME_ONLY, DataError, Message
 
 
@@ -74,10 +75,10 @@ def _judge_failures(
     """Doubt which units were read as failed."""
     yield from statuses.second_statuses(reading, status_named=bool(arguments.event))
     if role := status_role(reading.roles):
-        status = Unused(reader.table[reading.roles[role]], reader.notation)
+        status = reader.table[reading.roles[role]]
         if has_modes:
-            yield from statuses.judge_modes(status, reading)
-        elif status.is_flag and "id" not in reading.roles:
+            yield from statuses.judge_modes(Unused(status, reader.notation), reading)
+        elif Labels(status.iloc[:MAX_ROWS]).is_flag and "id" not in reading.roles:
             yield from end_times.judge_direction(reading, role, named=role in arguments.headers)
     yield from end_times.judge_ties(reading)
 

@@ -8,6 +8,7 @@ judged by their values.
 import re
 import unicodedata
 from enum import IntEnum
+from functools import lru_cache
 
 from bayes_alt.data.columns import show
 
@@ -26,7 +27,11 @@ class Kind(IntEnum):
 
 def words(cell: object) -> str:
     """Write a header or a cell as bare words: ``isFailed`` and ``is_failed`` are ``is failed``."""
-    text = show(cell).strip()
+    return _words(show(cell).strip())
+
+
+@lru_cache(maxsize=1024)
+def _words(text: str) -> str:
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text.replace("º", ""))
         text = "".join(letter for letter in letters if not unicodedata.combining(letter))

@@ -11,16 +11,16 @@ import pandas as pd
 
 from bayes_alt._types import Floats
 from bayes_alt.data.columns import show
-from bayes_alt.data.doubts import NO_DEGRADATION
+from bayes_alt.data.doubts import NO_DEGRADATION, THESE_LINES
 from bayes_alt.data.numerals import is_number
 from bayes_alt.data.time_units import TIME_UNIT
 from bayes_alt.data.vocabulary import STATISTIC_TEXT, TESTED_HEADER, words
+from bayes_alt.data.warranty_charts import name_warranty_chart
 from bayes_alt.errors import DataError, Message, join_words
 
 type Rows = Sequence[Sequence[Any]]
 
 _NUMBER = re.compile(r"(?:(?<!\w)-)?\d+(?:[.,]\d+)*")
-_LINES = "With pandas as pd and bayes_alt as alt, these lines"
 
 
 @dataclass(frozen=True)
@@ -61,12 +61,15 @@ def wide_layout(
     length = _rows_before_results(cells)
     cells = [row for row in cells[:length] if any(row)]
     loading = source.loading(length, width)
-    if chart := _warranty_chart(_as_numbers(cells, width)):
-        return _name_warranty_chart(headers, *chart, loading)
+    if chart := name_warranty_chart(headers, _as_numbers(cells, width), loading):
+        return chart
     families = numbered_alike(headers)
     if len(families) != 1 or all(is_number(header) or not header for header in headers):
         return None
     positions = [headers.index(header) for header in families[0]]
+    numbered = [h for h in headers if h not in families[0] and re.match(r"\d", h)]
+    if numbered:
+        return _ask_one_unit([families[0][0], *numbered])
     tested = next((h for h in headers if TESTED_HEADER.search(words(h))), None)
     unit = _NUMBER.split(families[0][0])[-1].strip(" _()[]")
     if not tested and not TIME_UNIT.fullmatch(unit):
@@ -94,65 +97,27 @@ def _rows_before_results(cells: list[list[str]]) -> int | None:
     for position, row in enumerate(cells):
         label = next(filter(None, row), "")
         is_new_text = after_gap and label and not any(map(str.isdigit, label))
-        if position > 1 and (STATISTIC_TEXT.search(words(label)) or is_new_text):
+        is_result = is_new_text or (after_gap and label and _holds_means(cells[: position + 1]))
+        if position > 1 and (STATISTIC_TEXT.search(words(label)) or is_result):
             return sum(map(any, cells[:position]))
         after_gap = not label
     return None
 
 
-def _warranty_chart(numbers: Floats) -> tuple[int, int, int] | None:
-    """Find the units shipped, and the first and last column of their returns.
-
-    Each later shipment has been in service for one period less, so the returns make a triangle.
-    """
-    if len(numbers) < 2:
-        return None
-    is_whole = ~((numbers % 1 > 0) | (numbers < 0)).any(axis=0)
-    # The month may be a number too, so the units shipped are the last column that can be.
-    for shipped in np.flatnonzero(is_whole & np.isfinite(numbers).all(axis=0))[:4][::-1]:
-        end = numbers.shape[1]
-        sums = np.nansum(numbers[:, shipped + 1 : -1], axis=1)
-        if not np.isfinite(numbers[:, -1]).any() or (numbers[:, -1] == sums).all():
-            end -= 1  # The last column holds notes or totals.
-        if is_whole[shipped:end].all() and _is_triangle(
-            numbers[:, shipped + 1 : end], numbers[:, shipped]
-        ):
-            return int(shipped), int(shipped) + 1, end
-    return None
+def _holds_means(cells: list[list[str]]) -> bool:
+    """Tell whether the last row has the means or the sums of those above it."""
+    table = pd.DataFrame(_as_numbers(cells, len(cells[0])))
+    above, last = table.iloc[:-1], table.iloc[-1]
+    return any(
+        np.isclose(last, each, rtol=0.01).mean() > 0.5 for each in (above.mean(), above.sum())
+    )
 
 
-def _is_triangle(returns: Floats, shipped: Floats) -> bool:
-    filled = np.isfinite(returns)
-    if returns.shape[1] < 2 or (2 * np.nansum(returns, axis=1) > shipped).any():
-        return False
-    periods = filled.sum(axis=1)
-    steps = np.diff(periods)
-    is_staircase = set(steps) <= {0, -1} or set(steps) <= {0, 1}
-    by_age = np.arange(returns.shape[1]) < periods[:, None]
-    is_aligned = (filled == by_age).all() or (filled == by_age[:, ::-1]).all()
-    return bool(is_staircase and is_aligned and steps.any() and periods.max() == returns.shape[1])
-
-
-def _name_warranty_chart(
-    headers: list[str], shipped: int, first: int, end: int, loading: str
-) -> DataError:
-    lines = [
-        loading,
-        f"returns = wide.iloc[:, {first}:{end}].stack().dropna().droplevel(1)",
-        "long = returns.rename_axis('shipment').reset_index(name='returns')",
-        "long['time'] = long.groupby('shipment').cumcount() + 1",
-        f"long['shipped'] = long['shipment'].map(wide.iloc[:, {shipped}])",
-        "data = alt.LifeData(long, tested='shipped', failed='returns', cumulative=False)",
-    ]
+def _ask_one_unit(headers: list[str]) -> DataError:
     return DataError(
-        Message(
-            f"This is a warranty (Nevada) chart, with the units shipped in {headers[shipped]!r} "
-            f"and their returns in {join_words(map(repr, headers[first:end]), most=2)}. A return "
-            f"in a shipment's period k is a failure between the ages k - 1 and k. {_LINES} read "
-            "it:",
-            lines,
-        ),
-        code="warranty-chart",
+        "The table is in a wide layout, but its headers are in different units or forms "
+        f"({join_words(map(repr, headers), most=3)}). Write them all alike, and read it again.",
+        code="wide-layout",
     )
 
 
@@ -211,8 +176,8 @@ def _wide_error(family: list[str], column: str, row: str, lines: list[str]) -> D
     return DataError(
         Message(
             f"The table is in a wide layout, with a column for each {column} "
-            f"({join_words(map(repr, family), most=3)}). It needs a row for each {row}. {_LINES} "
-            "reshape it:",
+            f"({join_words(map(repr, family), most=3)}). It needs a row for each {row}. "
+            f"{THESE_LINES} reshape it:",
             lines,
         ),
         code="wide-layout",

@@ -184,7 +184,8 @@ def _doubt_others(table: pd.DataFrame, lacking: list[str], own: Mapping[str, str
             if difflib.SequenceMatcher(None, plain[:4], columns.plain(name)[:4]).ratio() > 0.8:
                 raise ModelError(
                     f"The fleet has {header!r}, but the model's stress is {name!r}. Rename the "
-                    "column, or drop it if the fleet runs at use conditions.",
+                    "column and give it in the model's unit, or drop it if the fleet runs at use "
+                    "conditions.",
                     code="unknown-stress",
                 )
         is_serial = column.dtype.kind in "iu" and len(column) > 5 and column.is_unique

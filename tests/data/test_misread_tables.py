@@ -273,3 +273,45 @@ def test_a_trap_under_meaningless_headers_is_noticed(make):
 def test_clean_tables_seldom_raise_an_alarm():
     tables = (lab_tables.clean_table(np.random.default_rng(seed)) for seed in range(1000))
     assert sum(bool(lab_tables.alarms(*each)[1]) for each in tables) < 10
+
+
+def test_spells_whose_times_are_their_lengths():
+    table = {"Unit": list("AABBBCCD"), "time": [100, 60, 100, 100, 30, 100, 80, 80]}
+    data = alt.LifeData(table | {"event": [0, 1, 0, 0, 1, 0, 1, 1], "V": [1, 2, 1, 2, 3, 1, 2, 1]})
+    (message,) = doubts(data, "V")
+    assert run_lines(message, data=data)["data"].to_frame()["time"].tolist() == [160, 230, 180, 80]
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("Unit,time\n1,120\n2,340\n3,560\n4,610\n5,800\n\u5408\u8ba1,2430", "row-not-data"),
+        ("Unit,time\n1,120\n2,340\n3,560\n4,610\n5,800\n,486", "row-not-data"),
+        ("Hours\n120\n340\n560\n610\n800\n\n486", "row-not-data"),
+        ("500 V,1 kV,2 kV\n900,400,100\n1200,520,170", "wide-layout: '500 V'"),
+        ("M,n,Feb,Mar,Apr\nJan,1000,2,5,7\nFeb,1200,0,3,6\nMar,900,0,0,1", "warranty-chart"),
+    ],
+)
+def test_results_and_charts_are_not_taken_for_lives(text, code):
+    Path("t.csv").write_text(text, "utf-8")
+    with raises(alt.DataError, code):
+        alt.read_data("t.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "units"),
+    [
+        ("85C,105C\n900,400\n1200,520\n1500,610\n\n1200,510", 6),
+        ("M;n;Feb;Mrz;Apr\nJan;1.000;2;5;7\nFeb;1.200;;3;6\nMrz;900;;;1", 3100),
+    ],
+)
+def test_the_lines_leave_out_means_and_read_thousands(text, units):
+    Path("t.csv").write_text(text)
+    with pytest.raises(alt.DataError) as refusal:
+        alt.read_data("t.csv")
+    assert run_lines(refusal.value)["data"].units == units
+
+
+def test_a_fleet_with_units_that_left(motorette_mle):
+    with raises(alt.DataError, "status-conflict: Row 1"):
+        motorette_mle.forecast({"time": [100, 200], "Status": ["Running", "Removed"]}, 200)

@@ -42,6 +42,7 @@ def test_the_unit_of_a_header(header, unit):
         {"start_s": [0, 36_000]},
         {"start": ["0 min", "600 min"]},
         {"Duration (min)": [600, 30]},
+        {"duration": [600, 30], "unit": "min"},
     ],
 )
 def test_a_profile_is_converted(timing):

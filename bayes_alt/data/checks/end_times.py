@@ -20,9 +20,9 @@ MAX_GROUPS = 100
 
 def judge_ties(reading: Reading) -> Iterator[Doubt]:
     """Doubt exact failures that are tied at the largest time, overall or at their condition."""
-    tied = np.zeros(len(reading.outcomes.units), dtype=bool)
-    for groups in reading.groupings():
-        tied |= _unlikely_ties(reading, groups)
+    if reading.thinned is not reading and not _tied(reading.thinned).any():
+        return
+    tied = _tied(reading)
     if not tied.any():
         return
     lower, upper, units = reading.outcomes
@@ -43,6 +43,10 @@ def judge_ties(reading: Reading) -> Iterator[Doubt]:
         code="tied-at-end",
     )
     yield Doubt((), message)
+
+
+def _tied(reading: Reading) -> Bools:
+    return np.any([_unlikely_ties(reading, groups) for groups in reading.groupings()], axis=0)
 
 
 def _only_at_ends(reading: Reading, rows: Bools) -> bool:
@@ -92,25 +96,32 @@ def _chance_of_ties(tied: float, end: float, times: Floats, units: Floats) -> fl
 
 def judge_direction(reading: Reading, role: str, *, named: bool) -> Iterator[Doubt]:
     """Doubt a flag whose failures sit at the end times, while its survivors are scattered."""
-    lower, upper, units = reading.outcomes
-    failed, running = reading.outcomes.failed & (units > 0), ~reading.outcomes.failed & (units > 0)
-    if not failed.any() or not running.any() or (lower < upper)[failed].any():
+    if not _is_reversed(reading.thinned) or not _is_reversed(reading):
         return
-    at_ends = any(_fail_at_ends(reading, groups, failed) for groups in reading.groupings())
-    if not at_ends and not _only_failures_tie(lower[failed], lower[running], units[failed]):
-        return
+    units, failed = reading.outcomes.units, reading.outcomes.failed
     header = reading.roles[role]
     opposite = "censored" if role == "event" else "event"
     message = Message(
         f"{header!r} may have been read the wrong way round. Its {units[failed].sum():,.0f} "
         "failures all sit at the times when their tests ended, while its "
-        f"{units[running].sum():,.0f} survivors are scattered before them. If the flag is "
+        f"{units[~failed].sum():,.0f} survivors are scattered before them. If the flag is "
         "reversed, read the data with ",
         ({role: None} if named else {}) | {opposite: header},
         ".",
         code="reversed-status",
     )
     yield Doubt((), message)
+
+
+def _is_reversed(reading: Reading) -> bool:
+    lower, upper, units = reading.outcomes
+    failed = reading.outcomes.failed & (units > 0)
+    running = ~reading.outcomes.failed & (units > 0)
+    if not failed.any() or not running.any() or (lower < upper)[failed].any():
+        return False
+    if any(_fail_at_ends(reading, groups, failed) for groups in reading.groupings()):
+        return True
+    return _only_failures_tie(lower[failed], lower[running], units[failed])
 
 
 def _fail_at_ends(reading: Reading, groups: Ints, failed: Bools) -> bool:

@@ -22,6 +22,8 @@ from bayes_alt.errors import DataError
 UNLIKELY = 0.002
 # A check that tries pairs of columns looks at this many.
 MAX_COLUMNS = 12
+# So many rows of a long table stand for it.
+MAX_ROWS = 5_000
 # Past this many rows, groups are formed by one column at a time.
 MAX_JOINT_ROWS = 100_000
 
@@ -127,13 +129,23 @@ class Reading:
         unused = [Unused(table[h], notation) for h in table if h not in roles.values()]
         return cls(outcomes, roles, unused, notation)
 
-    def head(self, rows: int) -> "Reading":
-        """Return the top of a long table."""
-        if len(self.outcomes.units) <= rows:
-            return self
-        outcomes = Outcomes(*(values[:rows] for values in self.outcomes))
-        unused = [Unused(each.column.iloc[:rows], self.notation) for each in self.unused]
+    def take(self, rows: slice) -> "Reading":
+        """Return some of the rows."""
+        outcomes = Outcomes(*(values[rows] for values in self.outcomes))
+        unused = [Unused(each.column.iloc[rows], self.notation) for each in self.unused]
         return Reading(outcomes, self.roles, unused, self.notation)
+
+    @cached_property
+    def top(self) -> "Reading":
+        """The first rows, which show a long table's layout."""
+        return self.take(slice(MAX_ROWS)) if len(self.outcomes.units) > MAX_ROWS else self
+
+    @cached_property
+    def thinned(self) -> "Reading":
+        """Evenly spaced rows, which show a long table's distribution."""
+        step = len(self.outcomes.units) // MAX_ROWS
+        # An odd step is less likely to be that of a pattern in the rows.
+        return self.take(slice(None, None, step | 1)) if step > 1 else self
 
     def groupings(self, *without: Unused) -> Iterator[Ints]:
         """Number the groups that the test may have had: one, those of each setting, and of all."""

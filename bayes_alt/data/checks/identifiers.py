@@ -10,13 +10,15 @@ from scipy import special
 
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.data import vocabulary
-from bayes_alt.data.checks.evidence import MAX_COLUMNS, UNLIKELY, Reading, Unused
+from bayes_alt.data.checks.evidence import MAX_COLUMNS, UNLIKELY, Reading, Unused, latest_in_groups
 from bayes_alt.data.doubts import NO_DEGRADATION, Doubt
 from bayes_alt.errors import DataError, Message
 
-# The top of a long table shows its layout.
-MAX_ROWS = 5_000
 MIN_READINGS = 8
+_WITHOUT_STARTS = (
+    ". That takes each time as the unit's total age, so first add them up if they are the spells' "
+    "lengths. If the rows are inspections, give each unit one row with 'lower' and 'upper'."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,7 @@ def judge_repeats(reading: Reading) -> Iterator[Doubt]:
     """
     if "time" not in reading.roles:
         return
-    reading = reading.head(MAX_ROWS)
+    reading = reading.top
     for doubt in _doubts(reading):
         if doubt.code == "degradation-readings" and (reading.outcomes.upper == 0).any():
             raise DataError(doubt.message)
@@ -93,6 +95,7 @@ def _doubts(reading: Reading) -> Iterator[Doubt]:
         repeats = Repeats(column, reading)
         if repeats.could_be_units:
             yield from filter(None, [_spells(repeats) or _readings(repeats) or _repairs(repeats)])
+        yield from filter(None, [_timed_spells(column, reading)])
     for column in reading.unused[:MAX_COLUMNS]:
         yield from filter(None, [_bare_spells(column, reading) or _specimens(column, reading)])
 
@@ -110,9 +113,7 @@ def _spells(repeats: Repeats) -> Doubt | None:
         f"{_several_rows(repeats)} They look like the spells of one unit. If they are, read the "
         "data with ",
         arguments,
-        "."
-        if start
-        else ". If they are its inspections, give it one row with 'lower' and 'upper'.",
+        "." if start else _WITHOUT_STARTS,
         code="repeated-units",
     )
     return Doubt(tuple(arguments.values()), message)
@@ -132,6 +133,31 @@ def _fail_last_by_design(repeats: Repeats) -> bool:
     if repeats.column.is_called(vocabulary.IDENTIFIER_HEADER):
         return bool(log_chance < 0) and repeats.is_chronological
     return bool(log_chance < np.log(UNLIKELY)) and repeats.is_chronological
+
+
+def _timed_spells(column: Unused, reading: Reading) -> Doubt | None:
+    """Notice labels that fail only on their last row in the table, whatever the times."""
+    failed, rows = reading.outcomes.failed, np.arange(len(column.codes))
+    is_last = rows == latest_in_groups(rows.astype(float), column.codes)
+    if not failed.any() or not is_last[failed].all() or column.has_gaps:
+        return None
+    # A table may list its failures last, so the labels must stand together.
+    in_blocks = np.count_nonzero(np.diff(column.codes)) < len(column.sizes)
+    chance = 0.1 if column.is_called(vocabulary.IDENTIFIER_HEADER) else UNLIKELY
+    if not in_blocks or -np.log(column.sizes[column.codes[failed]]).sum() > np.log(chance):
+        return None
+    message = Message(
+        f"Each row was read as a unit, but {column.header!r} repeats, and only the last of its "
+        "rows is ever a failure. If they are the spells of one unit, and the times are their "
+        "lengths, make them total ages:",
+        [
+            "table = data.to_frame()",
+            f"table['time'] = table.groupby({column.header!r})['time'].cumsum()",
+            f"data = alt.LifeData(table, id={column.header!r})",
+        ],
+        code="repeated-units",
+    )
+    return Doubt((column.header,), message)
 
 
 def _bare_spells(column: Unused, reading: Reading) -> Doubt | None:

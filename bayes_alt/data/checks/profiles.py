@@ -17,6 +17,7 @@ from bayes_alt.data.numerals import read_numerals
 from bayes_alt.data.outcomes import Outcomes
 from bayes_alt.data.profile import Profile, is_steps
 from bayes_alt.data.records import Records
+from bayes_alt.data.vocabulary import words
 from bayes_alt.errors import DataError, Message
 
 MAX_ROWS = 2_000
@@ -127,7 +128,8 @@ def _comparisons(records: Records, profile: Profile, rows: Ints) -> Iterator[Com
         if is_steps(profile) and len(profile) > 1 and Unused(column, records.notation).few:
             numbered = Profile(profile.start, {"step": np.arange(len(profile)) + 1})
             comparison = Comparison(column, values, outcomes, numbered, "step")
-            if comparison.chance_of_fitting() < UNLIKELY:
+            is_named = "step" in words(header).split() and comparison.steps is not None
+            if is_named or comparison.chance_of_fitting() < UNLIKELY:
                 yield comparison
 
 

@@ -178,7 +178,7 @@ def _name_readouts(pair: Pair) -> Message:
         remedy = offer_one_shot(arguments)
     elif series.could_be_either():
         remedy = ask_cumulative(pair.failed.header, series, arguments)
-    elif any(map(series.drops_by_failures, pair.readings)) or not pair.shares_rise:
+    elif any(map(series.drops_by_failures, pair.readings)) or series.first.all():
         remedy = Message("Pass ", arguments, ".")
     else:
         same = Message("If the same units were inspected each time, pass ", arguments, ". ")

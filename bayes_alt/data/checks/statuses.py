@@ -8,7 +8,7 @@ import pandas as pd
 from bayes_alt._types import Bools
 from bayes_alt.data import vocabulary
 from bayes_alt.data.checks.evidence import Reading, Unused, latest_in_groups
-from bayes_alt.data.columns import show, without_unit
+from bayes_alt.data.columns import refuse_rows, show, without_unit
 from bayes_alt.data.doubts import ADD_STATUS, NAME_READOUTS, Doubt, either_mark, possible_status
 from bayes_alt.data.histories import group
 from bayes_alt.data.roles import unclear_status
@@ -56,6 +56,18 @@ def find_flag(table: pd.DataFrame, roles: dict[str, str]) -> dict[str, str]:
     return found[0] if len(found) == 1 else {}
 
 
+def refuse_units_that_left(status: pd.Series) -> None:
+    """Refuse a fleet's status that calls units removed, which a test would count as survivors."""
+    labels = Labels(status)
+    refuse_rows(
+        np.isin(labels.cells, ["removed", "withdrawn"])[labels.codes],
+        status.index,
+        lambda i: f"{status.name!r} is {show(status.iloc[i])!r}, so the unit may be out of service",
+        "Leave out the units that no longer run.",
+        code="status-conflict",
+    )
+
+
 def judge_initials(status: Unused) -> Iterator[Doubt]:
     """Doubt a status of single letters under the header of failure modes."""
     if status.is_called(vocabulary.MODE_HEADER) and max(map(len, status.few)) == 1:
@@ -93,6 +105,9 @@ def judge_statuses(reading: Reading) -> Iterator[Doubt]:
                     if is_readable(column) and column.few & OUTCOME_WORDS.keys()
                     else ("write Failed or Censored in each of its cells.",)
                 ),
+                " If every unit failed, pass ",
+                {"event": False},
+                ".",
                 code="possible-status",
             )
             yield Doubt((column.header,), message)

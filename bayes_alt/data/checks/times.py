@@ -23,7 +23,8 @@ def judge_times(reading: Reading) -> Iterator[Doubt]:
                 f"The unused column {column.header!r} looks like the age at which units came "
                 "under observation. The fit takes every unit as observed from age 0, so it "
                 "overstates the early life. If it is that age, read the data with ",
-                *({"entry": column.header}, "."),
+                {"entry": column.header},
+                ". If earlier failures are in the table too, remove the column.",
             )
             yield Doubt((column.header,), Message(message, code="possible-entry"))
         elif _holds_units(column):

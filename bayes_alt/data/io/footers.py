@@ -81,7 +81,9 @@ def refuse_totals(
             named[i] = "total" in column.distinct[i].lower()
         total |= named[column.codes]
     if skipped is not None and len(rows) > 3:
-        total[-1] |= _ends_in_sums(table, typed, times, rows) or _ends_in_mean(table, typed, times)
+        total[-1] |= _ends_in_sums(table, typed, times, rows) or _ends_in_mean(
+            table, typed, times, rows
+        )
     refuse_rows(
         total,
         rows,
@@ -105,27 +107,33 @@ def _ends_in_sums(
     if not is_sum(time) or any((typed[header][:-1] == time[-1]).any() for header in times):
         return False
     others = {header: table[header] for header in table if header not in times}
-    lacks_a_cell = any(
-        column.at(-1) == "" and (column.codes == column.codes[-1]).sum() == 1
-        for column in others.values()
-    )
     all_sums = all(is_sum(typed[header]) or others[header].at(-1) == "" for header in others)
     apart = rows[-1] - rows[-2] > 1 or len(rows) > _FEW_ROWS
-    return lacks_a_cell or (all_sums and apart)
+    return any(map(_sets_last_row_apart, others.values())) or (all_sums and apart)
 
 
-def _ends_in_mean(table: dict[str, Cells], typed: dict[str, Values], times: list[str]) -> bool:
-    """Tell whether the last row has the mean time, and a word in place of a serial number."""
+def _ends_in_mean(
+    table: dict[str, Cells], typed: dict[str, Values], times: list[str], rows: pd.Index
+) -> bool:
+    """Tell whether the last row has the mean time, and looks unlike the others."""
     time = typed[times[0]]
-    if time.dtype.kind not in "if" or len(time) <= _FEW_ROWS or not np.isfinite(time).all():
+    if time.dtype.kind not in "if" or not np.isfinite(time).all() or (time[:-1] == time[-1]).any():
         return False
     if not np.isclose(time[-1], time[:-1].mean(), rtol=1e-3, atol=0.5 * (time[-1] > 100)):
         return False
-    for column in (c for header, c in table.items() if header not in times):
-        wordy = [cell for cell in column.distinct if not any(map(str.isdigit, show(cell)))]
-        if len(column.distinct) == len(time) and wordy == [column.at(-1)]:
-            return True
-    return False
+    others = [column for header, column in table.items() if header not in times]
+    is_alone = rows[-1] - rows[-2] > 1 and all(column.at(-1) == "" for column in others)
+    return is_alone or any(map(_sets_last_row_apart, others))
+
+
+def _sets_last_row_apart(column: Cells) -> bool:
+    """Tell whether only the last row lacks this cell, or has a word for a serial number."""
+    if (column.codes == column.codes[-1]).sum() > 1:
+        return False
+    if column.at(-1) == "":
+        return True
+    wordy = [cell for cell in column.distinct if not any(map(str.isdigit, show(cell)))]
+    return len(column.distinct) == len(column.codes) and wordy == [column.at(-1)]
 
 
 def _skip_advice(rows: pd.Index, skipped: Set[int] | None) -> str:
