@@ -2,6 +2,7 @@
 
 METHODS = ("mle", "nuts", "exact")
 INTERVALS = ("wald", "log-wald", "profile", "calibrated", "bootstrap", "exact", "eti", "hdi")
+STOPPING_RULES = ("time", "failure")
 DEFAULT_PRIORS = ("jeffreys", "normal")
 DRAWS, TUNE, CHAINS, TARGET_ACCEPT = 1000, 500, 4, 0.95
 

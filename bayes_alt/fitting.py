@@ -26,7 +26,7 @@ from bayes_alt.inference import nuts
 from bayes_alt.inference.chains import Chains
 from bayes_alt.inference.estimability import refusal
 from bayes_alt.inference.exact import require_only_scale
-from bayes_alt.inference.mle import maximize_likelihood
+from bayes_alt.inference.maxima import find_maxima
 from bayes_alt.inference.target import Target
 from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.binding import as_life_data, bind_data
@@ -38,8 +38,9 @@ from bayes_alt.results import cautions
 from bayes_alt.results.batches import BatchMaximum, BatchPosterior, few_batches_warning
 from bayes_alt.results.exact import Exact
 from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit
-from bayes_alt.results.methods import Maximum, Posterior
-from bayes_alt.results.modes import SystemMaximum, SystemPosterior, about, bind_modes
+from bayes_alt.results.methods import Maximum, Posterior, lower_peaks
+from bayes_alt.results.modes import SystemMaximum, SystemPosterior, about, bind_modes, joined_peaks
+from bayes_alt.results.several_maxima import maxima_warning, peaks_warning
 
 
 @overload
@@ -154,7 +155,8 @@ def fit(  # type: ignore[misc]
         point = np.concatenate([each.unconstrained for each in maxima])
         factor = block_diag(*(each.cov_factor for each in maxima))
         doubts += tuple(message for each in maxima for message in each.warnings)
-        best = SystemMaximum(bound, data, point, factor, sum(m.loglik for m in maxima), doubts)
+        loglik = sum(each.loglik for each in maxima)
+        best = SystemMaximum(bound, data, point, factor, loglik, doubts, joined_peaks(maxima))
         best.warnings += _warned(best.inspection_warning())
         return MLEFit(best)
 
@@ -180,7 +182,7 @@ def _maximize(
     bound: BoundModel, data: LifeData, doubts: tuple[str, ...], mode: Any = None
 ) -> Maximum:
     """Fit a model, or one `mode`'s, by maximum likelihood."""
-    estimates = maximize_likelihood(bound)
+    estimates = find_maxima(bound)
     if not estimates.search.found[0]:
         message = refusal(estimates, exact=mode is None and not bound.regression.batch)
         if mode is not None:
@@ -197,9 +199,11 @@ def _maximize(
         ),
         mode,
     )
+    doubts += _warned(maxima_warning(estimates), mode)
+    parts = bound, data, point, estimates.cov_factor[0], loglik, doubts, lower_peaks(estimates)
     if not isinstance(bound, BatchBound):
-        return Maximum(bound, data, point, estimates.cov_factor[0], loglik, doubts)
-    result = BatchMaximum(bound, data, point, estimates.cov_factor[0], loglik, doubts)
+        return Maximum(*parts)
+    result = BatchMaximum(*parts)
     result.warnings += _warned(result.boundary_warning())
     return result
 
@@ -215,17 +219,21 @@ def _sample(
     mode: Any = None,
 ) -> Posterior:
     """Fit a model, or one `mode`'s, by NUTS."""
+    cautions.require_all_to_fail(bound)
     target = Target(bound.merged(), default_priors)
     doubts += _warned(target.coordinates.cuts(), mode)
     # The same start gives the same draws, however the table was written and whatever ran before.
     with fixed_backend(native=False):
-        estimates = maximize_likelihood(target.bound)
+        estimates = find_maxima(target.bound)
     sampled = nuts.sample(target, estimates, settings, rng, progressbar=progressbar)
     kind = BatchPosterior if isinstance(bound, BatchBound) else Posterior
     result = kind(bound, data, sampled, default_priors, ())
     shown = (sampled.pooled * result.unconstrained > 0).mean(axis=0) > 0.975
     found = cautions.prior_warning(estimates, exact=mode is None and not bound.regression.batch)
     doubts += _warned(found or cautions.estimate_warnings(bound, result.unconstrained, shown), mode)
+    doubts += _warned(peaks_warning(estimates, sampled), mode)
+    if target.coordinates.depends_on_stopping:
+        doubts += _warned(cautions.stopping_warning(bound), mode)
     result.warnings = doubts + _warned(result.diagnostics.problems(), mode, SamplingWarning)
     return result
 

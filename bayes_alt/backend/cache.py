@@ -53,9 +53,10 @@ pt: Any = importlib.import_module("pytensor.tensor")
 def compile_lock() -> Iterator[None]:
     """Build or compile one graph at a time, with no C compiler: one that is found may not work.
 
+    Graphs are in double precision, whatever the user's setting.
     Ctrl-C waits until the end, because PyTensor and Numba import parts of themselves as they go.
     """
-    with _LOCK, uninterrupted(), pytensor.config.change_flags(cxx=""):
+    with _LOCK, uninterrupted(), pytensor.config.change_flags(cxx="", floatX="float64"):
         yield
 
 

@@ -7,15 +7,15 @@ and the same work, and go into PyTensor's cache.
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import MISSING, dataclass, fields, is_dataclass, replace
 from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any
 
 import numba
 import numpy as np
+import nutpie
 import pymc as pm
-from nutpie.compile_pymc import CompiledPyMCModel, address_as_void_pointer
 from pytensor.link.numba.dispatch.basic import numba_funcify_and_cache_key
 
 from bayes_alt._types import Floats, Tensor
@@ -42,16 +42,48 @@ def kernel(size, count, point, out, table):
     return 0
 """
 _MORE = "for i, value in enumerate(function({arguments})[0]): out[size + i] = value"
+# The fields of nutpie's compiled model, which are not public.
+_FILLED = (
+    "dims",
+    "compiled_logp_func",
+    "compiled_expand_func",
+    "n_expanded",
+    "shape_info",
+    "_n_dim",
+    "_shapes",
+    "_coords",
+)
+_LEFT_EMPTY = (
+    "initial_point_func",
+    "shared_data",
+    "shared_var_keys",
+    "user_data",
+    "logp_func",
+    "expand_func",
+)
+
+
+def knows_nutpie() -> bool:
+    """Tell whether nutpie's compiled model has just the fields that `compile_model` fills."""
+    kind = _internal("CompiledPyMCModel")
+    if not is_dataclass(kind) or _internal("address_as_void_pointer") is None:
+        return False
+    needed = {f.name for f in fields(kind) if f.default is f.default_factory is MISSING}
+    return needed <= {*_FILLED, *_LEFT_EMPTY} <= {field.name for field in fields(kind)}
+
+
+def _internal(name: str) -> Any:
+    return getattr(getattr(nutpie, "compile_pymc", None), name, None)
 
 
 @dataclass(frozen=True)
 class Sampleable:
     """A compiled model, and the ``pm.Data`` variables that it reads."""
 
-    model: CompiledPyMCModel
+    model: Any
     data: Sequence[Tensor]
 
-    def given(self, arrays: Mapping[str, Any], start: Callable[[int], Floats]) -> CompiledPyMCModel:
+    def given(self, arrays: Mapping[str, Any], start: Callable[[int], Floats]) -> Any:
         """Return nutpie's model for these values of the data, and a function from seed to start."""
         held = {v.name: np.array(arrays[v.name], v.dtype, order="C") for v in self.data}
         table = [number for each in held.values() for number in (each.ctypes.data, *each.shape)]
@@ -88,17 +120,7 @@ def compile_model(model: pm.Model, transformed: Sequence[str]) -> Sampleable:
     signature = numba.int64(numba.intp, numba.intp, doubles, doubles, table)
     draw = c_function(outputs, _DRAW.format(more=_MORE if more else ""), signature)
     shapes |= dict.fromkeys(more, ())
-    unused: dict[str, Any] = dict.fromkeys(
-        [
-            "initial_point_func",
-            "shared_data",
-            "shared_var_keys",
-            "user_data",
-            "logp_func",
-            "expand_func",
-        ]
-    )
-    compiled = CompiledPyMCModel(
+    compiled = _internal("CompiledPyMCModel")(
         dims={},
         compiled_logp_func=log_density,
         compiled_expand_func=draw,
@@ -107,7 +129,7 @@ def compile_model(model: pm.Model, transformed: Sequence[str]) -> Sampleable:
         _n_dim=ends[-1],
         _shapes=shapes,
         _coords={},
-        **unused,
+        **dict.fromkeys(_LEFT_EMPTY),
     )
     return Sampleable(compiled, data)
 
@@ -124,7 +146,8 @@ def _c_function(inputs: list[Tensor], outputs: list[Tensor], template: str, sign
         shape = "".join(f"table[{place + 1 + axis}], " for axis in range(array.ndim))
         arguments.append(f"carray(pointer(table[{place}]), ({shape}), np.{array.dtype})")
         place += 1 + array.ndim
-    scope, key = {"np": np, "carray": numba.carray, "pointer": address_as_void_pointer}, ""
+    scope = {"np": np, "carray": numba.carray, "pointer": _internal("address_as_void_pointer")}
+    key = ""
     if outputs:
         graph = pytensor.function(inputs, outputs, mode="NUMBA", on_unused_input="ignore")
         function, key = numba_funcify_and_cache_key(graph.maker.fgraph)

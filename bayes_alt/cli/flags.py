@@ -214,6 +214,11 @@ def _reading(group: Any) -> None:
     group.add_argument(
         "--censored-at", nargs="+", type=float, metavar="T", help="a unit at this time is a run-out"
     )
+    group.add_argument(
+        "--stopped",
+        choices=_options.STOPPING_RULES,
+        help="what ended the test: a time or a failure",
+    )
     group.add_argument("--entry", metavar="COLUMN", help="the age at which observation began")
     group.add_argument(
         "--cumulative",

@@ -30,6 +30,7 @@ READER_OPTIONS = (
     "cumulative",
     "one_shot",
     "censored_at",
+    "stopped",
     "profile",
     "sheet",
     "decimal",

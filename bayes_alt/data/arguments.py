@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from bayes_alt._options import STOPPING_RULES
 from bayes_alt._types import Floats
 from bayes_alt.errors import NAME_ONLY, DataError, Message
 
@@ -46,6 +47,7 @@ class Arguments:
     cumulative: bool | None = None
     one_shot: bool = False
     censored_at: Any = None
+    stopped: str | None = None
     profile: Any = None
 
     def __post_init__(self) -> None:
@@ -55,6 +57,10 @@ class Arguments:
                 raise DataError(
                     f"{name} must be True or False, not {value!r}.", code="bad-argument"
                 )
+        if self.stopped is not None and str(self.stopped) not in STOPPING_RULES:
+            raise DataError(
+                f"stopped must be 'time' or 'failure', not {self.stopped!r}.", code="bad-argument"
+            )
         for name in filter(self._has, _EXCLUDES):
             for other in filter(self._has, _EXCLUDES[name]):
                 raise _conflict(name, other)

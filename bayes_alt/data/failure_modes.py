@@ -10,7 +10,7 @@ import pandas as pd
 from bayes_alt._types import Bools, Ints
 from bayes_alt.data import columns
 from bayes_alt.data.mode_columns import JOIN
-from bayes_alt.data.records import Records
+from bayes_alt.data.records import BY_TIES, Records
 from bayes_alt.errors import DataError, Message, choices, join_words
 
 
@@ -98,5 +98,7 @@ def of_one_mode(records: Records, name: str, failed: Bools) -> Records:
     outcomes = records.outcomes
     lower = np.where(failed, outcomes.lower, outcomes.last_seen)
     outcomes = outcomes._replace(lower=lower, upper=np.where(failed, outcomes.upper, np.inf))
+    # The failures of all the modes stopped the test, and not those of one.
+    stopped = BY_TIES if records.stopped == "failure" else records.stopped
     table = records.table.drop(columns=_header(records, name))
-    return replace(records, outcomes=outcomes, table=table, doubts=())
+    return replace(records, outcomes=outcomes, table=table, doubts=(), stopped=stopped)

@@ -23,7 +23,7 @@ from bayes_alt.data.roles import find_roles, reasons_for
 from bayes_alt.data.spells import join_spells
 from bayes_alt.data.time_units import require_same_unit
 from bayes_alt.data.unit_rows import read_units
-from bayes_alt.errors import DataError, join_words
+from bayes_alt.errors import DataError, Message, join_words
 
 MAX_ROW_STEPS = 100_000_000
 
@@ -46,7 +46,10 @@ def interpret(table: Any, arguments: Arguments, notation: Notation) -> Records:
         records = _with_profiles(records, arguments.profile)
     _require_within_limits(records)
     headers += [name for name in levels if name in records.roles.values()]
-    return replace(records, reasons=reasons_for(headers, records, arguments))
+    if arguments.stopped == "failure":
+        _require_timed_failures(records.outcomes)
+    reasons = reasons_for(headers, records, arguments)
+    return replace(records, reasons=reasons, stopped=arguments.stopped)
 
 
 def running_units(table: Any, notation: Notation, profiles: Any = None) -> Records:
@@ -141,6 +144,20 @@ def _as_frame(table: Any) -> pd.DataFrame:
             code="too-large",
         )
     return columns.with_text_headers(table)
+
+
+def _require_timed_failures(outcomes: Outcomes) -> None:
+    failed = outcomes.failed & (outcomes.units > 0)
+    if not failed.any() or (outcomes.lower < outcomes.upper)[failed].any():
+        problem = "some were found only at inspections" if failed.any() else "no unit failed"
+        raise DataError(
+            Message(
+                f"A test that its failures stopped has their exact times, but {problem}. Pass ",
+                {"stopped": "time"},
+                ".",
+            ),
+            code="conflicting-arguments",
+        )
 
 
 def _require_within_limits(records: Records) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayes_alt._options import STOPPING_RULES
 from bayes_alt.data import columns
 from bayes_alt.data.arguments import DEFAULT_ROLES, Arguments, Header
 from bayes_alt.data.interpretation import interpret
@@ -59,6 +60,9 @@ class LifeData:
     entry : str, optional
         The age at which the unit came under observation, as after a burn-in whose failures were
         not recorded. Empty means 0. All times are total ages.
+    stopped : {"time", "failure"}, optional
+        What ended the test: a planned time, or a planned number of failures. It matters if the
+        survivors left at the time of a failure. Without it, a round time is taken as planned.
     profile : Profile, DataFrame, path or mapping, optional
         The stress history that all units followed, or a mapping from the values of a ``profile``
         column to profiles. A table or file has a ``start`` column and the stresses. A stress that
@@ -95,6 +99,7 @@ class LifeData:
         id: str | None = None,
         start: str | None = None,
         censored_at: float | Sequence[float] | None = None,
+        stopped: str | None = None,
         profile: Any = None,
     ) -> None:
         arguments = Arguments(
@@ -112,6 +117,7 @@ class LifeData:
             id=id,
             start=start,
             censored_at=censored_at,
+            stopped=stopped,
             profile=profile,
         )
         self._records = interpret(table, arguments, Notation())
@@ -132,6 +138,11 @@ class LifeData:
         """The step stress: one profile, one for each value of the ``profile`` column, or None."""
         profile = self._records.profile
         return dict(profile) if isinstance(profile, dict) else profile
+
+    @property
+    def stopped(self) -> str | None:
+        """What ended the test, if that was stated or simulated: ``"time"`` or ``"failure"``."""
+        return self._records.stopped if self._records.stopped in STOPPING_RULES else None
 
     @property
     def roles(self) -> pd.DataFrame:

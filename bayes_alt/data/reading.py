@@ -33,6 +33,7 @@ def read_data(
     id: str | None = None,
     start: str | None = None,
     censored_at: float | Sequence[float] | None = None,
+    stopped: str | None = None,
     profile: Any = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -53,7 +54,7 @@ def read_data(
         A sheet's name, or its position from 0. Needed only if several sheets hold a table.
     time, event, censored, lower, upper, count, tested, failed, entry, id, start : str, optional
         The columns, as for `LifeData`.
-    cumulative, one_shot, censored_at : optional
+    cumulative, one_shot, censored_at, stopped : optional
         How the rows are to be read, as for `LifeData`.
     profile : Profile, DataFrame, path or mapping, optional
         The step stress, as for `LifeData`.
@@ -121,6 +122,7 @@ def read_data(
         id=id,
         start=start,
         censored_at=censored_at,
+        stopped=stopped,
         profile=profile,
     )
     request = Request(

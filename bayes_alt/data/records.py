@@ -23,6 +23,8 @@ type Steps = Profile | dict[Any, Profile] | None
 type Stresses = Mapping[str, bool]
 """The names of some stresses, and whether each must be numeric."""
 
+# The stopping rule of a test whose times are so precise that a tie shows a stop by failure.
+BY_TIES = "ties"
 # A profile does not remember its file, so a cell such as "1.500 V" is not guessed at.
 _PROFILE_NOTATION = Notation(implies_point=False)
 
@@ -46,6 +48,8 @@ class Records:
     """Whether the data were saved by the first release, whose levels they keep."""
     entry: Floats | None = None
     """The age at which each row's units came under observation. No lower bound is below it."""
+    stopped: str | None = None
+    """What ended the test, if that is known: "time", "failure" or `BY_TIES`."""
     time_unit: str | None = None
     """The unit that the headers or the cells of the times state."""
     reasons: dict[str, tuple[str, str]] = field(default_factory=dict)

@@ -88,7 +88,7 @@ def refit(
 ) -> Refits:
     """Refit `draws` resamples of one test, starting from its estimate."""
     original = estimates.bound
-    near = estimates.unconstrained[replicate]
+    near = np.array([each.unconstrained[replicate] for each in estimates.maxima(replicate)])
     rows = len(original.observations.history) * original.predictors.nodes
     size = max(BATCH // rows, 1)
     parts, failed = [], Counter[str]()

@@ -7,7 +7,6 @@ which that share is the tail asked for. It is a profile limit at another critica
 secant method finds that value in two or three rounds.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,10 +14,10 @@ import numpy as np
 from scipy import special
 
 from bayes_alt._progress import progress
-from bayes_alt._types import Floats, Ints
+from bayes_alt._types import Floats
 from bayes_alt.inference.mle import Estimates, climb
 from bayes_alt.inference.objective import log_likelihood_of
-from bayes_alt.inference.profile import Function, PenalizedLikelihood, profile_limits
+from bayes_alt.inference.profile import Function, PenalizedLikelihood, among, profile_limits
 from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.binding import bind
 from bayes_alt.plans.replication import ObservedPlan
@@ -79,7 +78,7 @@ class Calibration:
         before, missed = np.full((2, len(z)), np.nan)
         with progress("Calibration", len(z), self.progressbar) as advance:
             for _ in range(ROUNDS):
-                tail, lost = self._tails(_among(function, live), side[live], root[live])
+                tail, lost = self._tails(among(function, live), side[live], root[live])
                 miss = np.where(np.isnan(tail), 0.0, wanted[live] + special.ndtri(tail))
                 with np.errstate(all="ignore"):
                     slope = (root[live] - before[live]) / (missed[live] - miss)
@@ -107,7 +106,7 @@ class Calibration:
         size = max(int(BATCH / (rows * self.estimates.bound.predictors.nodes * self.draws)), 1)
         for part in (closed[i : i + size] for i in range(0, len(closed), size)):
             found[:, part] = self._simulate(
-                _among(function, part), points[part], side[part], root[part]
+                among(function, part), points[part], side[part], root[part]
             )
         return found
 
@@ -127,7 +126,7 @@ class Calibration:
             covariance = np.linalg.pinv(information, hermitian=True)
             step = 1e-4 * np.sqrt(np.abs(np.einsum("nii->ni", covariance))).clip(1e-3, 1.0)
             penalized = PenalizedLikelihood(
-                bound, _among(function, limit), tests, step[limit], VARIANCE
+                bound, among(function, limit), tests, step[limit], VARIANCE
             )
             first = tests[:: self.draws]
             value, gradient, _ = penalized.expand(start[first], first)
@@ -149,8 +148,3 @@ class Calibration:
             m.reshape(len(points), -1).sum(axis=1) for m in (signed >= threshold, ~best.found)
         )
         return np.array([(extreme + 1) / (self.draws + 2), lost / self.draws])
-
-
-def _among(function: Function, rows: Ints) -> Callable[[Floats, Ints], Floats]:
-    """Renumber a function's rows."""
-    return lambda unconstrained, i: function(unconstrained, rows[i])

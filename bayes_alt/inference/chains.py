@@ -35,6 +35,8 @@ class Chains:
     statistics: dict[str, np.ndarray]
     effects: Floats | None = None
     """Each batch's effect on log life, shaped (chain, draw, batch)."""
+    peak_weights: Floats | None = None
+    """If the likelihood has several maxima, each one's share of the posterior, or NaN."""
 
     @property
     def pooled(self) -> Floats:

@@ -8,6 +8,7 @@ Clopper and Pearson's do (Meeker and Escobar, Statistical Methods for Reliabilit
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -16,7 +17,9 @@ from bayes_alt._types import Floats
 from bayes_alt.errors import A_VALUE, Message, ModelError, join_words
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.distributions import Exponential, Weibull
+from bayes_alt.model.observations import Observations
 from bayes_alt.model.parameters import ParameterTable
+from bayes_alt.model.stopping import stopping_of
 from bayes_alt.plans.drawing import Survivor
 from bayes_alt.plans.replication import ObservedPlan
 
@@ -61,10 +64,7 @@ class ExactLimits:
         lower, upper, count = rows.lower[0], rows.upper[0], rows.count[0]
         running, timed = np.isinf(upper), not rows.has_intervals
         self.failures = int(count[~running].sum())
-        # Failures that tie at the end were found there, and did not cause it.
-        tied = running.any() and count[~running & (lower == lower.max(initial=0))].sum() > 1
-        stopped = timed and np.isin(lower[running], lower[~running]).all()
-        self.stopped_at_failure = bool(self.failures and stopped and not tied)
+        self.stopped_at_failure = bool(self.failures) and stopping_of(pooled(rows)).by_failures
         together = set(lower[running]) == {lower.max(initial=0)}
         self._by_hazard = (timed and bound.regression.life in (Weibull(), Exponential())) or (
             self.stopped_at_failure and not together
@@ -126,6 +126,11 @@ class ExactLimits:
                     return float(brentq(rising, *sorted([near, far]), xtol=1e-13))
                 near = far
         return direction * UNBOUNDED
+
+
+def pooled(rows: Observations) -> Observations:
+    """Forget the conditions, since a failure at one may have stopped the test at all of them."""
+    return replace(rows, history=np.zeros_like(rows.history))
 
 
 def count_cdf(failures: int, units: Floats, chance: Floats) -> float:

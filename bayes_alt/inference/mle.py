@@ -33,29 +33,30 @@ class Estimates(NamedTuple):
     """A square root of the unconstrained vector's covariance, from the exact Hessian."""
     parts: tuple["Estimates", ...] = ()
     """Under competing modes, each mode's own."""
+    others: tuple["Estimates", ...] = ()
+    """Lower maxima that an interval could reach, the highest first. A replicate may lack them."""
+
+    @classmethod
+    def at(cls, bound: BoundModel, search: OptimizeResult) -> Self:
+        """Map the ends of a search out of centred coordinates."""
+        cov_factor = bound.matrix @ search.cov_factor
+        return cls(bound, search, bound.unconstrained(search.point), cov_factor)
 
     @classmethod
     def joined(cls, bound: SystemBound, parts: list["Estimates"]) -> Self:
         """Set the modes' maxima side by side."""
-        searches = [part.search for part in parts]
-        point = np.hstack([search.point for search in searches])
-        axes = np.zeros((*point.shape, point.shape[1]))
-        for search, own in zip(searches, bound.slices, strict=True):
-            axes[:, own, own] = search.axes
-        value, stop = (
-            np.sum([s.value for s in searches], 0),
-            np.array([s.stop for s in searches]).max(axis=0),
-        )
-        search = OptimizeResult(
-            point, value, stop, np.hstack([s.curvature for s in searches]), axes
-        )
-        return cls(
-            bound,
-            search,
-            bound.unconstrained(point),
-            bound.matrix @ search.cov_factor,
-            tuple(parts),
-        )
+        others = [
+            cls.at(bound, _side_by_side(bound, [*parts[:i], other, *parts[i + 1 :]]))
+            for i, part in enumerate(parts)
+            for other in part.others
+        ]
+        others.sort(key=lambda other: -other.search.value.max())
+        best = cls.at(bound, _side_by_side(bound, parts))
+        return best._replace(parts=tuple(parts), others=tuple(others))
+
+    def maxima(self, replicate: int = 0) -> list["Estimates"]:
+        """Return this and the `others` that one replicate has."""
+        return [self, *(other for other in self.others if other.search.found[replicate])]
 
     @classmethod
     def known(cls, bound: BoundModel, point: Floats, cov_factor: Floats, loglik: float) -> Self:
@@ -68,16 +69,34 @@ class Estimates(NamedTuple):
         )
 
 
+def _side_by_side(bound: SystemBound, parts: list[Estimates]) -> OptimizeResult:
+    searches = [part.search for part in parts]
+    point = np.hstack([search.point for search in searches])
+    axes = np.zeros((*point.shape, point.shape[1]))
+    for search, own in zip(searches, bound.slices, strict=True):
+        axes[:, own, own] = search.axes
+    value = np.sum([search.value for search in searches], axis=0)
+    stop = np.array([search.stop for search in searches]).max(axis=0)
+    return OptimizeResult(point, value, stop, np.hstack([s.curvature for s in searches]), axes)
+
+
+def refit_from(bound: BoundModel, truth: Floats) -> OptimizeResult:
+    """Fit simulated tests, from the unconstrained vector that they were drawn at."""
+    tests = np.arange(len(bound.observations))
+    start = np.tile(bound.centred(truth), (len(tests), 1))
+    return climb(bound, log_likelihood_of(bound), [start], tests)
+
+
 def maximize_likelihood(bound: BoundModel, near: Floats | None = None) -> Estimates:
-    """Search from least squares, or from an unconstrained vector that is known to be `near`."""
+    """Search from least squares, or from one or more unconstrained vectors that are `near`."""
     if isinstance(bound, SystemBound):
-        nears = [None if near is None else near[own] for own in bound.slices]
+        nears = [None if near is None else near[..., own] for own in bound.slices]
         return Estimates.joined(bound, list(map(maximize_likelihood, bound.parts, nears)))
     objective, starts = log_likelihood_of(bound), Starts(bound)
     replicates = np.arange(len(bound.observations))
     first, distant = starts.first(), list[Floats]()
     if len(first) == 1 and near is not None:
-        first = [np.tile(bound.centred(near), (len(replicates), 1))]
+        first = [np.tile(each, (len(replicates), 1)) for each in np.atleast_2d(bound.centred(near))]
     elif len(first) > 1 and len(bound.observations.history) > MANY_ROWS:
         first, distant = starts.first(reach=2.0), first
     search = climb(bound, objective, first, replicates)
@@ -108,9 +127,7 @@ def maximize_likelihood(bound: BoundModel, near: Floats | None = None) -> Estima
         again = climb(bound, lambda points, i: objective(points, open_[i]), further, open_, known)
         improved = again.height > search.height[open_] + TIE / 10
         search.put(open_[improved], again.take(improved))
-    return Estimates(
-        bound, search, bound.unconstrained(search.point), bound.matrix @ search.cov_factor
-    )
+    return Estimates.at(bound, search)
 
 
 def climb(

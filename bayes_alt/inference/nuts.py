@@ -11,6 +11,7 @@ from bayes_alt import _options
 from bayes_alt._loading import load, uninterrupted
 from bayes_alt._progress import progress
 from bayes_alt.errors import MAX_REPEATS, EstimationError, ModelError, require_number, require_whole
+from bayes_alt.inference import peaks
 from bayes_alt.inference.chains import STATISTICS, Chains
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.inference.target import Target
@@ -72,10 +73,31 @@ def sample(
     replicate: int = 0,
     progressbar: bool = False,
 ) -> Chains:
-    """Sample one test's posterior. The chains start around its maximum, if it has one."""
+    """Sample one test's posterior. The chains start around each maximum that it has."""
+    maxima = estimates.maxima(replicate)
+    runs = [_run(target, each, settings, rng, replicate, progressbar) for each in maxima]
+    if len(runs) == 1:
+        return runs[0]
+    if target.bound.regression.batch is not None:
+        return peaks.unweighted(runs)
+    points = np.array([each.unconstrained[replicate] for each in maxima])
+    factors = np.array([each.cov_factor[replicate] for each in maxima])
+    return peaks.join_peaks(runs, points, factors, target.log_density, rng)
+
+
+def _run(
+    target: Target,
+    estimates: Estimates,
+    settings: Settings,
+    rng: np.random.Generator,
+    replicate: int,
+    progressbar: bool,
+) -> Chains:
+    """Run the chains from around one maximum, or from a rough start if there is none."""
     nutpie = load(
         "nutpie",
         "bayes_alt.backend.sampler",
+        "bayes_alt.backend.public_sampler",
         "bayes_alt.inference.fused",
         "bayes_alt.model.pymc_model",
     )

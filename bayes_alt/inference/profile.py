@@ -37,6 +37,8 @@ MAX_LOG_SPREAD = 5.0
 # From this close to the wanted root deviance, one more linear step is exact to about its square.
 CLOSE = 1e-3
 MAX_ROUNDS = 60
+# A lower maximum counts if this much of the deviance is left at it.
+MIN_SPARE = 1e-4
 # With more parameters, the function's own curvature costs more than the steps that it saves.
 MAX_CURVED = 12
 
@@ -47,8 +49,30 @@ def profile_limits(
     """Return the function's values at which the signed root deviance is `z`, and the points there.
 
     Each entry of `replicates` and `z` is one limit. The function must vary at the estimate. A side
-    that never closes is infinite.
+    that never closes is infinite. A limit is the outermost of those around each maximum.
     """
+    limits, points = _limits_around(estimates, function, replicates, z)
+    for other in estimates.others:
+        spare = z**2 - 2 * (estimates.search.value - other.search.value)[replicates]
+        rows = np.flatnonzero((spare > MIN_SPARE) & np.isfinite(limits))
+        if not len(rows):
+            continue
+        own_z = np.sign(z[rows]) * np.sqrt(spare[rows])
+        found, at = _limits_around(other, among(function, rows), replicates[rows], own_z)
+        is_beyond = np.sign(own_z) * (found - limits[rows]) > 0
+        limits[rows[is_beyond]], points[rows[is_beyond]] = found[is_beyond], at[is_beyond]
+    return limits, points
+
+
+def among(function: Function, rows: Ints) -> Function:
+    """Renumber a function's rows."""
+    return lambda unconstrained, i: function(unconstrained, rows[i])
+
+
+def _limits_around(
+    estimates: Estimates, function: Function, replicates: Ints, z: Floats
+) -> tuple[Floats, Floats]:
+    """Do the work of `profile_limits` for one maximum."""
     profile = _Profile(estimates, function, replicates, np.sign(z))
     target, is_shape = np.abs(z), estimates.bound.parameters.having(*SHAPES)
     point = estimates.search.point[replicates]

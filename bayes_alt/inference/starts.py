@@ -86,23 +86,26 @@ class Starts:
             # Or as all the units that entered late become survivors of a very wide distribution.
             wider = self._fit + self._shaped(typical, np.maximum(self._log_deviation, 0.0) + 4)
             points.append(wider - 50 * self._is_scale)
-        return points + (self._trends(typical) if bound.structure.stepped else [])
+        return points + (self._trends() if bound.structure.stepped else [])
 
-    def _trends(self, form: tuple[float, ...]) -> list[Floats]:
+    def _trends(self) -> list[Floats]:
         """Make life rise or fall from step to step, and fit the rest to the exposures."""
-        bound, rows = self._bound, self._bound.observations
+        bound = self._bound
         predictors, reached = bound.centred_predictors, bound.reached.any(axis=0)
         step = reached.nonzero()[1]
         design = predictors.log_scale.weights[reached]
         trend = np.linalg.lstsq(design, step / step.max(initial=1))[0]
         if bound.structure.nodes:  # The steps of a path are in no order of stress.
             trend = bound.parameters.having(Role.SLOPE) / 3
-        points = []
-        for size in (*TRENDS, EXTREME_TREND) if bound.structure.intervals else TRENDS:
-            log_u = predictors(size * trend).take(rows.history).log_exposure(rows.time)
-            shift, residual = self._centred(log_u)
-            points.append(size * trend + shift + self._shaped(form, self._scatter(residual)))
-        return points
+        sizes = (*TRENDS, EXTREME_TREND) if bound.structure.intervals else TRENDS
+        return [self.given_slopes(size * trend) for size in sizes]
+
+    def given_slopes(self, slopes: Floats) -> Floats:
+        """Fit the scale and the spread to the exposures under these centred slopes."""
+        rows, typical = self._bound.observations, (0.0,) * len(self._forms)
+        log_u = self._bound.centred_predictors(slopes).take(rows.history).log_exposure(rows.time)
+        shift, residual = self._centred(log_u)
+        return slopes + shift + self._shaped(typical, self._scatter(residual))
 
     def _centred(self, residual: Floats) -> tuple[Floats, Floats]:
         """Return the move of any free scale that centres the residuals, and what is left."""
@@ -147,7 +150,7 @@ def first_starts(bound: BoundModel) -> list[Floats]:
 @lru_cache(maxsize=256)
 def _standard(life: LifeDistribution, log_shapes: tuple[float, ...]) -> tuple[float, float]:
     """Return the median of log exposure at failure, and the log of its rough deviation."""
-    low, median, high = functions_of(life).log_quantile(
-        np.array([0.25, 0.5, 0.75]), np.exp(log_shapes)
-    )
+    functions, shapes = functions_of(life), np.exp(log_shapes)
+    shares = np.array([0.25, 0.5, 0.75]) * functions.share_that_fails(shapes)
+    low, median, high = functions.log_quantile(shares, shapes)
     return median, np.log((high - low) / NORMAL_IQR)

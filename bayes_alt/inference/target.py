@@ -11,6 +11,7 @@ from bayes_alt._types import Floats, Tensor
 from bayes_alt.backend.cache import compile_lock, despite_cache
 from bayes_alt.inference import pooling, shear
 from bayes_alt.inference.mle import Estimates
+from bayes_alt.inference.objective import unit_log_likelihood
 from bayes_alt.inference.starts import Starts
 from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.bound import BoundModel
@@ -44,6 +45,11 @@ class Target:
         """Whether centring leaves some coordinates tied, as a user's scale is to the slopes."""
         structure = self.bound.structure
         return bool(self._own) or structure.stepped or structure.varying_shape
+
+    def log_density(self, unconstrained: Floats) -> Floats:
+        """Return the log posterior at vectors, but for a constant. It does not cover batches."""
+        loglik = unit_log_likelihood(self.bound, unconstrained) @ self.bound.observations.weight[0]
+        return loglik + self.coordinates.log_prior(unconstrained).sum(axis=-1)
 
     def prepare(self, estimates: Estimates, replicate: int) -> tuple[Floats, Floats]:
         """Settle the sampler's coordinates, and return where to start and how widely."""
@@ -84,7 +90,7 @@ class Target:
         import pymc as pm
         import pytensor
 
-        from bayes_alt.backend.sampler import compile_model
+        from bayes_alt.backend import public_sampler, sampler
         from bayes_alt.inference import fused
         from bayes_alt.model import pymc_model
 
@@ -106,7 +112,9 @@ class Target:
                         pm.Potential(
                             "jeffreys_factor", route.jeffreys_factor(structure, sampled, data)
                         )
-                return compile_model(model, names)
+                if not sampler.knows_nutpie():
+                    return public_sampler.Uncompiled(model)
+                return sampler.compile_model(model, names)
 
         with compile_lock():
             route: Any = fused if fused.is_possible(structure) else pymc_model

@@ -8,6 +8,7 @@ import pytensor
 import pytensor.tensor as pt
 
 from bayes_alt._types import Tensor
+from bayes_alt.backend.cache import compile_lock
 from bayes_alt.model import pymc_model
 from bayes_alt.model.batches import BatchBound, zoom
 from bayes_alt.model.parts import BATCH_SD
@@ -19,7 +20,7 @@ ZOOMS, REACH, COARSE, FINE = 3, 60.0, 49, 161
 
 def batch_model(bound: BatchBound, default_priors: str, flat: bool) -> pm.Model:
     """Build the model for a user. With flat priors the effects are integrated out."""
-    with pm.Model(model=None, coords={"batch": np.asarray(bound.labels)}) as model:
+    with compile_lock(), pm.Model(model=None, coords={"batch": np.asarray(bound.labels)}) as model:
         structure = bound.structure
         sampled, data = pymc_model.add_parameters(bound.median, default_priors, flat)
         if (prior := bound.prior) is None:

@@ -14,6 +14,7 @@ from bayes_alt.data.histories import Histories
 from bayes_alt.data.life_data import LifeData, life_data_of, records_of
 from bayes_alt.data.reading import read_data
 from bayes_alt.errors import DataError
+from bayes_alt.model import sizes
 from bayes_alt.model.batches import BatchBound, batches_in
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.observations import Observations
@@ -36,12 +37,17 @@ def bind(regression: Regression, observations: Observations) -> BoundModel:
     return (BoundModel if regression.batch is None else BatchBound)(regression, observations)
 
 
-def bind_data(model: AnyParts, data: Any) -> BoundModel:
-    """Bind a model to a user's data."""
+def bind_data(model: AnyParts, data: Any, *, limited: bool = True) -> BoundModel:
+    """Bind a model to a user's data. A saved fit is not `limited` in size."""
     data = as_life_data(data, model)
     observations, order = observe(data, model)
     locate = partial(records_of(data).locate, stresses_of(model))
-    bound = bind(regression_of(model, observations.histories, locate), observations)
+    regression = regression_of(model, observations.histories, locate)
+    if limited:
+        sizes.require_room_for_parameters(regression)
+    bound = bind(regression, observations)
+    if limited:
+        sizes.require_room_for_nodes(bound)
     bound.regression.time_unit = records_of(data).time_unit
     if isinstance(bound, BatchBound):
         bound.labels = batches_in(records_of(data), str(bound.regression.batch))[1]
@@ -92,7 +98,8 @@ def observe(data: LifeData, model: AnyParts) -> tuple[Observations, Ints]:
         entry = records.entry[order][None]
     if isinstance(model, ModeParts):
         causes = causes_of(records, model.column, list(model.modes))[order][None]
-    return Observations(histories, history[order], lower, upper, count, entry, causes, batch), order
+    rows = history[order], lower, upper, count, entry, causes, batch
+    return Observations(histories, *rows, stopped=records.stopped), order
 
 
 def _refuse_failures_while_off(bound: BoundModel, labels: pd.Index) -> None:

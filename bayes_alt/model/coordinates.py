@@ -83,6 +83,11 @@ class Coordinates:
         moves = self.matrix[:, : len(self.defaults)][:, located & self._jeffreys]
         return JeffreysFactor.of(self.bound, moves)
 
+    @property
+    def depends_on_stopping(self) -> bool:
+        """Whether the prior would be another if the test had been stopped by its failures."""
+        return bool(self.factor.covered.any()) and not self.bound.structure.stepped
+
     def cuts(self) -> list[str]:
         """Describe each prior that put weight on impossible values."""
         return [

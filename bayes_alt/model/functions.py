@@ -11,6 +11,9 @@ from bayes_alt.backend.compiling import Elementwise
 from bayes_alt.model.distributions import LifeDistribution
 from bayes_alt.model.standard import STANDARD
 
+# A log exposure that stands for the end of time.
+ENDLESS = 1e5
+
 
 def _elementwise(function: Callable[..., Tensor], arity: int) -> Callable[..., Floats]:
     compiled = cache(lambda: Elementwise(lambda *inputs: [function(*inputs)], arity))
@@ -30,7 +33,8 @@ class DistributionFunctions:
         self._law = law = STANDARD[life.law]
         arity = 1 + len(life.shapes)
         self.standardize = _elementwise(life.standardize, arity)
-        self.unstandardize = _elementwise(life.unstandardize, arity)
+        self._unstandardize = _elementwise(life.unstandardize, arity)
+        self.unstandardize: Callable[..., Floats] = self._inverse
         self.log_slope = _elementwise(life.log_slope, arity)
         self.log_pdf = _elementwise(law.log_pdf, 1)
         self.log_hazard = _elementwise(law.log_hazard, 1)
@@ -38,6 +42,18 @@ class DistributionFunctions:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._life,)
+
+    def _inverse(self, w: Floats | float, *shapes: Floats | float) -> Floats:
+        """Invert `standardize`. Where survival levels off, the exposure beyond that is infinite."""
+        log_u = self._unstandardize(w, *shapes)
+        if not np.isnan(log_u).any():
+            return log_u
+        return np.where(np.isnan(log_u) & (w >= self.standardize(ENDLESS, *shapes)), np.inf, log_u)
+
+    def share_that_fails(self, shapes: Iterable[Floats | float]) -> Floats:
+        """Return the share of the units that fail in the end: 1, unless survival levels off."""
+        share = -np.expm1(self.log_sf(self.standardize(ENDLESS, *shapes)))
+        return np.where(share < 1 - 1e-9, share, 1.0)
 
     def log_sf(self, w: Floats | float) -> Floats:
         """Return the standard distribution's log-survival, at infinite arguments too."""

@@ -15,9 +15,9 @@ from typing import Any, Self
 import numpy as np
 
 from bayes_alt._types import Bools, Floats, Ints
-from bayes_alt.data.histories import group
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.observations import Observations
+from bayes_alt.model.stopping import stopping_of
 
 # Each P gains this share of their sum, which keeps the determinant clear of rounding error.
 FLOOR = 1e-10
@@ -59,7 +59,7 @@ class JeffreysFactor:
         """Make the factor for the moves of the unconstrained vector in these columns."""
         rows, start = bound.observations, bound.observations.histories.start
         lower, upper, ran = rows.lower[0], rows.upper[0], rows.weight[0] > 0
-        if not bound.structure.stepped and _is_stopped_by_failures(rows):
+        if not bound.structure.stepped and stopping_of(rows).by_failures:
             directions = directions[:, :0]
         latest, earliest = np.zeros(len(start)), np.full(len(start), np.inf)
         np.maximum.at(latest, rows.history[ran], np.where(upper < np.inf, upper, lower)[ran])
@@ -116,14 +116,6 @@ class JeffreysFactor:
             parts.append(log_factor(np, log_sf, self.terms, self.design))
         determinant = np.concatenate(parts).reshape(unconstrained.shape[:-1])
         return determinant + unconstrained @ self.shape_weights
-
-
-def _is_stopped_by_failures(rows: Observations) -> bool:
-    """Say whether every failure is timed, and every survivor left at one of its condition's."""
-    rows = rows.rows(rows.weight[0] > 0)
-    number, _ = group([rows.history, rows.lower[0]], len(rows.history))
-    failed = rows.has_failed[0]
-    return bool(failed.any() and not rows.has_intervals and np.isin(number, number[failed]).all())
 
 
 def log_factor(xp: Any, log_sf: Any, terms: Any, design: Any) -> Any:

@@ -32,6 +32,8 @@ class Observations:
     """Under a batch effect, each row's position among the batches."""
     batch_weight: Floats | None = None
     """For resampled batches, how often each (replicate, batch) counts."""
+    stopped: str | None = None
+    """What ended the test, if that is known: "time", "failure" or `BY_TIES`."""
 
     def __len__(self) -> int:
         return len(self.count)
@@ -58,7 +60,7 @@ class Observations:
     def followed_by(self, other: "Observations") -> "Observations":
         """Append the bounds and counts of another test with the same histories, unsorted."""
         names = "history", "lower", "upper", "count"
-        arrays = (np.concatenate([vars(self)[n], vars(other)[n]], axis=-1) for n in names)
+        arrays: Any = (np.concatenate([vars(self)[n], vars(other)[n]], axis=-1) for n in names)
         return Observations(self.histories, *arrays)
 
     def merged(self) -> "Observations":

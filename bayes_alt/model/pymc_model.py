@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayes_alt._types import Floats, Tensor
+from bayes_alt.backend.cache import compile_lock
 from bayes_alt.errors import warn
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.coordinates import Coordinates, quantile_shift
@@ -25,7 +26,7 @@ def named_model(bounds: Mapping[str, BoundModel], default_priors: str, flat: boo
 
     Each key of `bounds` goes before the names of its part.
     """
-    with pm.Model(model=None) as model:
+    with compile_lock(), pm.Model(model=None) as model:
         parts = [
             (b.structure, *add_parameters(b, default_priors, flat, k)) for k, b in bounds.items()
         ]

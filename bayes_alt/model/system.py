@@ -12,6 +12,7 @@ from scipy.linalg import block_diag
 from bayes_alt._types import Bools, Floats, Values
 from bayes_alt.data.columns import show
 from bayes_alt.data.histories import Histories, select
+from bayes_alt.data.records import BY_TIES
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.distributions import Exponential
 from bayes_alt.model.functions import functions_of
@@ -117,13 +118,14 @@ class SystemBound(BoundModel):
 
     def __init__(self, regression: SystemRegression, observations: Observations) -> None:
         self.slices, self.parts = regression.slices, list[BoundModel]()
+        # The failures of all the modes stopped the test, and not those of one.
+        stopped = BY_TIES if observations.stopped == "failure" else observations.stopped
         for bit, part in enumerate(regression.modes.values()):
             own = cast(Any, observations.causes) >> bit & 1 > 0
             lower = np.where(own, observations.lower, observations.end)
             upper = np.where(own, observations.upper, np.inf)
-            self.parts.append(
-                BoundModel(part, replace(observations, lower=lower, upper=upper, causes=None))
-            )
+            rows = replace(observations, lower=lower, upper=upper, causes=None, stopped=stopped)
+            self.parts.append(BoundModel(part, rows))
         super().__init__(regression, observations)
 
     def _centre(self, failed: Floats) -> None:

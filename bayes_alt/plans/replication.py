@@ -3,21 +3,23 @@
 Data show when survivors left, but not when a failed unit would have left. At each condition:
 
 - If every survivor left at a failure, the condition was stopped by its failures: type II or
-  progressive censoring, or a complete test.
+  progressive censoring, or a complete test. `stopping_of` may overrule that.
 - Otherwise it was stopped at fixed times. Its units are shared among those times as the
   Kaplan-Meier estimate of the censoring distribution has it.
 - If most failures are known only between bounds, those bounds are the inspections.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.errors import join_words
 from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.lifetime import Lifetime
 from bayes_alt.model.observations import Observations
+from bayes_alt.model.stopping import is_round, stopping_of
 from bayes_alt.plans.drawing import Survivor, with_causes
 
 
@@ -34,13 +36,29 @@ class Group(NamedTuple):
     batch: int = 0
 
 
+class NextFailure(NamedTuple):
+    """The next failure of some groups, in each (vector, replicate)."""
+
+    groups: Ints
+    time: Floats
+    occurs: Bools
+    """False where the group stopped before it."""
+    removed: Ints
+    """The survivors that leave at it."""
+
+
+type Part = tuple[Any, ...]
+"""Some rows: the group of each, and their (test, row) lower bounds, upper bounds and counts."""
+
+
 class ObservedPlan:
     """The plan that one test appears to have followed; with `by_time`, one of fixed times."""
 
     def __init__(self, bound: BoundModel, replicate: int = 0, *, by_time: bool = False) -> None:
         rows = bound.observations.take(np.array([replicate])).merged()
         rows = rows.rows(rows.weight[0] > 0)
-        self._bound, self.rows, self._by_time = bound, rows, by_time
+        self._bound, self.rows, self._stopping = bound, rows, stopping_of(rows)
+        self._by_time = by_time or self._stopping.is_planned
         lower, upper, count = rows.lower[0], rows.upper[0], rows.count[0]
         self.inspected = bool(
             count @ (rows.has_failed[0] & (lower < upper)) > count @ (lower == upper)
@@ -67,10 +85,16 @@ class ObservedPlan:
         return self.rows.lower[0, run], self.rows.upper[0, run], self.rows.count[0, run]
 
     def _fixed_times(self, run: Ints) -> Floats:
-        """Return the times at which survivors left, if any of them is not a failure's."""
+        """Return the times at which survivors left, unless they left because of failures."""
         lower, upper, _ = self._outcomes(run)
-        left = lower[np.isinf(upper)]
-        return left[:0] if np.isin(left, lower[lower == upper]).all() else left
+        left, failures = lower[np.isinf(upper)], lower[lower == upper]
+        if self._stopping.by_failures and len(failures):
+            return left[:0]
+        # Another condition ended at a fixed time, so a round time here is one too.
+        is_planned = self._stopping.is_planned or (
+            self.rows.stopped is None and is_round(left).all()
+        )
+        return left if is_planned or not np.isin(left, failures).all() else left[:0]
 
     def _groups(self, run: Ints, entry: float) -> Iterator[Group]:
         (lower, upper, count), history = self._outcomes(run), int(self.rows.history[run[0]])
@@ -85,7 +109,7 @@ class ObservedPlan:
         timed = len(self._fixed_times(run)) or np.isin(lower[running], self._fixed).any()
         if not (self._by_time or self.inspected or timed or (len(later) and not running.any())):
             failures = np.sort(np.repeat(end[~running], count[~running].astype(int)))
-            at = failures.searchsorted(lower[running], side="right") - 1
+            at = (failures.searchsorted(lower[running], side="right") - 1).clip(min=0)
             removals = np.bincount(at, count[running], len(failures)).astype(int)
             yield Group(history, units, removals=tuple(removals.tolist()))
             return
@@ -138,63 +162,91 @@ class ObservedPlan:
 
     def draw(self, unconstrained: Floats, replicates: int, seed: int) -> Observations:
         """Run the test so many times under each vector, which all meet the same random numbers."""
-        rng, vectors = np.random.default_rng(seed), unconstrained[:, None, None]
+        rng = np.random.default_rng(seed)
         batch = None if self.rows.batch is None else np.array([g.batch for g in self.groups])
-        life = self._bound.predictors.take(self.history).in_batches(vectors, batch, replicates, rng)
-        entry = self.entry if self.entry.any() else None
-        limit = (life if entry is None else Survivor(life, entry)).cumulative_hazard(self.stop)
-        hazard = np.zeros((replicates, len(self.groups)))
-        at_risk, failed = self.units.copy(), np.zeros((len(vectors), *hazard.shape))
-        parts: list[tuple[Ints, Floats, Floats, Floats]] = []
-
-        def record(which: Ints, lower: Floats, upper: Floats, count: Floats | Bools) -> None:
-            arrays = np.broadcast_arrays(lower, upper, count)
-            parts.append((which, *(a.reshape(-1, len(which)) for a in arrays)))  # type: ignore[arg-type]
-
-        for rank in range(int(self.units.max())):
-            # The hazard between two failures is exponential, over the number at risk.
-            hazard += rng.standard_exponential(hazard.shape) / np.maximum(at_risk, 1)
-            fails = (hazard < limit) & (at_risk > 0)
-            if not len(which := fails.any(axis=(0, 1)).nonzero()[0]):
-                break
-            fails, stop = fails[..., which], self.stop[which]
-            own = life.take(which) if entry is None else Survivor(life.take(which), entry[which])
-            time = own.time_for(hazard[:, which]).clip(1e-300, np.minimum(stop, 1e300))
-            record(which, *self._seen(which, time), fails)
-            removed = np.array([sum(self.groups[i].removals[rank : rank + 1]) for i in which])
-            if (leave := removed > 0).any():
-                record(
-                    which[leave], time[..., leave], np.array(np.inf), (fails * removed)[..., leave]
-                )
-            at_risk[which] -= 1 + removed
-            failed[..., which] += fails * (1 + removed)
-        if len(which := np.isfinite(self.stop).nonzero()[0]):
-            record(which, self.stop[which], np.array(np.inf), (self.units - failed)[..., which])
+        predictors = self._bound.predictors.take(self.history)
+        life = predictors.in_batches(unconstrained[:, None, None], batch, replicates, rng)
+        failures = self._failures(life, replicates, rng)
+        shape = len(unconstrained), replicates, len(self.groups)
+        parts = self._counted(failures, shape) if self.inspected else self._timed(failures, shape)
         group, lower, upper, count = (np.concatenate(a, axis=-1) for a in zip(*parts, strict=True))
-        if entry is not None:
-            lower, entry = np.maximum(lower, entry[group]), entry[group] + np.zeros(lower.shape)
-        history, count = self.history[group], count.astype(float)
+        entry = None
+        if self.entry.any():
+            entry = self.entry[group] + np.zeros(lower.shape)
+            lower = np.maximum(lower, entry)
         rows = Observations(
             self.rows.histories,
-            history,
+            self.history[group],
             lower,
             upper,
-            count,
+            count.astype(float),
             entry,
             batch=None if batch is None else batch[group],
         )
         rows = rows.rows(np.argsort(group, kind="stable"))
-        return with_causes(
-            rows, self._bound.regression, unconstrained.repeat(replicates, axis=0), rng
-        )
+        vectors = unconstrained.repeat(replicates, axis=0)
+        return with_causes(rows, self._bound.regression, vectors, rng)
 
-    def _seen(self, which: Ints, time: Floats) -> tuple[Floats, Floats]:
-        """Return the bounds that the groups' inspections put on these failure times."""
-        if not self.inspected:
-            return time, time
-        lower, upper = np.empty_like(time), np.empty_like(time)
-        for column, index in enumerate(which):
-            bounds = np.array([0.0, *self.groups[index].inspections])
-            after = bounds.searchsorted(time[..., column]).clip(max=len(bounds) - 1)
-            lower[..., column], upper[..., column] = bounds[after - 1], bounds[after]
-        return lower, upper
+    def _failures(
+        self, life: Lifetime, replicates: int, rng: np.random.Generator
+    ) -> Iterator[NextFailure]:
+        """Yield the groups' first failures, then their second ones, until none has any more."""
+
+        def since_entry(which: Ints) -> Lifetime | Survivor:
+            own = life.take(which)
+            return Survivor(own, self.entry[which]) if self.entry.any() else own
+
+        limit = since_entry(np.arange(len(self.groups))).cumulative_hazard(self.stop)
+        hazard = np.zeros((replicates, len(self.groups)))
+        at_risk = self.units.copy()
+        for rank in range(int(self.units.max())):
+            # The hazard between two failures is exponential, over the number at risk.
+            hazard += rng.standard_exponential(hazard.shape) / np.maximum(at_risk, 1)
+            fails = (hazard < limit) & (at_risk > 0)
+            which = fails.any(axis=(0, 1)).nonzero()[0]
+            if not len(which):
+                return
+            time = since_entry(which).time_for(hazard[:, which])
+            time = time.clip(1e-300, np.minimum(self.stop[which], 1e300))
+            removed = np.array([sum(self.groups[i].removals[rank : rank + 1]) for i in which])
+            at_risk[which] -= 1 + removed
+            yield NextFailure(which, time, fails[..., which], removed)
+
+    def _timed(self, failures: Iterator[NextFailure], shape: tuple[int, ...]) -> list[Part]:
+        """Give each failure a row, and the survivors that leave together another."""
+        parts, gone = [], np.zeros(shape)
+        for which, time, fails, removed in failures:
+            parts.append(_part(which, time, time, fails))
+            if (leave := removed > 0).any():
+                parts.append(
+                    _part(which[leave], time[..., leave], np.inf, (fails * removed)[..., leave])
+                )
+            gone[..., which] += fails * (1 + removed)
+        return parts + self._survivors(gone)
+
+    def _counted(self, failures: Iterator[NextFailure], shape: tuple[int, ...]) -> list[Part]:
+        """Give each interval between inspections a row, with the failures that fell in it."""
+        bounds = [np.array([0.0, *group.inspections]) for group in self.groups]
+        counts = [np.zeros((*shape[:2], len(times) - 1)) for times in bounds]
+        tests = tuple(np.indices(shape[:2]))
+        for which, time, fails, _ in failures:
+            for column, i in enumerate(which):
+                after = bounds[i].searchsorted(time[..., column]).clip(max=len(bounds[i]) - 1)
+                counts[i][*tests, after - 1] += fails[..., column]
+        parts = []
+        for i, (times, count) in enumerate(zip(bounds, counts, strict=True)):
+            if len(used := count.any(axis=(0, 1)).nonzero()[0]):
+                which = np.full(len(used), i)
+                parts.append(_part(which, times[used], times[used + 1], count[..., used]))
+        return parts + self._survivors(np.stack([count.sum(axis=-1) for count in counts], axis=-1))
+
+    def _survivors(self, gone: Floats) -> list[Part]:
+        which = np.isfinite(self.stop).nonzero()[0]
+        if not len(which):
+            return []
+        return [_part(which, self.stop[which], np.inf, (self.units - gone)[..., which])]
+
+
+def _part(groups: Ints, lower: Floats, upper: Floats | float, count: np.ndarray) -> Part:
+    arrays = np.broadcast_arrays(lower, upper, count)
+    return groups, *(array.reshape(-1, len(groups)) for array in arrays)

@@ -1,6 +1,7 @@
 """Draw the results of a planned test from a model with known parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,18 @@ import pandas as pd
 
 from bayes_alt._types import Floats, Seed
 from bayes_alt.data.columns import MAX_ROWS, show
-from bayes_alt.data.life_data import LifeData
+from bayes_alt.data.life_data import LifeData, life_data_of, records_of
 from bayes_alt.data.mode_columns import JOIN
 from bayes_alt.data.profile import Profile
+from bayes_alt.data.records import BY_TIES
 from bayes_alt.errors import ModelError, require_seed
 from bayes_alt.model.binding import regression_of
 from bayes_alt.model.lifetime import Lifetime
 from bayes_alt.model.observations import Observations
 from bayes_alt.model.parts import ModeParts
+from bayes_alt.model.sizes import require_room_for_parameters
 from bayes_alt.model.specification import Model, require_model
+from bayes_alt.plans.censoring import Censoring, Inspections, Progressive, TypeI, TypeII
 from bayes_alt.plans.drawing import Survivor, draw_rows, most_rows, with_causes
 from bayes_alt.plans.plan import (
     Plan,
@@ -69,6 +73,13 @@ def simulate(
     return simulator.life_data(drawn)
 
 
+def _stopping_rule(schemes: Sequence[Censoring]) -> str:
+    """Return what ends a test under these schemes."""
+    if all(isinstance(s, TypeII | Progressive) or s == TypeI(np.inf) for s in schemes):
+        return "failure"
+    return "time" if all(isinstance(s, TypeI | Inspections) for s in schemes) else BY_TIES
+
+
 class Simulator:
     """A model bound to a plan.
 
@@ -88,9 +99,11 @@ class Simulator:
         self.plan = plan
         self.histories = histories_of(plan, model)
         self.regression = regression_of(model, self.histories)
+        require_room_for_parameters(self.regression)
         self._batches = batches_of(plan, model)
         self._predictors = self.regression.predictors(self.histories)
         self._conditions = list(zip(schemes_of(plan), plan.units, strict=True))
+        self._stopped = _stopping_rule(schemes_of(plan))
         self.most_rows = sum(most_rows(scheme, units) for scheme, units in self._conditions)
 
     def draw(
@@ -125,11 +138,16 @@ class Simulator:
         if self.plan.entry:
             entry = np.array(self.plan.entry)[history] + np.zeros(lower.shape)
             lower = np.maximum(lower, entry)
-        drawn = Observations(self.histories, history, lower, upper, count, entry, batch=batch)
+        drawn = Observations(
+            self.histories, history, lower, upper, count, entry, batch=batch, stopped=self._stopped
+        )
         return with_causes(drawn, self.regression, np.atleast_2d(unconstrained), rng)
 
     def life_data(self, drawn: Observations) -> LifeData:
         """Return the first test of a batch as a user's data, with all the plan's stresses."""
+        return life_data_of(replace(records_of(self._table(drawn)), stopped=self._stopped))
+
+    def _table(self, drawn: Observations) -> LifeData:
         order = np.lexsort((drawn.upper[0], drawn.lower[0], drawn.history))
         drawn = drawn.rows(order[drawn.count[0, order] > 0])
         table: dict[str, Any] = {"time": drawn.lower[0], "event": drawn.has_failed[0].astype(int)}

@@ -11,6 +11,7 @@ from bayes_alt.data.life_data import time_unit_of
 from bayes_alt.reporting import canvas, conditions, labels
 from bayes_alt.results import questions
 from bayes_alt.results.answers import Answers, result_of
+from bayes_alt.results.intervals import Level
 from bayes_alt.results.quantities import Hazard, OfLife, Quantiles, Reliability
 from bayes_alt.results.questions import At
 from bayes_alt.results.result import Result
@@ -30,6 +31,7 @@ def plot_reliability(
     times: ArrayLike | None = None,
     interval: str | None = None,
     ci_prob: float = 0.95,
+    side: str = "both",
     label: str = "",
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -48,7 +50,7 @@ def plot_reliability(
         The ages to draw. By default they run from 1% failed to 99%.
     label : str, optional
         The fit's name in the legend.
-    interval, ci_prob, ax
+    interval, ci_prob, side, ax
         As for `plot_probability`.
 
     Returns
@@ -56,7 +58,7 @@ def plot_reliability(
     matplotlib Axes
         Its coordinates are the age and the reliability.
     """
-    ax, _ = _draw(fit, Reliability, at, times, interval, ci_prob, label, ax)
+    ax, _ = _draw(fit, Reliability, at, times, interval, Level(ci_prob, side), label, ax)
     ax.set(ylim=(-0.02, 1.02), ylabel="Reliability")
     return ax
 
@@ -68,6 +70,7 @@ def plot_hazard(
     times: ArrayLike | None = None,
     interval: str | None = None,
     ci_prob: float = 0.95,
+    side: str = "both",
     label: str = "",
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -75,7 +78,7 @@ def plot_hazard(
 
     Parameters
     ----------
-    fit, at, times, interval, ci_prob, label, ax
+    fit, at, times, interval, ci_prob, side, label, ax
         As for `plot_reliability`.
 
     Returns
@@ -84,7 +87,7 @@ def plot_hazard(
         Its coordinates are the age and the hazard, on a log scale.
     """
     earlier = ax.get_ylim() if getattr(ax, "lines", None) and ax is not None else ()
-    ax, rates = _draw(fit, Hazard, at, times, interval, ci_prob, label, ax)
+    ax, rates = _draw(fit, Hazard, at, times, interval, Level(ci_prob, side), label, ax)
     # Some hazards start from nothing, and would stretch the axis over dozens of decades.
     middle = canvas.central(rates)
     floor = middle.max(axis=1, keepdims=True) / 1e5
@@ -100,7 +103,7 @@ def _draw(
     at: At,
     times: Any,
     interval: str | None,
-    ci_prob: float,
+    level: Level,
     label: str,
     ax: "Axes | None",
 ) -> tuple["Axes", Floats]:
@@ -115,7 +118,7 @@ def _draw(
     if kind is Hazard and (ages[-1] > MANY_CYCLES * histories.period).any():
         # Single points would show whichever step they happened to fall in.
         histories, title = histories.averaged(), f"{title} (averaged over a cycle)".strip()
-    values = conditions.curve(result, kind, histories, ages, interval, ci_prob)
+    values = conditions.curve(result, kind, histories, ages, interval, level)
     ax = canvas.axes(ax)
     drawn = len(ax.lines)
     earlier = ax.get_xlim() if drawn else ()
@@ -132,7 +135,7 @@ def _draw(
         name = conditions.name(histories, i, use=at is None and conditions.has_use(result))
         name = ": ".join(filter(None, [label, name])) if histories.stress else label or "fit"
         entries.append((ax.plot(ages, estimate, **style)[0], name))
-    entries.append((shaded, conditions.band_name(result, interval, ci_prob)))
+    entries.append((shaded, conditions.band_name(result, interval, level)))
     ax.set_xlabel(labels.time_axis(result.data))
     canvas.legend(ax, entries, title)
     return ax, values

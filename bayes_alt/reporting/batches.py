@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_alt.reporting import canvas, conditions, markers
 from bayes_alt.results.answers import Answers, result_of
+from bayes_alt.results.intervals import Level
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +38,6 @@ def plot_batches(
     (dots,) = ax.plot(table["estimate"], place, **canvas.dots(0))
     median = ax.axvline(1.0, color=canvas.INK, linestyle=":")
     ax.set(xlabel="Life over that of the median batch", ylabel=canvas.plain(table.index.name, 45))
-    band = conditions.band_name(known, interval, ci_prob)
+    band = conditions.band_name(known, interval, Level(ci_prob))
     canvas.legend(ax, [(dots, "estimate"), (bars, band), (median, "median batch")])
     return ax

@@ -183,17 +183,20 @@ def curve(
     histories: Histories,
     values: Any,
     interval: str | None = None,
-    ci_prob: float = 0.95,
+    level: Level | None = None,
 ) -> Floats:
     """Return the estimate, lower and upper limit, each shaped (history, value)."""
     quantity = kind.of(result.regression, histories, values)
-    estimate, _, lower, upper = result.answer(quantity, Level(ci_prob), interval)
+    estimate, _, lower, upper = result.answer(quantity, level or Level(), interval)
+    if level and level.side != "both":  # The band then runs from the limit to the estimate.
+        lower, upper = (lower, estimate) if level.side == "lower" else (estimate, upper)
     return np.reshape([estimate, lower, upper], (3, len(histories), -1))
 
 
-def band_name(result: Result, interval: str | None, ci_prob: float) -> str:
+def band_name(result: Result, interval: str | None, level: Level) -> str:
     """Name a band, as in ``95% profile interval``."""
-    return f"{100 * ci_prob:g}% {result.interval(interval)} interval"
+    noun = "interval" if level.side == "both" else f"{level.side} limit"
+    return f"{100 * level.ci_prob:g}% {result.interval(interval)} {noun}"
 
 
 def paper_name(result: Result) -> str:

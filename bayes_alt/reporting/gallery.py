@@ -34,7 +34,7 @@ class Gallery:
     def __init__(self, fit: Fit, question: Question, interval: str) -> None:
         self._fit, self._question, self._result = fit, question, result_of(fit)
         self._steady = None if isinstance(question.at, Profile) else question.at
-        self._band: dict[str, Any] = {"ci_prob": question.level.ci_prob}
+        self._band: dict[str, Any] = dict(vars(question.level))
         # A profile is nearly the calibrated band, which would take minutes.
         cheap = not (
             self._result.bound.structure.stepped
@@ -94,13 +94,15 @@ class Gallery:
         fit, at, asked = self._fit, self._question.at, self._question.ages
         result = self._result.for_question(at)
         ages = ages_of(result, conditions.asked(result, at), asked)
-        for plot, caption in (
-            (plot_reliability, "Reliability: the chance that a unit is still running."),
-            (plot_hazard, "Hazard: the failure rate of the units still running."),
+        ci_prob, side = self._question.level.ci_prob, self._question.level.side
+        # A lower limit on life is an upper limit on the hazard.
+        opposite = {"lower": "upper", "upper": "lower"}.get(side, side)
+        for plot, own_side, caption in (
+            (plot_reliability, side, "Reliability: the chance that a unit is still running."),
+            (plot_hazard, opposite, "Hazard: the failure rate of the units still running."),
         ):
-            ax = plot(
-                fit, at=at, times=ages, ci_prob=self._band["ci_prob"], ax=_figure(LOW).add_subplot()
-            )
+            ax = _figure(LOW).add_subplot()
+            plot(fit, at=at, times=ages, ci_prob=ci_prob, side=own_side, ax=ax)
             marks = [ax.axvline(age, color=canvas.GREY, linestyle=":") for age in asked]
             canvas.legend(ax, [(mark, "age asked about") for mark in marks[:1]])
             yield self._picture(ax.figure, caption)

@@ -14,6 +14,7 @@ from bayes_alt.model.relations import Relation
 from bayes_alt.reporting import canvas, conditions, labels, markers
 from bayes_alt.results import questions
 from bayes_alt.results.answers import Answers, result_of
+from bayes_alt.results.intervals import Level
 from bayes_alt.results.quantities import Quantiles
 from bayes_alt.results.result import Result
 
@@ -29,6 +30,7 @@ def plot_life_stress(
     at: Mapping[str, Any] | None = None,
     interval: str | None = None,
     ci_prob: float = 0.95,
+    side: str = "both",
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot failures and survivors against one stress, with quantiles out to use conditions.
@@ -48,7 +50,7 @@ def plot_life_stress(
     at : mapping, optional
         One value for each other stress; the default is use conditions. A value of `stress` itself
         extends the lines that far.
-    interval, ci_prob, ax
+    interval, ci_prob, side, ax
         As for `plot_probability`.
 
     Returns
@@ -57,6 +59,7 @@ def plot_life_stress(
         Its coordinates are the stress and the age. Levels with no order stand at 0, 1, 2, ...
     """
     result = result_of(fit).for_question(at)
+    level = Level(ci_prob, side)
     if stress is not None:
         require_choice("stress", stress, result.regression.columns)
     relation = next((r for r in result.regression.relations if stress in (None, r.column)), None)
@@ -84,7 +87,7 @@ def plot_life_stress(
             grid = np.array(list(dict.fromkeys([relation.use, *grid])), dtype=grid.dtype)
             grid = grid if grid.dtype == object else np.sort(grid)
     lines = conditions.curve(result, Quantiles, along(grid), shares)[0].T
-    band = conditions.curve(result, Quantiles, along(grid), shares[:1], interval, ci_prob)[1:, :, 0]
+    band = conditions.curve(result, Quantiles, along(grid), shares[:1], interval, level)[1:, :, 0]
     times = conditions.equivalent_times(result, along(met))
 
     ax = canvas.axes(ax)
@@ -93,8 +96,8 @@ def plot_life_stress(
     band, use = canvas.drawable(band), relation.use if relation else None
     if relation is None or relation.categorical:
         markers.level_axis(ax, "x", grid)
-        position = {level: i for i, level in enumerate(grid)}
-        met, use = np.array([position[level] for level in met], dtype=float), position.get(use)
+        position = {value: i for i, value in enumerate(grid)}
+        met, use = np.array([position[value] for value in met], dtype=float), position.get(use)
         # Each level gets a short stretch of line, and nothing joins one to the next.
         grid = (np.arange(len(grid))[:, None] + [-0.3, 0.3, np.nan]).ravel()
         lines, band = np.repeat(lines, 3, axis=1), np.repeat(band, 3, axis=1)
@@ -112,7 +115,7 @@ def plot_life_stress(
         name = f"{questions.quantile_name(shares[i])} life"
         entries.append((ax.plot(grid, lines[i], **style)[0], name))
     shaded = ax.fill_between(grid, *band, **canvas.shade(canvas.INK))
-    name = conditions.band_name(result, interval, ci_prob)
+    name = conditions.band_name(result, interval, level)
     entries.append((shaded, f"{name}, {questions.quantile_name(shares[0])}"))
     if use is not None:
         entries.append((ax.axvline(use, color=canvas.COLOURS[2], linestyle=":"), "use"))

@@ -7,6 +7,7 @@ import numpy as np
 from bayes_alt.model.functions import functions_of
 from bayes_alt.reporting import canvas, conditions, labels
 from bayes_alt.results.answers import Answers, result_of
+from bayes_alt.results.intervals import Level
 from bayes_alt.results.quantities import Quantiles
 from bayes_alt.results.questions import At
 
@@ -20,6 +21,7 @@ def plot_probability(
     at: At = None,
     interval: str | None = None,
     ci_prob: float = 0.95,
+    side: str = "both",
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot each condition's failures and fitted line on the distribution's probability paper.
@@ -38,6 +40,8 @@ def plot_probability(
         The kind of band, as for the fit's ``quantile``.
     ci_prob : float, default 0.95
         The band's probability at each point.
+    side : {"both", "lower", "upper"}, default "both"
+        With one side, the band runs from that limit to the estimate.
     ax : matplotlib Axes, optional
         Where to draw. The default is a new figure.
 
@@ -47,6 +51,7 @@ def plot_probability(
         Its coordinates are the age and the share failed.
     """
     result = result_of(fit).for_question(at)
+    level = Level(ci_prob, side)
     moved = result.bound.structure.stepped or conditions.is_crowded(result)
     banded, at_use = conditions.steady(result, at), at is None and conditions.has_use(result)
     if at is None and not at_use:
@@ -58,7 +63,7 @@ def plot_probability(
     lines = [conditions.curve(result, Quantiles, s.history, shares)[0, 0] for s in samples]
     bands = np.empty((3, 0, len(shares)))
     if len(banded):
-        bands = conditions.curve(result, Quantiles, banded, shares, interval, ci_prob)
+        bands = conditions.curve(result, Quantiles, banded, shares, interval, level)
 
     ax, middle = canvas.axes(ax), len(shares) // 2
     canvas.paper(ax, life, shares)
@@ -84,7 +89,7 @@ def plot_probability(
         band = ax.fill_betweenx(shares, lower, upper, **canvas.shade(canvas.INK))
         entries.append((drawn, label))
     if len(banded):
-        entries.append((band, conditions.band_name(result, interval, ci_prob)))
+        entries.append((band, conditions.band_name(result, interval, level)))
     name = f"Equivalent time at {banded.label(0)}" if moved else "Time"
     ax.set_xlabel(canvas.plain(labels.time_axis(result.data, name)))
     ax.set_ylabel(canvas.plain(f"Share failed ({conditions.paper_name(result)} paper)"))

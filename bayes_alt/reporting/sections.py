@@ -18,7 +18,7 @@ from bayes_alt.reporting import conditions, description, labels
 from bayes_alt.reporting.headline import KINDS, Fits, Question, Row, default_interval, is_slow
 from bayes_alt.reporting.markup import fraction, items, number, table, tag
 from bayes_alt.results.answers import Answers, result_of
-from bayes_alt.results.comparison import compare
+from bayes_alt.results.comparison import compare, have_same_modes
 from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
 from bayes_alt.results.storage import saving
 
@@ -129,7 +129,8 @@ def _name(kind: str) -> str:
 
 def better_model(fits: Fits, lead: Fit) -> list[str]:
     """Return a caution if another maximum-likelihood fit clearly beats the one that answers."""
-    aic = {name: fit.aic for name, fit in fits.items() if isinstance(fit, MLEFit)}
+    rivals = {name: fit for name, fit in fits.items() if have_same_modes([lead, fit])}
+    aic = {name: fit.aic for name, fit in rivals.items() if isinstance(fit, MLEFit)}
     if not isinstance(lead, MLEFit) or lead.aic - min(aic.values()) <= CLOSE:
         return []
     best = min(aic, key=aic.__getitem__)

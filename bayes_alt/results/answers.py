@@ -80,6 +80,7 @@ class Answers[R: Result](LifeAnswers[R]):
         at: At,
         to: At,
         *,
+        mode: Any = None,
         interval: str | None = None,
         ci_prob: float = 0.95,
         side: str = "both",
@@ -93,6 +94,9 @@ class Answers[R: Result](LifeAnswers[R]):
         at, to : mapping, DataFrame, Profile or None
             The stresses of `t`, and those of the answer. None is use conditions. Either holds one
             condition, or both as many.
+        mode : str, optional
+            Under competing modes, the one to age as much. Without it, the answer gives the same
+            chance of failing by any mode, which may age some modes far less.
         interval, ci_prob, side
             As for `quantile`. A test that must cover the mission needs the upper limit.
 
@@ -101,15 +105,18 @@ class Answers[R: Result](LifeAnswers[R]):
         DataFrame
             A row for each condition and age.
         """
-        source, times = questions.conditions(self._regression, at), questions.times(t)
+        if mode is not None:
+            own = Answers(self._result.of_mode(mode))
+            return own.equivalent_time(t, at, to, interval=interval, ci_prob=ci_prob, side=side)
+        times = questions.times(t)
+        source = questions.conditions(self._regression, at)
         target = questions.conditions(self._regression, to, "to")
         pair = questions.paired(source, target, "at= and to=")
         asked = ratios.EquivalentTime.between(self._regression, *pair, times)
-        asked, index = (
-            asked.without(self._result.unreached),
-            _index(source, target, "to", {"time": times}),
-        )
+        asked = asked.without(self._result.unreached)
+        index = _index(source, target, "to", {"time": times})
         questions.warn_if_one_cycle(at, times)
+        ratios.warn_if_modes_differ(self._regression, self._result.anchor, *pair, times)
         return self._as_ages(self._answer(asked, index, interval, ci_prob, side), asked, to, side)
 
     @by_batch
@@ -153,6 +160,8 @@ class Answers[R: Result](LifeAnswers[R]):
         search = derating.StressSearch(self._result, column, at, *labels.values())
         kind = self._result.interval(interval)
         limits = search.limits(Level(ci_prob, side), kind)
+        if interval is None:
+            search.check_default(limits.estimate, Level(ci_prob, side))
         questions.warn_if_one_cycle(at, lives)
         return self._table(limits, questions.index(search.others, labels), kind)
 

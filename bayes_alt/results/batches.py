@@ -83,6 +83,7 @@ class OfBatches(Fitted):
         enough = f"{self.bound.counts[0]:,} batches were tested."
         return [
             *found,
+            Verdict("life distribution", "not tested", "Units of a batch are not independent."),
             Verdict("batches", "caution" if doubts else "ok", doubts[0] if doubts else enough),
         ]
 
@@ -91,6 +92,7 @@ class OfBatches(Fitted):
         bound = self.for_question(at).bound
         return [
             *checks.of_columns(self.model, self.data),
+            *checks.of_warnings(self.warnings),
             *self._of_model,
             *checks.extrapolation(bound, at),
         ]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,7 @@ from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.parameters import Role
 from bayes_alt.model.specification import model_of
+from bayes_alt.model.system import SystemBound
 from bayes_alt.plans.plan import Plan
 from bayes_alt.plans.replication import ObservedPlan
 from bayes_alt.plans.simulation import Simulator
@@ -61,6 +63,15 @@ class Refitted(Result):
     def draws(self, interval: str | None = None) -> Floats:
         """Return the refits that have an estimate."""
         return self.refits.unconstrained
+
+    def _of_mode(self, mode: Any) -> Result:
+        system = cast(SystemBound, self.bound)
+        index = list(cast(Any, self.regression).modes).index(mode)
+        part, own = system.parts[index], system.slices[index]
+        part.regression.ignored = self.regression.columns
+        estimates = Estimates.known(part, self.unconstrained[own], np.eye(len(part.origin)), np.nan)
+        refits = Refits(self.refits.unconstrained[:, own], self.refits.failed)
+        return Refitted(estimates, self.data, self.kind, refits, [])
 
     @property
     def known(self) -> Result:

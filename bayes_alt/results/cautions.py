@@ -6,16 +6,17 @@ from scipy import special
 from bayes_alt._types import Bools, Floats
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.data.vocabulary import FREQUENCY_HEADER, words
-from bayes_alt.errors import NAME_ONLY, Message, counted, join_words
+from bayes_alt.errors import NAME_ONLY, Message, ModelError, counted, join_words
 from bayes_alt.inference.estimability import diagnosis
-from bayes_alt.inference.exact import UNBOUNDED, ExactLimits, exact_advice
+from bayes_alt.inference.exact import UNBOUNDED, ExactLimits, exact_advice, pooled
 from bayes_alt.inference.mle import Estimates
 from bayes_alt.model.bound import BoundModel
-from bayes_alt.model.distributions import DISTRIBUTIONS
+from bayes_alt.model.distributions import DISTRIBUTIONS, LifeDistribution
 from bayes_alt.model.functions import functions_of
 from bayes_alt.model.interaction import factors_of
 from bayes_alt.model.parameters import Parameter, Role
 from bayes_alt.model.relations import InversePower, Relation
+from bayes_alt.model.stopping import stopping_of
 from bayes_alt.model.units import column_warnings
 from bayes_alt.results.questions import one_cycle_warning
 
@@ -24,8 +25,6 @@ FEW_FAILURES = 10
 FAILURES_PER_PARAMETER = 5
 # The log of the largest number whose square, a variance, is still a float.
 MAX_LOG = 350.0
-# A test that ends at a multiple of one of these hours was probably planned to.
-TEST_LENGTHS = (168, 500)
 
 
 def input_warnings(bound: BoundModel, data: LifeData) -> list[str]:
@@ -40,7 +39,11 @@ def input_warnings(bound: BoundModel, data: LifeData) -> list[str]:
         *(
             text
             for part in getattr(bound, "parts", [bound])
-            for text in (*_own_life_warnings(part), *_fixed_sign_warnings(part))
+            for text in (
+                *_own_life_warnings(part),
+                *_levelling_warning(part),
+                *_fixed_sign_warnings(part),
+            )
         ),
     ]
 
@@ -94,7 +97,8 @@ def _own_life_warnings(bound: BoundModel) -> list[Message]:
         return []
     functions, shapes = functions_of(life), [1.1 * value for value in life.shapes.values()]
     with np.errstate(all="ignore"):
-        w = functions.of_probability(np.array([0.01, 0.1, 0.5, 0.9]))
+        shares = np.array([0.01, 0.1, 0.5, 0.9]) * functions.share_that_fails(shapes)
+        w = functions.of_probability(shares)
         log_u = functions.unstandardize(w, *shapes)
         down, back, up = functions.standardize(log_u + np.array([[-1e-5], [0], [1e-5]]), *shapes)
         errors = {
@@ -111,6 +115,37 @@ def _own_life_warnings(bound: BoundModel) -> list[Message]:
         for fault, error in errors.items()
         if (np.abs(error) > 1e-3).any()
     ]
+
+
+def _levels_off(life: LifeDistribution) -> bool:
+    is_own = type(life) not in DISTRIBUTIONS.values()
+    return is_own and bool(functions_of(life).share_that_fails(life.shapes.values()) < 1)
+
+
+def _levelling_warning(bound: BoundModel) -> list[Message]:
+    life = bound.regression.life
+    if not _levels_off(life):
+        return []
+    text = (
+        f"Survival under {type(life).__name__} levels off above 0, so some units never fail. The "
+        "mean life is infinite, and so is each quantile beyond the share that can fail."
+    )
+    return [Message(text, code="survival-levels-off")]
+
+
+def require_all_to_fail(bound: BoundModel) -> None:
+    """Refuse to sample a life with quantiles that are infinite, since NUTS moves one of them."""
+    life = bound.regression.life
+    if _levels_off(life):
+        raise ModelError(
+            Message(
+                f"Survival under {type(life).__name__} levels off above 0, and NUTS needs a "
+                "LifeDistribution under which every unit fails in the end. Use ",
+                {"method": "mle"},
+                ".",
+            ),
+            code="survival-levels-off",
+        )
 
 
 def signs_shown(bound: BoundModel, unconstrained: Floats, cov_factor: Floats) -> Bools:
@@ -189,21 +224,26 @@ def few_failures_warning(bound: BoundModel, data: LifeData, *, exact: bool = Tru
     ]
 
 
+def stopping_warning(bound: BoundModel) -> list[Message]:
+    """Say that the cautious rule was taken, where the data do not show how the test ended."""
+    if not stopping_of(pooled(bound.observations)).is_doubtful:
+        return []
+    return [
+        Message(
+            "The survivors left at the time of a failure. The test is taken to have ended at a "
+            "planned time, which gives the more cautious limits. Read the data with ",
+            {"stopped": "time"},
+            " if that is right, or with ",
+            {"stopped": "failure"},
+            " if a planned number of failures ended it.",
+            code="stopping-rule",
+        )
+    ]
+
+
 def exact_warnings(bound: BoundModel, exact: ExactLimits, log_scale: float) -> list[Message]:
     """Warn where the exact limits may rest on a wrong reading of the test, or waste its data."""
-    rows, found = bound.observations, []
-    left = rows.lower[~rows.has_failed & (rows.weight > 0)]
-    planned = any((left % length == 0).all() for length in TEST_LENGTHS)
-    if exact.stopped_at_failure and len(left) and (exact.failures == 1 or planned):
-        found.append(
-            Message(
-                "The last failure is at the time when the survivors left, so the test is taken "
-                "to have been stopped at that failure. If it was found at the final readout of a "
-                "test of fixed length, these limits are too optimistic: give that row's bounds "
-                "as lower and upper.",
-                code="stopping-rule",
-            )
-        )
+    found = stopping_warning(bound)
     if exact.by_count and exact.failures and abs(log_scale) < UNBOUNDED:
         lower, upper = exact.lower(0.1), exact.upper(0.1)
         if not -UNBOUNDED < lower < log_scale < upper:

@@ -1,5 +1,7 @@
 """Checks of a model against its data, each ending in a verdict."""
 
+from collections import defaultdict
+
 import numpy as np
 from scipy import special
 
@@ -13,7 +15,7 @@ from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.parts import AnyParts, columns_of
 from bayes_alt.model.regression import Regression
 from bayes_alt.model.units import pooled_modes
-from bayes_alt.results import questions, ratio_checks
+from bayes_alt.results import fit_of_distribution, questions, ratio_checks
 from bayes_alt.results.questions import At
 from bayes_alt.results.residuals import expected_failures
 from bayes_alt.results.verdicts import SIGNIFICANT, Verdict
@@ -22,6 +24,18 @@ from bayes_alt.results.verdicts import SIGNIFICANT, Verdict
 MAX_LISTED = 16
 GROUPS = 5
 MAX_DOUBTS = 3
+# The check under which a warning of each code stays.
+LASTING = {
+    "wrong-sign": "direction of the effect",
+    "fixed-sign": "direction of the effect",
+    "several-maxima": "single maximum",
+    "unweighed-peaks": "single maximum",
+    "stopping-rule": "stopping rule",
+    "stress-units": "units of stress",
+    "percent-or-fraction": "units of stress",
+    "unlikely-stress": "units of stress",
+    "inconsistent-distribution": "own distribution",
+}
 
 
 def of_columns(model: AnyParts, data: LifeData) -> list[Verdict]:
@@ -37,11 +51,25 @@ def of_columns(model: AnyParts, data: LifeData) -> list[Verdict]:
     return found
 
 
+def of_warnings(warnings: tuple[str, ...]) -> list[Verdict]:
+    """Keep as cautions the warnings that put the answer itself in doubt."""
+    found = defaultdict(list)
+    for warning in warnings:
+        if check := LASTING.get(Message(warning).code or ""):
+            found[check].append(warning)
+    return [Verdict(check, "caution", sentences(texts)) for check, texts in found.items()]
+
+
 def of_model(estimates: Estimates, unconstrained: Floats) -> list[Verdict]:
     """Run the checks that depend on neither the method of fitting nor the question."""
     bound = estimates.bound
-    tests = ratio_checks.common_shape(bound), ratio_checks.relation(estimates)
-    return [*tests, *ratio_checks.fixed_shape(estimates), *_failures(bound, unconstrained)]
+    return [
+        ratio_checks.common_shape(bound),
+        ratio_checks.relation(estimates),
+        *ratio_checks.fixed_shape(estimates),
+        fit_of_distribution.distribution(estimates),
+        *_failures(bound, unconstrained),
+    ]
 
 
 def _failures(bound: BoundModel, unconstrained: Floats) -> list[Verdict]:

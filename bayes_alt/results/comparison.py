@@ -232,13 +232,18 @@ def _unit_order(data: LifeData, columns: list[str]) -> Ints:
     return np.argsort(np.repeat(number, units.astype(int)), kind="stable")
 
 
-def require_same_modes(fits: list[Any]) -> None:
-    """Refuse likelihoods that are of different things: times alone, or times with their modes."""
+def have_same_modes(fits: list[Any]) -> bool:
+    """Tell whether likelihoods are of the same thing: times alone, or times with their modes."""
     counts = [
         {show(mode): each.data.failures for mode, each in getattr(fit, "modes", {}).items()}
         for fit in fits
     ]
-    if any(each != counts[0] for each in counts):
+    return all(each == counts[0] for each in counts)
+
+
+def require_same_modes(fits: list[Any]) -> None:
+    """Refuse likelihoods that are of different things."""
+    if not have_same_modes(fits):
         raise ModelError(
             "The likelihood of CompetingModes includes each failure's mode, so it can be compared "
             "only with others of the same modes. Compare it with a plain Model on a plot.",

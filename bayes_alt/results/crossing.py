@@ -34,14 +34,19 @@ def warn_if_lines_cross(result: Result, asked: Histories, shares: Floats) -> Non
     crossed[:, size:] &= groups[:size, None] == groups[size:]
     for i, j in np.argwhere(crossed)[:1].tolist():
         other = both[0].label(j) if j < size else both[1].label(j - size)
-        warn(
+        fact = (
             f"The fitted lines at {both[0].label(i)} and at {other} cross between the shares "
-            "failed "
-            f"{ends[0]:.3g} and {ends[1]:.3g}, because their shapes differ. So which lasts longer "
-            "depends on the quantile. Between levels of one stress, that is seldom a real "
-            "effect. Compare the answer with that of a common shape.",
-            code="lines-cross",
+            f"failed {ends[0]:.3g} and {ends[1]:.3g}, because their shapes differ. So which lasts "
+            "longer depends on the quantile."
         )
+        if groups[i] == groups[j]:
+            warn(
+                f"{fact} Between levels of one stress, that is seldom a real effect. Compare the "
+                "answer with that of a common shape.",
+                code="lines-cross",
+            )
+        else:
+            warn(f"{fact} Compare them at the one that matters to you.", code="groups-cross")
 
 
 def _some(histories: Histories) -> Histories:

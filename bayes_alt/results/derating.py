@@ -122,6 +122,13 @@ class StressSearch:
             table[i, row] = self._stress(position)
         return Limits(*table)
 
+    def check_default(self, stress: Floats, level: Level) -> None:
+        """Check the default interval on the lives at these answers, whose limits give theirs."""
+        row = np.flatnonzero(np.isfinite(stress))
+        if len(row):
+            asked, _ = self._ratios(self._relation.to_axis(stress[row]), row)
+            self._result.check_default(asked, Level(level.ci_prob))
+
     def _named(self, rows: np.ndarray) -> str:
         pairs = zip(self._share[rows], self._life[rows], strict=True)
         return join_words(

@@ -169,6 +169,11 @@ def profile(
     return level.limits(quantity, quantity.natural(link), se, quantity.natural(ends))
 
 
+def profile_links(quantity: Quantity, estimates: Estimates, z: Floats) -> Floats:
+    """Return one test's profile limit for each row, at that row's z, on the link scale."""
+    return profile_limits(estimates, _by_row(quantity), np.zeros(len(z), dtype=np.intp), z)[0]
+
+
 def _by_row(quantity: Quantity) -> Function:
     return lambda unconstrained, rows: quantity.take(rows)(unconstrained)
 

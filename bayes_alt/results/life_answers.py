@@ -88,8 +88,11 @@ class LifeAnswers[R: Result]:
             A row for each free parameter.
         """
         result, names = self._result, self._result.parameters.names
-        level, interval = Level(ci_prob, side), result.interval(interval)
+        level = Level(ci_prob, side)
         values, known = np.full((4, len(names)), np.nan), (~result.unreached).nonzero()[0]
+        if interval is None and len(known):
+            result.check_default(Parameters(self._regression, known), level)
+        interval = result.interval(interval)
         if len(known):
             asked = Parameters(self._regression, known)
             values[:, known] = np.vstack(result.limits(asked, level, interval))
@@ -346,6 +349,8 @@ class LifeAnswers[R: Result]:
         self, quantity: Quantity, index: pd.Index, interval: str | None, ci_prob: float, side: str
     ) -> pd.DataFrame:
         limits = self._result.answer(quantity, Level(ci_prob, side), interval)
+        if interval is None:
+            self._result.check_default(quantity, Level(ci_prob, side))
         return self._table(limits, index, self._result.interval(interval))
 
     def _table(self, limits: Limits, index: pd.Index, interval: str) -> pd.DataFrame:
@@ -359,7 +364,8 @@ class LifeAnswers[R: Result]:
         """Return the lines and the table that describe the result."""
         data = f"{self.data.units:,} units, {self.data.failures:,} failed"
         lines = [repr(self.model), data, *self._result.heading()]
-        return lines, self.summary().rename(columns={"lower": "lower 95%", "upper": "upper 95%"})
+        table = self.summary(interval=self._result.interval(None))
+        return lines, table.rename(columns={"lower": "lower 95%", "upper": "upper 95%"})
 
     def __repr__(self) -> str:
         lines, table = self._overview()

@@ -2,12 +2,15 @@
 
 import json
 import os
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bayes_alt.data.io.writing import as_path
+from bayes_alt.data.life_data import life_data_of, records_of
+from bayes_alt.data.records import BY_TIES
 from bayes_alt.errors import Message, ModelError, join_words
 from bayes_alt.inference.chains import Chains
 from bayes_alt.model.batches import BatchBound
@@ -20,7 +23,7 @@ from bayes_alt.results.answers import result_of
 from bayes_alt.results.batches import BatchMaximum, BatchPosterior
 from bayes_alt.results.exact import Exact
 from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit
-from bayes_alt.results.methods import Fitted, Maximum, Posterior
+from bayes_alt.results.methods import Fitted, Maximum, Peak, Posterior
 from bayes_alt.results.modes import SystemMaximum, SystemPosterior
 from bayes_alt.results.storage import models, netcdf, tables
 from bayes_alt.results.storage.saving import DATA, RESULTS, STATISTIC, central_loglik
@@ -78,7 +81,10 @@ def load(
         model = models.decode(description["model"], life)
         rows = {str(name): array.values for name, array in tree[DATA].data_vars.items()}
         data = tables.decode(description["data"], rows)
-    bound = bind_data(model, data)
+        if description["method"] == "nuts" and "warning_codes" not in description:
+            # Before format 3, the priors that were sampled took every tie for a stop by failure.
+            data = life_data_of(replace(records_of(data), stopped=BY_TIES))
+    bound = bind_data(model, data, limited=False)
     with netcdf.damage_as_error(source):
         results = _in_order(results, bound)
         warnings = _warnings(description)
@@ -88,7 +94,8 @@ def load(
             point, factor = (
                 _array(results, f"unbounded_{n}") for n in ("estimate", "covariance_root")
             )
-            fit = MLEFit(maximum(bound, data, point, factor, results["loglik"].item(), warnings))
+            loglik = results["loglik"].item()
+            fit = MLEFit(maximum(bound, data, point, factor, loglik, warnings, _others(results)))
         elif description["method"] == "exact":
             fit = ExactFit(Exact(bound, data, warnings))
         else:
@@ -132,6 +139,13 @@ def _in_order(results: "Dataset", bound: BoundModel) -> "Dataset":
 def _array(results: "Dataset", name: str) -> np.ndarray:
     # Sums round in the order in which the values lie in memory.
     return np.ascontiguousarray(results[name].values)
+
+
+def _others(results: "Dataset") -> list[Peak]:
+    if "other_loglik" not in results:
+        return []
+    parts = (_array(results, f"other_{name}") for name in ("estimate", "covariance_root", "loglik"))
+    return [Peak(*each) for each in zip(*parts, strict=True)]
 
 
 def _chains(results: "Dataset") -> Chains:

@@ -1,8 +1,9 @@
 """The records of maximum likelihood and of NUTS."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, cast
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,20 @@ from bayes_alt.errors import ModelError
 from bayes_alt.inference.bootstrap import refit, resampler
 from bayes_alt.inference.calibration import Calibration
 from bayes_alt.inference.chains import Chains
-from bayes_alt.inference.mle import Estimates, maximize_likelihood
+from bayes_alt.inference.maxima import find_maxima
+from bayes_alt.inference.mle import Estimates
 from bayes_alt.inference.predictive import Predictive, calibrated_draws
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.coordinates import Coordinates
 from bayes_alt.model.parameters import Role
-from bayes_alt.results import checks, diagnostics, inference_data, intervals, sensitivity
+from bayes_alt.results import (
+    checks,
+    diagnostics,
+    inference_data,
+    intervals,
+    sensitivity,
+    wald_check,
+)
 from bayes_alt.results.bootstrap import Refitted, run_bootstrap
 from bayes_alt.results.intervals import Level, Limits
 from bayes_alt.results.quantities import Quantity
@@ -28,6 +37,22 @@ from bayes_alt.results.verdicts import Verdict
 
 if TYPE_CHECKING:
     from xarray import DataTree
+
+
+class Peak(NamedTuple):
+    """A lower maximum of one test's likelihood."""
+
+    unconstrained: Floats
+    cov_factor: Floats
+    loglik: float
+
+
+def lower_peaks(estimates: Estimates) -> list[Peak]:
+    """Return the maxima of a single test, other than the highest."""
+    return [
+        Peak(other.unconstrained[0], other.cov_factor[0], float(other.search.value[0]))
+        for other in estimates.others
+    ]
 
 
 class Fitted(Result):
@@ -52,6 +77,7 @@ class Fitted(Result):
         """Run the checks, for the conditions asked about."""
         return [
             *checks.of_columns(self.model, self.data),
+            *checks.of_warnings(self.warnings),
             *self._of_model,
             *checks.extrapolation(self.bound, at),
         ]
@@ -78,15 +104,17 @@ class Maximum(Fitted):
         cov_factor: Floats,
         loglik: float,
         warnings: tuple[str, ...],
+        others: Sequence[Peak] = (),
     ) -> None:
         super().__init__(bound, data, unconstrained, warnings)
-        self.cov_factor, self.loglik = cov_factor, loglik
+        self.cov_factor, self.loglik, self.others = cov_factor, loglik, tuple(others)
         self.size = len(unconstrained) - int(np.count_nonzero(self.unreached))
 
     @cached_property
     def estimates(self) -> Estimates:
         """A search that stands at the maximum."""
-        return Estimates.known(self.bound, self.unconstrained, self.cov_factor, self.loglik)
+        best = Estimates.known(self.bound, self.unconstrained, self.cov_factor, self.loglik)
+        return best._replace(others=tuple(Estimates.known(self.bound, *p) for p in self.others))
 
     @cached_property
     def refitted(self) -> Refitted:
@@ -116,6 +144,11 @@ class Maximum(Fitted):
             return intervals.profile(quantity, self.estimates, level, None, self.calibration)
         point, factor = self.unconstrained[None], self.cov_factor[None]
         return intervals.wald(quantity, point, factor, level, log=interval == "log-wald")
+
+    def check_default(self, quantity: Quantity, level: Level) -> None:
+        """Warn if Wald limits are far from the profile's."""
+        if "profile" in self.INTERVALS:
+            wald_check.warn_if_far(quantity, self.estimates, level, self.warnings)
 
     def draws(self, interval: str | None = None) -> Floats:
         """Return the refits, or else draws from the normal approximation, the same every time."""
@@ -200,7 +233,7 @@ class Posterior(Fitted):
     @cached_property
     def estimates(self) -> Estimates:
         """The search for a maximum, which the checks need."""
-        return maximize_likelihood(self.bound)
+        return find_maxima(self.bound)
 
     @cached_property
     def coordinates(self) -> Coordinates:

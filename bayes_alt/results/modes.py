@@ -5,6 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
 from bayes_alt._types import Floats
 from bayes_alt.data.columns import show
@@ -16,7 +17,7 @@ from bayes_alt.model.binding import bind_data
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.system import SystemBound, SystemRegression, prefix_of
 from bayes_alt.results import checks, questions
-from bayes_alt.results.methods import Fitted, Maximum, Posterior
+from bayes_alt.results.methods import Fitted, Maximum, Peak, Posterior
 from bayes_alt.results.questions import At
 from bayes_alt.results.verdicts import Verdict
 
@@ -51,6 +52,17 @@ def bind_modes(bound: BoundModel, data: LifeData) -> dict[Any, tuple[BoundModel,
     return found
 
 
+def joined_peaks(maxima: list[Maximum]) -> list[Peak]:
+    """Return the system's lower maxima: one mode at a lower one, and the rest at their highest."""
+    highest = [Peak(each.unconstrained, each.cov_factor, each.loglik) for each in maxima]
+    found = []
+    for i, maximum in enumerate(maxima):
+        for other in maximum.others:
+            vectors, factors, heights = zip(*highest[:i], other, *highest[i + 1 :], strict=True)
+            found.append(Peak(np.concatenate(vectors), block_diag(*factors), sum(heights)))
+    return found
+
+
 class OfModes(Fitted):
     """What the methods of fitting share under competing modes."""
 
@@ -64,13 +76,28 @@ class OfModes(Fitted):
             found[mode].versions = self.versions
         return found
 
+    def _of_mode(self, mode: Any) -> Fitted:
+        return self.modes[mode]
+
     def _part(
         self, index: int, own: slice, bound: BoundModel, data: LifeData, warnings: tuple[str, ...]
     ) -> Fitted:
         point = self.unconstrained[own]
         loglik = maximize_likelihood(bound, point).search.value[0]
-        factor = self.cov_factor[own, own] if isinstance(self, Maximum) else np.empty((0, 0))
-        return Maximum(bound, data, point, factor, float(loglik), warnings)
+        if not isinstance(self, Maximum):
+            return Maximum(bound, data, point, np.empty((0, 0)), float(loglik), warnings)
+        others = [
+            Peak(vector[own], factor[own, own], float(loglik) + height - self.loglik)
+            for vector, factor, height in self.others
+            if not np.allclose(vector[own], point)
+        ]
+        factor = self.cov_factor[own, own]
+        return Maximum(bound, data, point, factor, float(loglik), warnings, others)
+
+    @property
+    def _shared_warnings(self) -> tuple[str, ...]:
+        prefixes = tuple(about(mode, "") for mode in self.modes)
+        return tuple(warning for warning in self.warnings if not warning.startswith(prefixes))
 
     def inspection_warning(self) -> list[str]:
         """Notice inspections that seem to have recorded only one mode for each unit."""
@@ -108,6 +135,7 @@ class OfModes(Fitted):
         ]
         return (
             checks.of_columns(self.model, self.data)
+            + checks.of_warnings(self._shared_warnings)
             + doubts
             + [
                 verdict.within(show(mode))

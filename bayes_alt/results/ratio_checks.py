@@ -14,9 +14,7 @@ from bayes_alt._types import Floats, Ints
 from bayes_alt.data.histories import Histories, group
 from bayes_alt.errors import join_words
 from bayes_alt.inference.estimability import undetermined
-from bayes_alt.inference.mle import Estimates, climb, maximize_likelihood
-from bayes_alt.inference.newton import OptimizeResult
-from bayes_alt.inference.objective import LogLikelihood
+from bayes_alt.inference.mle import Estimates, maximize_likelihood, refit_from
 from bayes_alt.model.bound import BoundModel
 from bayes_alt.model.observations import Observations
 from bayes_alt.model.parameters import SHAPES, Role
@@ -70,14 +68,6 @@ def _free_scales(bound: BoundModel, observations: Observations, alone: bool = Fa
         free = with_changes(free, shape_relations=(), fixed=None)
     rows = replace(observations, histories=histories, history=history)
     return BoundModel(Regression(free, histories), rows)
-
-
-def _from_truth(bound: BoundModel, truth: Floats) -> OptimizeResult:
-    """Fit simulated tests, from the unconstrained vector that they were drawn at."""
-    tests = np.arange(len(bound.observations))
-    return climb(
-        bound, LogLikelihood(bound), [np.tile(bound.centred(truth), (len(tests), 1))], tests
-    )
 
 
 def _verdict(
@@ -144,13 +134,13 @@ def common_shape(bound: BoundModel) -> Verdict:
         own = common.bound.predictors.log_shapes(truth)
         for i in range(len(usable)):
             one = _free_scales(common.bound, tests.rows(tests.history == i), alone=True)
-            search = _from_truth(
+            search = refit_from(
                 one, np.append(truth[i], own[i] if varying else truth[len(usable) :])
             )
             kept.append(search.found & (one.failures[:, 0, 0] > 1))
             separate += np.where(kept[-1], search.value, 0.0)
         tests = replace(tests, count=tests.count * np.array(kept)[tests.history].T)
-        together = _from_truth(BoundModel(common.bound.regression, tests), truth)
+        together = refit_from(BoundModel(common.bound.regression, tests), truth)
         return separate - together.value, (shapes * np.sum(kept, axis=0) - terms).astype(float)
 
     which = f"the {len(usable)} conditions that can be fitted alone"
@@ -185,8 +175,8 @@ def fixed_shape(estimates: Estimates) -> list[Verdict]:
     start = np.array([np.log(known[name]) if name in known else values[name] for name in names])
 
     def ratios(tests: Observations) -> tuple[Floats, Floats]:
-        smaller = _from_truth(BoundModel(bound.regression, tests), estimates.unconstrained[0])
-        larger = _from_truth(BoundModel(regression, tests), start)
+        smaller = refit_from(BoundModel(bound.regression, tests), estimates.unconstrained[0])
+        larger = refit_from(BoundModel(regression, tests), start)
         return larger.value - smaller.value, np.where(smaller.found & larger.found, len(known), 0.0)
 
     fitted = dict(zip(names, regression.parameters.natural(free.unconstrained[0]), strict=True))
@@ -228,9 +218,9 @@ def relation(estimates: Estimates) -> Verdict:
         truth, larger = estimates.unconstrained[0], _free_scales(bound, tests)
         levels = example[np.array(larger.regression.levels[0], dtype=int)]
         start = np.append(bound.predictors.log_scale(truth).ravel()[levels], truth[is_shape])
-        smaller = _from_truth(BoundModel(bound.regression, tests), truth)
+        smaller = refit_from(BoundModel(bound.regression, tests), truth)
         # A test with no maximum would not have been checked.
-        return _from_truth(larger, start).value - smaller.value, np.where(smaller.found, df, 0.0)
+        return refit_from(larger, start).value - smaller.value, np.where(smaller.found, df, 0.0)
 
     details = (
         f"A free scale at each of the {reached} conditions fits no better.",

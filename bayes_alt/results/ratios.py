@@ -6,12 +6,14 @@ from typing import Self
 import numpy as np
 
 from bayes_alt._types import Bools, Floats
+from bayes_alt.data.columns import show
 from bayes_alt.data.histories import Histories
-from bayes_alt.errors import ModelError
+from bayes_alt.errors import Message, ModelError, join_words, warn
 from bayes_alt.model.lifetime import Lifetime
 from bayes_alt.model.parameters import Role
 from bayes_alt.model.predictors import LinearPredictor, Predictors
 from bayes_alt.model.regression import Regression
+from bayes_alt.model.system import SystemRegression
 from bayes_alt.results.quantities import Ages, Quantiles, Quantity, steps_entered
 
 
@@ -74,6 +76,33 @@ class EquivalentTime(Ages):
         return (
             super().needs(unconstrained) | steps_entered(self.source, self.value)
         ) & self.matters
+
+
+def warn_if_modes_differ(
+    regression: Regression, point: Floats, source: Histories, target: Histories, times: Floats
+) -> None:
+    """Warn that one equivalent time does not serve competing modes that age at different rates."""
+    if not isinstance(regression, SystemRegression):
+        return
+    needed = []
+    for part, own in zip(regression.modes.values(), regression.slices, strict=True):
+        asked = EquivalentTime.between(part, source, target, times)
+        needed.append(asked.natural(asked.at(point[own])))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratios = np.nan_to_num(np.max(needed, axis=0) / np.min(needed, axis=0), nan=1.0)
+    if ratios.max() < 1.01:
+        return
+    ages = np.array(needed)[:, ratios.argmax()]
+    modes = list(regression.modes)
+    listed = join_words(f"{age:,.4g} for {show(m)!r}" for m, age in zip(modes, ages, strict=True))
+    message = Message(
+        "This time gives the same chance of failing by any mode, but the modes age at different "
+        f"rates: they need {listed}. A test must run for the longest to cover them all. Ask for "
+        "it with ",
+        {"mode": modes[int(ages.argmax())]},
+        ".",
+    )
+    warn(message, code="modes-differ")
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from bayes_alt._types import Floats
+from bayes_alt.data.columns import show
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.errors import EstimationError, ModelError, join_words, require_choice
 from bayes_alt.inference.predictive import Predictive
@@ -66,6 +67,19 @@ class Result(ABC):
         """The result that answers for the tested units, which differs under a batch effect."""
         return self
 
+    def of_mode(self, mode: Any) -> "Result":
+        """Return the result for one of the competing modes alone."""
+        labels = {show(label): label for label in getattr(self.regression, "modes", ())}
+        if not labels:
+            raise ModelError(
+                "mode= is for a fit of CompetingModes. This one has a Model.", code="not-supported"
+            )
+        require_choice("mode", show(mode), labels)
+        return self._of_mode(labels[show(mode)])
+
+    def _of_mode(self, mode: Any) -> "Result":
+        raise NotImplementedError
+
     def for_question(self, *conditions: Any) -> "Result":
         """Return the result that answers at these: `known`, if any of them names a batch."""
         batch = self.regression.batch
@@ -122,6 +136,10 @@ class Result(ABC):
         interval = self.interval(interval)
         self.require_known(quantity)
         return self.limits(quantity, level, interval)
+
+    def check_default(self, quantity: Quantity, level: Level) -> None:
+        """Warn if the default interval, which the user did not choose, misleads for a quantity."""
+        return
 
     def require_known(self, quantity: Quantity) -> None:
         """Refuse a quantity that needs a parameter with no estimate."""

@@ -18,7 +18,8 @@ from bayes_alt.backend.compiling import fixed_backend
 from bayes_alt.errors import MAX_REPEATS, EstimationError, ModelError, require_choice, require_whole
 from bayes_alt.inference import bootstrap, calibration, nuts
 from bayes_alt.inference.estimability import cause
-from bayes_alt.inference.mle import Estimates, maximize_likelihood
+from bayes_alt.inference.maxima import find_maxima
+from bayes_alt.inference.mle import Estimates
 from bayes_alt.model.batches import BatchBound
 from bayes_alt.model.binding import bind, regression_of
 from bayes_alt.model.distributions import fingerprint
@@ -190,7 +191,7 @@ class Experiment:
         """Simulate and fit one chunk."""
         records = self.blank(len(chunk))
         with fixed_backend(native=self._native):
-            estimates = maximize_likelihood(bind(self.regression, self.observe(seed, chunk)))
+            estimates = find_maxima(bind(self.regression, self.observe(seed, chunk)))
             records.failures = estimates.bound.failures.sum(axis=(1, 2))
             streams = partial(_streams, seed, chunk)
             if self.maximizes:

@@ -5,9 +5,12 @@ import os
 import shutil
 import subprocess
 import sys
+from collections import OrderedDict
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import stats
 from support import raises
 
 import bayes_alt as alt
@@ -94,3 +97,45 @@ def test_what_a_fit_prints_can_be_written_in_windows_1252():
     tables = post.summary(), post.diagnostics, post.priors, post.check(), post.covariance
     text = "\n".join([repr(post), *post.warnings, *(each.to_csv() for each in tables)])
     assert b"scale[a/b]" in text.encode("cp1252")
+
+
+def test_many_rows_on_a_long_ramp_are_refused_at_once():
+    ages = np.linspace(0, 1000, 1000)
+    ramp = alt.Profile(ages, {"V": 10 + ages / 50}, ramp=True)
+    data = alt.LifeData({"time": np.linspace(1, 999, 90_000)}, profile=ramp)
+    with raises(alt.ModelError, "too-large: 90,000"):
+        alt.fit(alt.Model(alt.Weibull(), alt.InversePower("V", use=10)), data)
+
+
+@pytest.mark.slow
+def test_single_precision_in_pytensor_changes_nothing(motorette_nuts):
+    script = (
+        "import bayes_alt as alt, pytensor;"
+        "model = alt.Model(alt.Weibull(), alt.Arrhenius('temp_C', use=130, unit='C'));"
+        "data = alt.datasets.motorettes();"
+        "shape = alt.fit(model, data, 'nuts', random_seed=1).params['shape'];"
+        "print(shape, pytensor.config.floatX, model.to_pymc(data).value_vars[0].dtype)"
+    )
+    flags = f"{os.environ.get('PYTENSOR_FLAGS', '')},floatX=float32"
+    environment = os.environ | {"PYTENSOR_FLAGS": flags}
+    shape, *types = subprocess.check_output([sys.executable, "-c", script], env=environment).split()
+    assert float(shape) == pytest.approx(motorette_nuts.params["shape"])
+    assert types == [b"float32", b"float64"]
+
+
+@pytest.mark.slow
+def test_nuts_takes_the_public_route_if_nutpie_changes(monkeypatch):
+    from bayes_alt.backend import sampler
+    from bayes_alt.inference import target
+
+    assert sampler.knows_nutpie()
+    monkeypatch.setattr(sampler, "_FILLED", (*sampler._FILLED, "a_field_that_has_gone"))
+    monkeypatch.setattr(target, "_compiled", OrderedDict())
+    assert not sampler.knows_nutpie()
+    model = alt.Model(
+        alt.Exponential(), priors={"scale": alt.Prior("InverseGamma", alpha=3, beta=50)}
+    )
+    for times in ([10, 20, 30], [100, 200, 300, 400]):
+        post = alt.fit(model, {"time": times}, "nuts", draws=2000, random_seed=0)
+        exact = stats.invgamma(3 + len(times), scale=50 + sum(times))
+        assert post.params["scale"] == pytest.approx(exact.median(), rel=0.04)

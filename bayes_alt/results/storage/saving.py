@@ -49,6 +49,11 @@ def save(result: Fitted, idata: "DataTree", path: str | os.PathLike[str]) -> Non
     if isinstance(result, Maximum):
         arrays["unbounded_estimate"] = "parameter", result.unconstrained
         arrays["unbounded_covariance_root"] = ("parameter", "factor"), result.cov_factor
+        if result.others:
+            vectors, factors, heights = map(np.array, zip(*result.others, strict=True))
+            arrays["other_estimate"] = ("other", "parameter"), vectors
+            arrays["other_covariance_root"] = ("other", "parameter", "factor"), factors
+            arrays["other_loglik"] = "other", heights
     elif isinstance(result, Posterior):
         by_draw = "chain", "draw", "parameter"
         description["default_priors"] = result.default_priors

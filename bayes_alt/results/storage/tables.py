@@ -51,6 +51,7 @@ def encode(data: LifeData) -> tuple[Form, Arrays]:
                 {"columns": doubt.columns, "message": doubt.message, "code": doubt.code}
                 for doubt in records.doubts
             ],
+            "stopped": records.stopped,
             "time_unit": records.time_unit,
             "reasons": records.reasons,
             "count_is_guessed": records.count_is_guessed,
