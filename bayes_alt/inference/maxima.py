@@ -52,8 +52,8 @@ def find_maxima(bound: BoundModel) -> Estimates:
     for i in np.argsort(ends.height):
         if ends.height[i] > best.height[replicates[i]] + TIE / 10:
             best.put(replicates[[i]], ends.take(np.array([i])))
-    others = [Estimates.at(bound, each) for each in _others(best, ends, replicates)]
-    return Estimates.at(bound, best)._replace(others=tuple(others))
+    others = _others(best, ends, replicates, bound.unreached[replicates])
+    return Estimates.at(bound, best)._replace(others=tuple(Estimates.at(bound, x) for x in others))
 
 
 def _starts(bound: BoundModel, first: Estimates) -> tuple[Floats, Ints]:
@@ -168,13 +168,15 @@ def _profile(bound: BoundModel, pinned: Bools, grid: Floats) -> OptimizeResult:
     return maximize(objective, [points], geometry, pinned | bound.unreached[replicates])
 
 
-def _others(best: OptimizeResult, ends: OptimizeResult, replicates: Ints) -> list[OptimizeResult]:
+def _others(
+    best: OptimizeResult, ends: OptimizeResult, replicates: Ints, unreached: Bools
+) -> list[OptimizeResult]:
     """Return the second highest maxima, and then the third. A replicate with none has no height."""
     deviance = 2 * (best.value[replicates] - ends.value)
     is_open = ends.found & best.found[replicates] & (deviance < MAX_DEVIANCE)
     found = [best]
     for _ in range(MAX_OTHERS):
-        is_open &= ~_is_same(found[-1].take(replicates), ends)
+        is_open &= ~_is_same(found[-1].take(replicates), ends, unreached)
         if not is_open.any():
             break
         other = best.take(np.arange(len(best.value)))
@@ -185,6 +187,7 @@ def _others(best: OptimizeResult, ends: OptimizeResult, replicates: Ints) -> lis
     return found[1:]
 
 
-def _is_same(known: OptimizeResult, ends: OptimizeResult) -> Bools:
+def _is_same(known: OptimizeResult, ends: OptimizeResult, unreached: Bools) -> Bools:
     errors = np.linalg.norm(known.cov_factor, axis=2)
-    return (np.abs(known.point - ends.point) <= SAME * errors).all(axis=1)
+    is_near = np.abs(known.point - ends.point) <= SAME * errors
+    return (is_near | unreached).all(axis=1)

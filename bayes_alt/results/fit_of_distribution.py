@@ -22,6 +22,7 @@ from bayes_alt.results.verdicts import SIGNIFICANT, Verdict
 
 CHECK = "life distribution"
 BINS = 12
+REPEATS_FOR_BINS = 10
 DEGREE = 4
 MIN_FAILURES = 8
 # A test with more failures, or more rows, is thinned at random to so many.
@@ -48,12 +49,16 @@ def distribution(estimates: Estimates) -> Verdict:
     if not estimates.search.found[0]:
         return Verdict(CHECK, "not tested", "The model has no maximum likelihood estimate.")
     hazards = Hazards.of(estimates.bound, estimates.unconstrained)
-    edges = hazards.equal_bins()
+    repeats = _repeats(estimates)
+    if len(repeats.units) < 1 / SIGNIFICANT:
+        return Verdict(CHECK, "not tested", "Too few repeats of this test would have an estimate.")
+    # Bins that were cut to suit the real test would set it apart from the repeats.
+    edges = Hazards(*(values[:REPEATS_FOR_BINS] for values in repeats)).equal_bins()
     counts = hazards.counts(edges)
-    sums, simulated = _smooth_sums(counts), _smooth_sums(_repeats(estimates, edges))
+    sums, simulated = _smooth_sums(counts), _smooth_sums(repeats.counts(edges))
     variances, axes = np.linalg.eigh(np.cov(simulated, rowvar=False))
     kept = variances > ABSORBED
-    if not kept.any() or len(simulated) < 1 / SIGNIFICANT:
+    if not kept.any():
         return Verdict(CHECK, "not tested", "The data leave the distribution no room to misfit.")
     scores = (np.vstack([sums, simulated]) - simulated.mean(axis=0)) @ axes[:, kept]
     statistic, *others = (scores**2 / variances[kept]).sum(axis=1)
@@ -108,10 +113,10 @@ class Hazards(NamedTuple):
         return Counts(*(np.diff(total, prepend=0.0) for total in self.up_to(edges)))
 
     def equal_bins(self) -> Floats:
-        """Return the upper edges of bins that expect equal numbers of failures, for one test."""
+        """Return the upper edges of bins that expect equal numbers of failures in these tests."""
         ends = np.where(np.isfinite(self.upper), self.upper, self.lower)[self.units > 0]
-        grid = np.geomspace(ends.max() * 1e-9, ends.max(), 400)
-        total = self.up_to(grid).expected[0]
+        grid = np.geomspace(ends.max() * 1e-9, ends.max(), 200)
+        total = self.up_to(grid).expected.sum(axis=0)
         return np.append(np.interp(total[-1] * np.arange(1, BINS) / BINS, total, grid), 1e9)
 
 
@@ -128,8 +133,8 @@ def _thinned(estimates: Estimates) -> Estimates:
     return maximize_likelihood(BoundModel(bound.regression, part), estimates.unconstrained[0])
 
 
-def _repeats(estimates: Estimates, edges: Floats) -> Counts:
-    """Return the counts of tests that are simulated from the estimate, each at its own estimate."""
+def _repeats(estimates: Estimates) -> Hazards:
+    """Return the hazards in tests that are simulated from the estimate, each at its own fit."""
     bound = estimates.bound
     plan = ObservedPlan(bound)
     work = (bound.failures.sum() + len(plan.groups)) * bound.predictors.nodes
@@ -140,8 +145,8 @@ def _repeats(estimates: Estimates, edges: Floats) -> Counts:
     repeated = BoundModel(bound.regression, tests)
     search = refit_from(repeated, estimates.unconstrained[0])
     points = np.where(search.found[:, None], search.point, 0.0)
-    counts = Hazards.of(repeated, repeated.unconstrained(points)).counts(edges)
-    return Counts(*(values[search.found] for values in counts))
+    hazards = Hazards.of(repeated, repeated.unconstrained(points))
+    return Hazards(*(values[search.found] for values in np.broadcast_arrays(*hazards)))
 
 
 def _smooth_sums(counts: Counts) -> Floats:

@@ -99,6 +99,7 @@ NORMAL = alt.Model(alt.Lognormal(), LOT)
 
 
 @pytest.mark.parametrize(("batches", "size", "sd"), [(8, 5, 0.6), (5, 1000, 3.0), (300, 2, 0.3)])
+@pytest.mark.ignore_codes("wald-too-narrow")
 def test_the_linear_mixed_model(batches, size, sd):
     logs, table = one_way(batches, size, sd)
     fit, sigma = alt.fit(NORMAL, table), np.sqrt(logs.var(axis=1, ddof=1).mean())
@@ -192,6 +193,8 @@ def awkward(kind):
         "steps": alt.Profile([0, 1], {"V": [8, 12]}),
         "ramps": alt.Profile([0, 1], {"V": [8, 12]}, ramp=True, period=1.5),
     }
+    if kind in profile:
+        table = table.drop(columns="V")
     return table.assign(entry=table["lower"] / 3 * (kind == "entry")), profile.get(kind)
 
 

@@ -53,7 +53,8 @@ def test_each_users_prior_is_the_prior_sampled():
     )
     with pytest.warns(alt.AltWarning) as caught:
         post = alt.fit(model, idle, "nuts", draws=4000, random_seed=0)
-    assert {"prior-cut"} <= {w.message.code for w in caught} <= {"prior-cut", "rests-on-prior"}
+    ours = {w.message.code for w in caught if w.category is alt.AltWarning}
+    assert {"prior-cut"} <= ours <= {"prior-cut", "rests-on-prior"}
     sigma = np.log(1e3) / 2 / stats.norm.ppf(0.995)
     exact = {
         "scale": stats.lognorm(sigma, scale=np.sqrt(1e9)),

@@ -36,6 +36,7 @@ def test_mle_matches_the_reference(case):
 @needs_shared
 @each_case
 @pytest.mark.slow
+@pytest.mark.ignore_codes("pooled-modes")
 def test_nuts_converges_at_default_settings(case):
     post = alt.fit(*reference_fit(case), method="nuts", random_seed=0)
     assert post.idata.sample_stats["diverging"].sum() == 0

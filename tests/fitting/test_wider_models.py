@@ -188,7 +188,7 @@ def test_a_shape_and_a_scale_for_each_level_are_separate_fits():
     lives = [alone[k].quantile(0.2)["estimate"].item() for k in (190, 220)]
     assert fit.life_ratio(*pair, p=0.2)["estimate"].item() == pytest.approx(lives[0] / lives[1])
     assert fit.equivalent_time(lives[0], *pair)["estimate"].item() == pytest.approx(lives[1])
-    with warns("lines-cross"):
+    with warns("groups-cross"):
         fit.quantile(0.01, {"temp_C": [190, 220]})
     with raises(alt.EstimationError, "unclear-scatter"):
         alt.fit(fit.model, pd.concat([table, table[:1].assign(temp_C=300)], ignore_index=True))

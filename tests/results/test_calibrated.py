@@ -37,8 +37,8 @@ def test_a_small_lognormal_sample_gets_students_limits():
 
 @pytest.mark.parametrize("ci_prob", [0.4, 0.6, 0.975])
 def test_three_exponential_failures_get_the_chi_square_limit(ci_prob):
-    data = alt.LifeData({"time": [3, 7, 12, 12], "event": [1, 1, 1, 0], "count": [1, 1, 1, 9]})
-    fit = alt.fit(alt.Model(alt.Exponential()), data)
+    rows = {"time": [3, 7, 12, 12], "event": [1, 1, 1, 0], "count": [1, 1, 1, 9]}
+    fit = alt.fit(alt.Model(alt.Exponential()), alt.LifeData(rows, stopped="failure"))
     table = fit.mean_life(interval="calibrated", side="lower", ci_prob=ci_prob)
     error = 3 * np.sqrt(ci_prob * (1 - ci_prob) / 1999)
     assert stats.chi2(6).cdf(2 * 130 / table["lower"].item()) == pytest.approx(ci_prob, abs=error)
