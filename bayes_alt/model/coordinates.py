@@ -85,8 +85,9 @@ class Coordinates:
 
     @property
     def depends_on_stopping(self) -> bool:
-        """Whether the prior would be another if the test had been stopped by its failures."""
-        return bool(self.factor.covered.any()) and not self.bound.structure.stepped
+        """Whether the prior would be another under the other rule of stopping."""
+        located = self.bound.parameters.having(Role.SCALE, Role.SLOPE)[self.defaults]
+        return self._jeffreys and bool(located.any()) and not self.bound.structure.stepped
 
     def cuts(self) -> list[str]:
         """Describe each prior that put weight on impossible values."""

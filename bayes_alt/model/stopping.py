@@ -14,6 +14,9 @@ from bayes_alt.data.histories import group
 from bayes_alt.data.records import BY_TIES
 from bayes_alt.model.observations import Observations
 
+# A day, a week and a year.
+HOURS_IN = np.array([24, 168, 8760, 8766])
+
 
 class Stopping(NamedTuple):
     """How a test is taken to have been stopped."""
@@ -22,7 +25,7 @@ class Stopping(NamedTuple):
     is_planned: bool = False
     """Whether survivors left at fixed times, even where those are the times of failures."""
     is_doubtful: bool = False
-    """Whether the data also fit a test that its failures stopped."""
+    """Whether the data also fit the other rule."""
 
 
 def stopping_of(rows: Observations) -> Stopping:
@@ -44,12 +47,21 @@ def stopping_of(rows: Observations) -> Stopping:
     earlier = time[failed & ~np.isin(time, ends)]
     if is_round(ends).all():
         return Stopping(False, is_planned=True, is_doubtful=bool(is_round(earlier).all()))
-    if not len(earlier) and len(ends) == 1 and ends[0] % 1 == 0:
-        return Stopping(False, is_planned=True, is_doubtful=True)
+    if not len(earlier) and len(ends) == 1:
+        is_whole = bool(ends[0] % 1 == 0)
+        return Stopping(not is_whole, is_planned=is_whole, is_doubtful=True)
     return Stopping(True)
 
 
 def is_round(times: Floats) -> Bools:
-    """Mark the times that a plan would name: two digits, whole days, or multiples of 50."""
-    two_digits = np.array([float(f"{time:.2g}") for time in times.tolist()]) == times
-    return two_digits | (times % 24 == 0) | (times % 50 == 0)
+    """Mark the times that a plan would name, also after a conversion from hours."""
+    hours = times[:, None] * HOURS_IN
+    is_whole = np.abs(hours - hours.round()) < 1e-12 * hours
+    is_converted = is_whole & (times.round(6) != times)[:, None] & _is_plain(hours.round())
+    return _is_plain(times) | is_converted.any(axis=1)
+
+
+def _is_plain(times: Floats) -> Bools:
+    """Mark two digits, whole days, and multiples of 50."""
+    two_digits = np.reshape([float(f"{time:.2g}") for time in times.ravel().tolist()], times.shape)
+    return (two_digits == times) | (times % 24 == 0) | (times % 50 == 0)

@@ -37,6 +37,7 @@ from bayes_alt.results.answers import Answers
 from bayes_alt.results.intervals import Level, Limits
 from bayes_alt.results.quantities import Quantity
 from bayes_alt.results.result import Result
+from bayes_alt.results.several_maxima import maxima_warning
 
 # Fewer lost refits than this share cannot move a 95% limit much; they are still counted.
 TOLERATED = 0.005
@@ -143,6 +144,7 @@ def run_bootstrap(
             f"plan= is for kind='parametric'; kind={kind!r} resamples the data.",
             code="conflicting-arguments",
         )
+    warnings += maxima_warning(estimates)
     refits = refit(estimates, draw, draws, rng, progressbar=progressbar)
 
     causes = join_words(f"{count:,} with {cause}" for cause, count in refits.failed.most_common())

@@ -36,6 +36,7 @@ def input_warnings(bound: BoundModel, data: LifeData) -> list[str]:
         *dict.fromkeys([*column_warnings(model, records_of(data)), *doubts]),
         *_unreached_warning(bound),
         *_cycle_warning(data),
+        *_late_survivors_warning(bound),
         *(
             text
             for part in getattr(bound, "parts", [bound])
@@ -177,6 +178,8 @@ def estimate_warnings(bound: BoundModel, unconstrained: Floats, shown: Bools) ->
             and not _is_frequency(relation)
         ):
             text = relation.wrong_sign_warning(name, np.exp(value) if positive else value)
+            if bound.structure.stepped:
+                text += " Along a profile, it also happens if only a few weak units can fail."
             found.append(Message(text, code="wrong-sign"))
     return found
 
@@ -189,6 +192,26 @@ def _cycle_warning(data: LifeData) -> list[Message]:
         if len(profile) > 2 and (message := one_cycle_warning(profile, end, "test")):
             return [message]
     return []
+
+
+def _late_survivors_warning(bound: BoundModel) -> list[Message]:
+    """Notice a test that is said to have ended at a failure, but ran on after the last one."""
+    rows = bound.observations
+    if rows.stopped != "failure":
+        return []
+    ran = rows.count > 0
+    last = rows.upper[rows.has_failed & ran].max(initial=0.0)
+    end = rows.end[ran].max()
+    if end <= 1.02 * last:
+        return []
+    message = Message(
+        f"The test is said to have ended at a failure, but the last was at {last:g}, and units "
+        f"ran until {end:g}. That makes the limits too optimistic. Use ",
+        {"stopped": "time"},
+        ".",
+        code="stopping-rule",
+    )
+    return [message]
 
 
 def _unreached_warning(bound: BoundModel) -> list[Message]:
@@ -225,15 +248,19 @@ def few_failures_warning(bound: BoundModel, data: LifeData, *, exact: bool = Tru
 
 
 def stopping_warning(bound: BoundModel) -> list[Message]:
-    """Say that the cautious rule was taken, where the data do not show how the test ended."""
-    if not stopping_of(pooled(bound.observations)).is_doubtful:
+    """Say which rule was taken, where the data do not show how the test ended."""
+    stopping = stopping_of(pooled(bound.observations))
+    if not stopping.is_doubtful:
         return []
+    taken = "at a planned time, which gives the more cautious limits"
+    if stopping.by_failures:
+        taken = "because of it, which gives the more optimistic limits"
     return [
         Message(
-            "The survivors left at the time of a failure. The test is taken to have ended at a "
-            "planned time, which gives the more cautious limits. Read the data with ",
+            f"The survivors left at the time of a failure. The test is taken to have ended {taken}"
+            ". Read the data with ",
             {"stopped": "time"},
-            " if that is right, or with ",
+            " if the time was planned, or with ",
             {"stopped": "failure"},
             " if a planned number of failures ended it.",
             code="stopping-rule",

@@ -32,6 +32,11 @@ MAX_ROWS = 2_000
 WORK, DRAWS = 60_000, (99, 399)
 # A sum that varies less than this share of what it would with known parameters shows nothing.
 ABSORBED = 0.02
+# So many of the first failures are examined by themselves, and are too early at this chance.
+FIRST_FAILURES = 40
+UNLIKELY = 1e-3
+# Times are taken to be rounded if so many failures share each, on average.
+TIED = 3
 
 
 class Counts(NamedTuple):
@@ -66,9 +71,12 @@ def distribution(estimates: Estimates) -> Verdict:
     others = np.array(others) / np.maximum(1 - np.array(others) / len(others), 0.01)
     p = (1 + np.count_nonzero(others >= statistic)) / (1 + len(others))
     if p > SIGNIFICANT:
-        verdict, detail = "ok", "The failures spread over time as this distribution has them."
+        verdict = "ok"
+        detail = "The failures spread over time as this distribution has them."
     else:
-        verdict, detail = "caution", _describe(counts, hazards.share_running)
+        verdict = "caution"
+        special_case = _rounding(estimates.bound) or _too_early(hazards)
+        detail = special_case or _describe(counts, hazards.share_running)
     return Verdict(CHECK, verdict, detail, float(statistic), int(kept.sum()), p)
 
 
@@ -156,6 +164,34 @@ def _smooth_sums(counts: Counts) -> Floats:
     return (counts.observed - counts.expected) / np.sqrt(size) @ basis
 
 
+def _rounding(bound: BoundModel) -> str | None:
+    """Notice failure times that take so few values that they must have been rounded."""
+    rows = bound.observations.merged()
+    tied = rows.count[rows.lower == rows.upper]
+    if tied.sum() < TIED * len(tied) or tied.sum() < bound.failures.sum() / 2:
+        return None
+    return (
+        f"The distribution does not fit, but {tied.sum():,.0f} failures share only {len(tied):,} "
+        "times. If they were found at inspections, or rounded, give each its lower and upper bound."
+    )
+
+
+def _too_early(hazards: Hazards) -> str | None:
+    """Notice first failures that come far sooner than the model allows, as no wide bin shows."""
+    edges = np.unique(hazards.upper[np.isfinite(hazards.upper) & (hazards.units > 0)])
+    observed, expected = (values[0] for values in hazards.up_to(edges[:FIRST_FAILURES]))
+    chances = np.where(observed > 5 * expected, special.gammainc(observed, expected), 1.0)
+    worst = int(np.argmin(chances))
+    if not chances[worst] < UNLIKELY:
+        return None
+    return (
+        f"The distribution does not fit: some failures come too early for it. At first, "
+        f"{observed[worst]:,.0f} failed where it expects {expected[worst]:.2g}. Early quantiles "
+        "are probably too high. Try compare_distributions. If no life fits, there may be weak "
+        "units, two lots or two failure modes."
+    )
+
+
 def _describe(counts: Counts, share_running: float) -> str:
     """Name the misfit by the run of bins that lacks failures most clearly."""
     observed, expected = (np.append(0.0, values[0].cumsum()) for values in counts)
@@ -167,14 +203,14 @@ def _describe(counts: Counts, share_running: float) -> str:
     if first[worst] == 0:
         return (
             f"The distribution does not fit: failures start late. Early on, {numbers}. Early "
-            "quantiles are probably too low. Try a lognormal or Frechet life, and check that "
+            "quantiles are probably too low. Try compare_distributions, and check that "
             "early failures were not screened out or left unrecorded."
         )
     if end[worst] < BINS - 1:
         return (
             f"The distribution does not fit: the failures have two humps. Between them, {numbers}. "
-            "There may be weak units, two lots or two failure modes. Find out which, and give "
-            "them a PerLevel or CompetingModes."
+            "First try compare_distributions. If no life fits, there may be weak units, two lots "
+            "or two failure modes: find out which, and give them a PerLevel or CompetingModes."
         )
     if share_running > 0.1:
         return (

@@ -39,6 +39,10 @@ if TYPE_CHECKING:
     from xarray import DataTree
 
 
+# A lower maximum with under this share of the likelihood moves no prediction limit.
+NEGLIGIBLE_PEAK = 0.005
+
+
 class Peak(NamedTuple):
     """A lower maximum of one test's likelihood."""
 
@@ -172,8 +176,16 @@ class Maximum(Fitted):
 
     @cached_property
     def _predictive(self) -> Predictive:
-        is_needed = self.calibration.is_needed
-        return Predictive(calibrated_draws(self.calibration) if is_needed else self.draws())
+        """Mix the draws around each maximum, in proportion to its likelihood."""
+        parts = [self._predictive_draws()]
+        for peak in self.others:
+            if (share := np.exp(peak.loglik - self.loglik)) > NEGLIGIBLE_PEAK:
+                draws = Maximum(self.bound, self.data, *peak, ())._predictive_draws()  # noqa: SLF001
+                parts.append(draws[: round(share * len(draws))])
+        return Predictive(np.concatenate(parts))
+
+    def _predictive_draws(self) -> Floats:
+        return calibrated_draws(self.calibration) if self.calibration.is_needed else self.draws()
 
     def predictive(self, interval: str, side: str) -> Predictive:
         """Calibrate by repeats of the test, or with many failures use the normal approximation."""

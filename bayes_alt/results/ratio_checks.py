@@ -146,8 +146,8 @@ def common_shape(bound: BoundModel) -> Verdict:
     which = f"the {len(usable)} conditions that can be fitted alone"
     details = (
         f"One shape serves {which}.",
-        f"The shape differs between {which}. The way that units fail may change with stress. "
-        "Try shape_relations=, or CompetingModes.",
+        f"The shape differs between {which}. The way that units fail may change with stress, or "
+        "between groups such as suppliers. Try shape_relations=, or CompetingModes.",
     )
     if varying:
         details = (

@@ -32,7 +32,8 @@ def maxima_warning(estimates: Estimates) -> list[Message]:
                     "The likelihood has two maxima, and the data cannot tell which is right: "
                     f"{_answer(estimates.bound, first)} at a log-likelihood of {best:.3f}, and "
                     f"{_answer(estimates.bound, rival)} at {second:.3f}. The estimate is the "
-                    f"first, and Wald limits see only it. {_deciding_test(estimates)}Use ",
+                    "first, and Wald and bootstrap limits may see only it. "
+                    f"{_deciding_test(estimates)}Use ",
                     {"interval": "profile"},
                     " or ",
                     {"interval": "calibrated"},

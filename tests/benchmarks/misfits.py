@@ -22,7 +22,12 @@ LIVES = {
     "two humps": lambda rng, n: np.where(rng.random(n) < 0.3, 0.1, 1.0) * rng.weibull(3, n),
     "late start": lambda rng, n: 0.4 + 0.6 * rng.weibull(1.2, n),
 }
-WORDS = {"level off": "levelling off", "two humps": "two humps", "start late": "late start"}
+WORDS = {
+    "level off": "levelling off",
+    "two humps": "two humps",
+    "too early": "two humps",
+    "start late": "late start",
+}
 READOUTS = np.array([0, 50, 100, 200, 350, 500, 750, 1000, 1500])
 # Units at each temperature, and how the test ends.
 DESIGNS = {

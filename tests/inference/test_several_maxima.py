@@ -178,3 +178,16 @@ def test_a_study_takes_the_highest_maximum_too():
     truth = {"scale": 32_400, "activation_energy": 0.7, "shape": 2}
     study = alt.study(MODEL, truth, plan, replications=100, intervals="profile", random_seed=0)
     assert study.summary().loc[("activation_energy", "profile"), "coverage"] > 0.88
+
+
+@pytest.mark.ignore_codes("several-maxima")
+def test_predictions_span_both_maxima_and_a_bootstrap_warns():
+    fit = alt.fit(MODEL, DATA)
+    # The maxima give a B10 life of about 800 and 11,000 hours, and a shape of about 1.5.
+    life = fit.predict_life(ci_prob=0.8).iloc[0]
+    assert life["lower"] < 2000
+    assert life["upper"] > 40_000
+    returns = fit.forecast({"time": 0, "count": 1000}, 800).iloc[0]
+    assert returns["lower"] < 10
+    assert returns["upper"] > 90
+    assert codes(fit.bootstrap(draws=50, random_seed=0).warnings) == ["several-maxima"]

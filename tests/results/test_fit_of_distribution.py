@@ -1,5 +1,7 @@
 """The check of the life distribution."""
 
+import warnings
+
 import numpy as np
 import pytest
 from benchmarks.misfits import DESIGNS, HEAT, LIVES, WORDS, simulated
@@ -51,3 +53,19 @@ def test_the_counts_of_an_interval_are_its_conditional_means():
     assert observed[0] == pytest.approx(life.cdf(edges))
     met = [integrate.quad(life.sf, 0.1, max(edge, 0.1), points=[0.4, 1.5])[0] for edge in edges]
     assert expected[0] == pytest.approx(met)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_few_weak_units_are_not_called_a_late_start(seed):
+    rng = np.random.default_rng(seed)
+    time = 1000 * rng.weibull(3, 2000) * np.where(rng.random(2000) < 0.02, 1e-3, 1.0)
+    assert (
+        "too early" in alt.fit(WEIBULL, {"time": time}).check().loc["life distribution", "detail"]
+    )
+
+
+def test_rounded_times_are_not_blamed_on_the_distribution():
+    time = 500 * np.ceil(2 * np.random.default_rng(0).weibull(1.5, 400))
+    with warnings.catch_warnings(action="ignore", category=alt.AltWarning):
+        fit = alt.fit(WEIBULL, {"time": time})
+    assert "lower and upper bound" in fit.check().loc["life distribution", "detail"]

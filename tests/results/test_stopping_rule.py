@@ -32,7 +32,10 @@ def parts(failures, end, **more):
         ([500, 1000], 1000, None, 6, True),
         ([412, 837], 837, None, 4, False),
         ([412, 837], 837, "time", 6, False),
-        ([837.26], 837.26, None, 2, False),
+        ([837.26], 837.26, None, 2, True),
+        ([412 / 24, 1000 / 24], 1000 / 24, None, 6, False),
+        ([1000 / 8760], 1000 / 8760, None, 4, True),
+        ([300], 1000, "failure", 2, True),
     ],
 )
 def test_the_chi_square_limit(failures, end, stopped, freedom, is_doubtful):
