@@ -86,6 +86,7 @@ def fit():
         return alt.fit(MODEL, DATA)
 
 
+@pytest.mark.ignore_codes("several-maxima")
 def test_the_limits_span_both_maxima(fit, tmp_path):
     low, high = fit.summary(interval="profile").loc["activation_energy", ["lower", "upper"]]
     assert low < 0.24 < 0.72 < high

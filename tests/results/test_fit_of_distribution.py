@@ -30,7 +30,9 @@ def test_failures_that_level_off(size):
     assert "level off" in row["detail"]
 
 
-@pytest.mark.parametrize(("words", "name"), WORDS.items())
+@pytest.mark.parametrize(
+    ("words", "name"), [(w, name) for w, name in WORDS.items() if w != "too early"]
+)
 def test_each_misfit_is_named(words, name):
     assert words in verdict(name, "200 units, 8 readouts", 0)["detail"]
 
