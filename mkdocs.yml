@@ -25,7 +25,7 @@ nav:
       - Interactions, shapes and late entry: how-to/wider-models.md
       - Plan a test: how-to/planning.md
       - Run a simulation study: how-to/studies.md
-      - Your own distribution or relation: how-to/own-model.md
+      - A model of your own: how-to/own-model.md
   - Explanation:
       - Choosing an interval: intervals.md
       - Methods: methods.md
@@ -48,6 +48,7 @@ nav:
       - Glossary: glossary.md
       - Bibliography: bibliography.md
       - Contributing: contributing.md
+      - Adding a family: adding-a-family.md
 
 markdown_extensions:
   - pymdownx.arithmatex:

@@ -5,9 +5,13 @@ from bayes_alt.data.life_data import LifeData
 from bayes_alt.data.profile import Profile
 from bayes_alt.data.reading import read_data
 from bayes_alt.errors import AltWarning, DataError, EstimationError, ModelError, SamplingWarning
+from bayes_alt.families.batches.effect import BatchEffect
+from bayes_alt.families.custom.model import CustomModel
+from bayes_alt.families.custom.relation import CustomRelation
+from bayes_alt.families.modes.model import CompetingModes
+from bayes_alt.families.regression.model import Model
 from bayes_alt.fitting import fit
-from bayes_alt.model.competing import CompetingModes
-from bayes_alt.model.distributions import (
+from bayes_alt.model.life.distributions import (
     Exponential,
     Frechet,
     LifeDistribution,
@@ -16,19 +20,19 @@ from bayes_alt.model.distributions import (
     MarshallOlkinLomax,
     Weibull,
 )
-from bayes_alt.model.interaction import Interaction
-from bayes_alt.model.priors import Between, Prior
+from bayes_alt.model.links import Parameter
+from bayes_alt.model.priors.stated import Between, Prior
 from bayes_alt.model.relations import (
     AccelerationFactor,
     Arrhenius,
-    BatchEffect,
     Eyring,
     GeometricProcess,
     InversePower,
     LogLinear,
     PerLevel,
+    Relation,
 )
-from bayes_alt.model.specification import Model
+from bayes_alt.model.terms import Interaction
 from bayes_alt.planning.demonstration import demonstration_plan
 from bayes_alt.planning.evaluation import PlanEvaluation, evaluate_plan, units_needed
 from bayes_alt.planning.optimization import optimize_plan
@@ -46,9 +50,9 @@ from bayes_alt.reporting.residuals import plot_residuals
 from bayes_alt.reporting.sample_size import plot_study
 from bayes_alt.reporting.steps import plot_profile
 from bayes_alt.results.bootstrap import Bootstrap
-from bayes_alt.results.comparison import compare, compare_intervals
+from bayes_alt.results.comparison.likelihood_ratio import likelihood_ratio_test
+from bayes_alt.results.comparison.tables import compare, compare_intervals
 from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit
-from bayes_alt.results.likelihood_ratio import likelihood_ratio_test
 from bayes_alt.results.loading import load
 from bayes_alt.screening import compare_distributions
 from bayes_alt.studies.monte_carlo import study

@@ -1,5 +1,6 @@
 """Type aliases shared by every part."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,3 +14,9 @@ type Values = NDArray[Any]
 type Tensor = Any
 """A PyTensor variable."""
 type Seed = int | np.random.Generator | None
+
+
+type Derivatives = tuple[Floats, Floats, Floats]
+"""The value, gradient and Hessian at each of some points."""
+type Objective = Callable[[Floats, Ints], Derivatives]
+"""Evaluates each point on the replicate, or the problem, that is named beside it."""

@@ -1,11 +1,9 @@
 """`fit`: a model and its data in, a result out."""
 
 from collections.abc import Sequence
-from functools import partial
-from typing import Any, Literal, overload
+from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from bayes_alt._options import METHODS
 from bayes_alt._types import Seed
@@ -22,45 +20,37 @@ from bayes_alt.errors import (
     shortened,
     warn,
 )
-from bayes_alt.inference import nuts
-from bayes_alt.inference.chains import Chains
-from bayes_alt.inference.estimability import refusal
-from bayes_alt.inference.exact import require_only_scale
-from bayes_alt.inference.maxima import find_maxima
-from bayes_alt.inference.target import Target
-from bayes_alt.model.batches import BatchBound
+from bayes_alt.inference.limits.exact import require_only_scale
+from bayes_alt.inference.sampling import nuts
+from bayes_alt.inference.sampling.chains import Chains
+from bayes_alt.inference.search.estimability import refusal
+from bayes_alt.inference.search.maxima import find_maxima
 from bayes_alt.model.binding import as_life_data, bind_data
-from bayes_alt.model.bound import BoundModel
-from bayes_alt.model.competing import CompetingModes
-from bayes_alt.model.parts import ModeParts
-from bayes_alt.model.specification import Model, require_model
-from bayes_alt.results import cautions
-from bayes_alt.results.batches import BatchMaximum, BatchPosterior, few_batches_warning
-from bayes_alt.results.exact import Exact
-from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit
-from bayes_alt.results.methods import Maximum, Posterior, lower_peaks
-from bayes_alt.results.modes import SystemMaximum, SystemPosterior, about, bind_modes, joined_peaks
-from bayes_alt.results.several_maxima import maxima_warning, peaks_warning
+from bayes_alt.model.interfaces.bound import BoundModel
+from bayes_alt.model.interfaces.design import Design
+from bayes_alt.model.life_model import LifeModel, require_model
+from bayes_alt.results.checks import cautions
+from bayes_alt.results.checks.several_maxima import maxima_warning, peaks_warning
+from bayes_alt.results.extension import about_part
+from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit, public_fit
+from bayes_alt.results.methods.exact import Exact
+from bayes_alt.results.methods.fitted import Fitted
+from bayes_alt.results.methods.maximum import Maximum, lower_peaks, side_by_side
+from bayes_alt.results.methods.posterior import Posterior
 
 
 @overload
-def fit(
-    model: Model | CompetingModes, data: Any, method: Literal["mle"] = ..., **options: Any
-) -> MLEFit: ...
+def fit(model: LifeModel, data: Any, method: Literal["mle"] = ..., **options: Any) -> MLEFit: ...
+@overload
+def fit(model: LifeModel, data: Any, method: Literal["nuts"], **options: Any) -> NUTSFit: ...
+@overload
+def fit(model: LifeModel, data: Any, method: Literal["exact"], **options: Any) -> ExactFit: ...
 @overload
 def fit(
-    model: Model | CompetingModes, data: Any, method: Literal["nuts"], **options: Any
-) -> NUTSFit: ...
-@overload
-def fit(
-    model: Model | CompetingModes, data: Any, method: Literal["exact"], **options: Any
-) -> ExactFit: ...
-@overload
-def fit(
-    model: Model | CompetingModes, data: Any, method: str, **options: Any
+    model: LifeModel, data: Any, method: str, **options: Any
 ) -> MLEFit | NUTSFit | ExactFit: ...
 def fit(  # type: ignore[misc]
-    model: Model | CompetingModes,
+    model: LifeModel,
     data: Any,
     method: str = "mle",
     *,
@@ -77,7 +67,7 @@ def fit(  # type: ignore[misc]
 
     Parameters
     ----------
-    model : Model or CompetingModes
+    model : Model, CompetingModes or CustomModel
         The life distribution and its relations to stress.
     data : LifeData, DataFrame or path
         The test's results.
@@ -126,121 +116,117 @@ def fit(  # type: ignore[misc]
     data = as_life_data(data, model)
     bound = bind_data(model, data)
     # These come first, because they may explain a refusal.
-    doubts, system = _warned(cautions.input_warnings(bound, data)), isinstance(model, ModeParts)
+    doubts = _warned(cautions.input_warnings(bound, data))
+    for doubt in bound.review().before_fit(method):
+        doubts += _warned([doubt])
+    result: Fitted
     if method == "exact":
-        if system:
-            raise ModelError(
-                "method='exact' does not cover CompetingModes. Fit one mode's Model to data in "
-                "which the other modes' failures are survivors, or use method='nuts'.",
-                code="not-supported",
-            )
-        if isinstance(bound, BatchBound):
-            raise ModelError(
-                "method='exact' does not cover a BatchEffect. Use method='nuts'.",
-                code="not-supported",
-            )
-        require_only_scale(bound.parameters)
-        exact = Exact(bound, data, doubts)
-        exact.warnings += _warned(
-            cautions.exact_warnings(bound, exact.exact, exact.unconstrained[0])
-        )
-        return ExactFit(exact)
-    if isinstance(bound, BatchBound):
-        bound.require_enough_batches(with_prior=method == "nuts")
-        doubts += _warned(few_batches_warning(bound, method))
-    if method == "mle":
-        if not system:
-            return MLEFit(_maximize(bound, data, doubts))
-        maxima = [_maximize(*each, (), mode) for mode, each in bind_modes(bound, data).items()]
-        point = np.concatenate([each.unconstrained for each in maxima])
-        factor = block_diag(*(each.cov_factor for each in maxima))
-        doubts += tuple(message for each in maxima for message in each.warnings)
-        loglik = sum(each.loglik for each in maxima)
-        best = SystemMaximum(bound, data, point, factor, loglik, doubts, joined_peaks(maxima))
-        best.warnings += _warned(best.inspection_warning())
-        return MLEFit(best)
-
-    settings = nuts.Settings(draws, tune, chains, cores, target_accept)
-    sample = partial(_sample, settings, default_priors, require_seed(random_seed), progressbar)
-    if not bound.parameters.names:
-        problem = "Every parameter is fixed, so there is nothing to sample. Use "
-        raise ModelError(Message(problem, {"method": "mle"}, "."), code="all-fixed")
-    if not system:
-        return NUTSFit(sample(bound, data, doubts))
-    modes = bind_modes(bound, data).items()
-    runs = [
-        sample(own, seen, (), mode) if len(own.parameters) else None for mode, (own, seen) in modes
-    ]
-    joined = Chains.joined([run.chains if run else None for run in runs])
-    doubts += tuple(message for run in runs if run for message in run.warnings)
-    posterior = SystemPosterior(bound, data, joined, default_priors, doubts)
-    posterior.warnings += _warned(posterior.inspection_warning())
-    return NUTSFit(posterior)
+        result = _exact(bound, data)
+    elif method == "mle":
+        result = _maximum(bound, data)
+    else:
+        settings = nuts.Settings(draws, tune, chains, cores, target_accept)
+        sampler = _Sampler(settings, default_priors, require_seed(random_seed), progressbar)
+        result = sampler.posterior(bound, data)
+    result.warnings = doubts + result.warnings
+    result.warnings += _warned(result.review.after_fit(result))
+    return public_fit(result)
 
 
-def _maximize(
-    bound: BoundModel, data: LifeData, doubts: tuple[str, ...], mode: Any = None
-) -> Maximum:
-    """Fit a model, or one `mode`'s, by maximum likelihood."""
+class _Subject(NamedTuple):
+    """What a message is about: the whole model, or one part of a design."""
+
+    design: Design | None = None
+    label: Any = None
+
+    def named(self, message: str) -> str:
+        return message if self.design is None else about_part(self.design, self.label, message)
+
+    def warned(self, messages: Sequence[str], *category: Any) -> tuple[str, ...]:
+        return _warned([self.named(message) for message in messages], *category)
+
+
+_WHOLE = _Subject()
+
+
+def _parts(bound: BoundModel, data: LifeData) -> list[tuple[BoundModel, LifeData, _Subject]]:
+    parts = bound.design.extension().bind_parts(data)
+    return [(*part, _Subject(bound.design, label)) for label, part in parts.items()]
+
+
+def _exact(bound: BoundModel, data: LifeData) -> Exact:
+    require_only_scale(bound.parameters)
+    result = Exact(bound, data, ())
+    result.warnings = _warned(cautions.exact_warnings(bound, result.exact, result.unconstrained[0]))
+    return result
+
+
+def _maximum(bound: BoundModel, data: LifeData, subject: _Subject = _WHOLE) -> Maximum:
+    if bound.parts:
+        return side_by_side(bound, data, [_maximum(*part) for part in _parts(bound, data)])
     estimates = find_maxima(bound)
+    offers_exact = bound.has_exact_limits and subject is _WHOLE
     if not estimates.search.found[0]:
-        message = refusal(estimates, exact=mode is None and not bound.regression.batch)
-        if mode is not None:
+        message = refusal(estimates, exact=offers_exact)
+        if subject is not _WHOLE:
             count = f" It has {counted(data.failures, 'failure')}."
-            count += " Give fixed values or priors in that mode's own Model."
-            message = about(mode, Message(message, count))
-        raise EstimationError(message)
-    point, loglik = estimates.unconstrained[0], float(estimates.search.value[0])
-    shown = cautions.signs_shown(bound, point, estimates.cov_factor[0])
-    doubts += _warned(cautions.estimate_warnings(bound, point, shown), mode)
-    doubts += _warned(
-        cautions.few_failures_warning(
-            bound, data, exact=mode is None and not bound.regression.batch
-        ),
-        mode,
+            message = Message(message, count, " Give fixed values or priors in its own Model.")
+        raise EstimationError(subject.named(message))
+    point = estimates.unconstrained[0]
+    factor = estimates.cov_factor[0]
+    doubts = [
+        *bound.review().of_estimate(point, cautions.signs_shown(bound, point, factor)),
+        *cautions.few_failures_warning(bound, data, exact=offers_exact),
+        *maxima_warning(estimates),
+    ]
+    loglik = float(estimates.search.value[0])
+    return Maximum(
+        bound, data, point, factor, loglik, subject.warned(doubts), lower_peaks(estimates)
     )
-    doubts += _warned(maxima_warning(estimates), mode)
-    parts = bound, data, point, estimates.cov_factor[0], loglik, doubts, lower_peaks(estimates)
-    if not isinstance(bound, BatchBound):
-        return Maximum(*parts)
-    result = BatchMaximum(*parts)
-    result.warnings += _warned(result.boundary_warning())
-    return result
 
 
-def _sample(
-    settings: nuts.Settings,
-    default_priors: str,
-    rng: np.random.Generator,
-    progressbar: bool,
-    bound: BoundModel,
-    data: LifeData,
-    doubts: tuple[str, ...],
-    mode: Any = None,
-) -> Posterior:
-    """Fit a model, or one `mode`'s, by NUTS."""
-    cautions.require_all_to_fail(bound)
-    target = Target(bound.merged(), default_priors)
-    doubts += _warned(target.coordinates.cuts(), mode)
-    # The same start gives the same draws, however the table was written and whatever ran before.
-    with fixed_backend(native=False):
-        estimates = find_maxima(target.bound)
-    sampled = nuts.sample(target, estimates, settings, rng, progressbar=progressbar)
-    kind = BatchPosterior if isinstance(bound, BatchBound) else Posterior
-    result = kind(bound, data, sampled, default_priors, ())
-    shown = (sampled.pooled * result.unconstrained > 0).mean(axis=0) > 0.975
-    found = cautions.prior_warning(estimates, exact=mode is None and not bound.regression.batch)
-    doubts += _warned(found or cautions.estimate_warnings(bound, result.unconstrained, shown), mode)
-    doubts += _warned(peaks_warning(estimates, sampled), mode)
-    if target.coordinates.depends_on_stopping:
-        doubts += _warned(cautions.stopping_warning(bound), mode)
-    result.warnings = doubts + _warned(result.diagnostics.problems(), mode, SamplingWarning)
-    return result
+class _Sampler(NamedTuple):
+    """The arguments of `fit` that concern NUTS."""
+
+    settings: nuts.Settings
+    default_priors: str
+    rng: np.random.Generator
+    progressbar: bool
+
+    def posterior(self, bound: BoundModel, data: LifeData) -> Posterior:
+        if not len(bound.parameters):
+            problem = "Every parameter is fixed, so there is nothing to sample. Use "
+            raise ModelError(Message(problem, {"method": "mle"}, "."), code="all-fixed")
+        if not bound.parts:
+            return self._sample(bound, data, _WHOLE)
+        runs = [self._sample(*p) if len(p[0].parameters) else None for p in _parts(bound, data)]
+        chains = Chains.joined([run.chains if run else None for run in runs])
+        doubts = tuple(message for run in runs if run for message in run.warnings)
+        return Posterior(bound, data, chains, self.default_priors, doubts)
+
+    def _sample(self, bound: BoundModel, data: LifeData, subject: _Subject) -> Posterior:
+        target = bound.merged().target(self.default_priors)
+        cuts = subject.warned(target.coordinates.cuts())
+        # The same start gives the same draws, whatever ran before.
+        with fixed_backend(native=False):
+            estimates = find_maxima(target.bound)
+        chains = nuts.sample(
+            target, estimates, self.settings, self.rng, progressbar=self.progressbar
+        )
+        result = Posterior(bound, data, chains, self.default_priors, ())
+        is_significant = (chains.pooled * result.unconstrained > 0).mean(axis=0) > 0.975
+        offers_exact = bound.has_exact_limits and subject is _WHOLE
+        doubts: list[str] = [*cautions.prior_warning(estimates, exact=offers_exact)]
+        doubts = doubts or result.review.of_estimate(result.unconstrained, is_significant)
+        doubts += peaks_warning(estimates, chains)
+        if target.coordinates.depends_on_stopping:
+            doubts += cautions.stopping_warning(bound)
+        result.warnings = cuts + subject.warned(doubts)
+        result.warnings += subject.warned(result.diagnostics.problems(), SamplingWarning)
+        return result
 
 
-def _warned(messages: Sequence[str], mode: Any = None, *category: Any) -> tuple[str, ...]:
-    if mode is not None:
-        messages = [about(mode, message) for message in messages]
+def _warned(messages: Sequence[str], *category: Any) -> tuple[str, ...]:
     for message in messages:
         warn(message, *category)
     return tuple(shortened(Message(message)) for message in messages)

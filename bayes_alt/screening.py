@@ -8,12 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_alt.errors import AltWarning, EstimationError, ModelError, warn
+from bayes_alt.families.regression.model import Model
+from bayes_alt.families.regression.parts import with_changes
 from bayes_alt.fitting import fit
 from bayes_alt.model.binding import as_life_data
-from bayes_alt.model.distributions import DISTRIBUTIONS, LifeDistribution
-from bayes_alt.model.parts import with_changes
-from bayes_alt.model.specification import Model
-from bayes_alt.results.comparison import compare
+from bayes_alt.model.life.distributions import DISTRIBUTIONS, LifeDistribution
+from bayes_alt.results.comparison.tables import compare
 from bayes_alt.results.fits import MLEFit
 from bayes_alt.results.questions import At
 
@@ -62,7 +62,8 @@ def fit_each(
     """Return the fits that have an estimate, and why the others were refused."""
     if not isinstance(model, Model):
         raise ModelError(
-            "compare_distributions takes a Model. Compare each mode's on its own.",
+            "compare_distributions takes a Model. Compare each mode's on its own, and set a "
+            "CustomModel against other fits with compare.",
             code="not-supported",
         )
     data, fits, refused = as_life_data(data, model), dict[str, MLEFit](), {}

@@ -9,7 +9,7 @@ from support import LISTED_CODES
 
 import bayes_alt as alt
 from bayes_alt import errors
-from bayes_alt.inference import kernels
+from bayes_alt.families.regression.likelihood import kernels
 
 os.environ.setdefault("MPLBACKEND", "agg")
 # Machine code would cost the suite more than it saves, and make a test's last digits depend on

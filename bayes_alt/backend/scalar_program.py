@@ -29,11 +29,17 @@ _TEMPLATES |= {
     "Neg": "-{}",
     "Sqr": "{0} * {0}",
     "Erfc": "erfc({})",
+    "Erf": "erf({})",
+    "Log10": "np.log10({})",
+    "Reciprocal": "1.0 / {}",
+    "Sigmoid": "1.0 / (1.0 + np.exp(-{}))",
+    "Softplus": "np.logaddexp(0.0, {})",
     "Switch": "where({}, {}, {})",
     "AND": "np.logical_and({}, {})",
     "OR": "np.logical_or({}, {})",
 }
-_NUMPY = {"np": np, "inf": math.inf, "nan": math.nan, "erfc": special.erfc, "where": np.where}
+_NUMPY = {"np": np, "inf": math.inf, "nan": math.nan, "where": np.where}
+_NUMPY |= {"erf": special.erf, "erfc": special.erfc}
 
 
 class UnknownOperationError(Exception):
@@ -189,7 +195,7 @@ def _scalar_scope() -> dict[str, Any]:
         signature = numba.float64(numba.boolean, numba.float64, numba.float64)
         return signature, lambda _, builder, __, values: builder.select(*values)
 
-    return _NUMPY | {"erfc": math.erfc, "where": where}
+    return _NUMPY | {"erf": math.erf, "erfc": math.erfc, "where": where}
 
 
 def _define(arguments: list[str], body: list[str], scope: dict[str, Any]) -> Any:

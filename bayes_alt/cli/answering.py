@@ -17,18 +17,19 @@ from bayes_alt.cli.messages import in_flags
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.data.profile import Profile, as_plain
 from bayes_alt.errors import Message, join_words
-from bayes_alt.model.batches import KnownBatch
+from bayes_alt.families.batches.terms import with_known_batches
+from bayes_alt.families.regression.model import Model
 from bayes_alt.model.binding import bind_data
-from bayes_alt.model.parts import without_batches
-from bayes_alt.model.specification import Model
+from bayes_alt.model.interfaces.description import encoded
 from bayes_alt.model.units import column_warnings
-from bayes_alt.results import questions, verdicts
-from bayes_alt.results.answers import result_of
-from bayes_alt.results.exact import Exact
+from bayes_alt.results import questions
+from bayes_alt.results.answers.field_answers import result_of
+from bayes_alt.results.checks import verdicts
 from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
 from bayes_alt.results.intervals import Level
-from bayes_alt.results.methods import Maximum, Posterior
-from bayes_alt.results.storage import models
+from bayes_alt.results.methods.exact import Exact
+from bayes_alt.results.methods.maximum import Maximum
+from bayes_alt.results.methods.posterior import Posterior
 
 _OFFERED = {result.METHOD: result.INTERVALS for result in (Maximum, Posterior, Exact)}
 _ANSWER = ["estimate", "se", "lower", "upper", "interval"]
@@ -52,13 +53,11 @@ class Questions:
                     f"{join_words(_OFFERED[flags.method])}. Choose among those, or use "
                     f"--method {'exact' if kind == 'exact' else 'both'}."
                 )
-        regression = bind_data(model, data).regression
+        design = bind_data(model, data).design
         column_warnings(model, records_of(data))
-        if regression.batch and questions.names_column(self.at, regression.batch):
-            regression = bind_data(
-                without_batches(model, KnownBatch(regression.batch)), data
-            ).regression
-        if not self.quantiles and not self.times and (self.at or questions.has_use(regression)):
+        if design.batch and questions.names_column(self.at, design.batch):
+            design = bind_data(with_known_batches(design), data).design
+        if not self.quantiles and not self.times and (self.at or questions.has_use(design)):
             self.quantiles = [0.1]
         if self.quantiles:
             questions.probabilities(self.quantiles)
@@ -66,8 +65,8 @@ class Questions:
             questions.times(self.times)
         self.stress: dict[str, Any] = {}
         if self.quantiles or self.times:
-            asked = questions.conditions(regression, self.at)
-            self.label = asked.label(0) + ", in a new batch" * (regression.batch is not None)
+            asked = questions.conditions(design, self.at)
+            self.label = asked.label(0) + ", in a new batch" * (design.batch is not None)
             if asked.steps == 1:
                 self.stress = {name: values.item() for name, values in asked.stress.items()}
             elif isinstance(self.at, Profile):
@@ -154,7 +153,7 @@ def as_json(fits: Sequence[Fit], asked: Questions, ranking: pd.DataFrame | None 
     data = fits[0].data
     whole = {
         "version": metadata.version("bayes-alt"),
-        "model": models.encode(fits[0].model),
+        "model": encoded(fits[0].model),
         "units": data.units,
         "failures": data.failures,
         "data": overview.as_json(fits[0].model, data),
@@ -190,7 +189,7 @@ def _of_fit(fit: Fit, asked: Questions) -> dict[str, Any]:
 
 
 def _effects(fit: Fit, asked: Questions) -> pd.DataFrame:
-    if result_of(fit).regression.batch is None:
+    if result_of(fit).design.batch is None:
         return pd.DataFrame()
     return fit.batch_effects(**vars(asked.level)).reset_index(names="batch")
 

@@ -18,12 +18,12 @@ from bayes_alt.data.profile import Profile, in_unit, with_stress
 from bayes_alt.data.profile_tables import as_profile
 from bayes_alt.data.reading import read_data
 from bayes_alt.errors import choices, join_words
-from bayes_alt.model.competing import CompetingModes
-from bayes_alt.model.distributions import DISTRIBUTIONS
-from bayes_alt.model.interaction import Interaction
-from bayes_alt.model.priors import Between
+from bayes_alt.families.modes.model import CompetingModes
+from bayes_alt.families.regression.model import Model
+from bayes_alt.model.life.distributions import DISTRIBUTIONS
+from bayes_alt.model.priors.stated import Between
 from bayes_alt.model.relations import RELATIONS, PerLevel, Relation
-from bayes_alt.model.specification import Model
+from bayes_alt.model.terms import Interaction
 
 READER_OPTIONS = (
     *ROLES,

@@ -6,8 +6,8 @@ import pandas as pd
 
 from bayes_alt.data import columns
 from bayes_alt.data.life_data import LifeData, records_of
-from bayes_alt.model.parts import ModeParts, batch_of, stresses_of
-from bayes_alt.model.specification import Model
+from bayes_alt.families.regression.model import Model
+from bayes_alt.model.interfaces.description import other_columns_of, stresses_of
 
 MAX_LISTED = 40
 _IGNORED = ("unused", "left out")
@@ -53,10 +53,7 @@ def _roles(model: Model, data: LifeData) -> pd.DataFrame:
     roles = data.roles
     roles.loc[roles["role"] == "mode", "role"] = "unused"
     given = dict.fromkeys(stresses_of(model), "stress")
-    if isinstance(model, ModeParts):
-        given[model.column] = "mode"
-    elif batch := batch_of(model):
-        given[batch] = "batch"
+    given |= {column: role for role, column in other_columns_of(model).items()}
     profiles = records_of(data).profiles
     for name, role in given.items():
         header = columns.find(name, roles.index)

@@ -16,9 +16,9 @@ from bayes_alt.errors import (
     warn,
 )
 from bayes_alt.fitting import fit
-from bayes_alt.inference.nuts import Settings
+from bayes_alt.inference.sampling.nuts import Settings
 from bayes_alt.model.binding import as_life_data
-from bayes_alt.model.parts import columns_of, stresses_of
+from bayes_alt.model.interfaces.description import columns_of, stresses_of
 from bayes_alt.reporting.document import report
 from bayes_alt.results.fits import MLEFit
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_alt._types import Floats
 from bayes_alt.data.histories import group
-from bayes_alt.model.regression import Regression
+from bayes_alt.model.interfaces.design import Design
 
 # A computed column may have been rounded by this share of its range.
 ROUNDING = 1e-4
@@ -15,16 +15,16 @@ MAX_CONDITIONS = 500
 
 
 @lru_cache(maxsize=16)
-def sources_of(regression: Regression, name: str) -> tuple[str, ...]:
+def sources_of(design: Design, name: str) -> tuple[str, ...]:
     """Return the one or two numeric stresses that determine this one, or none.
 
     In a small design any column is some function of the others. So the function must be a simple
     one that fits with room to spare, or be shown by repeated levels.
     """
-    relations = {r.column: r for r in regression.relations if not r.categorical}
+    relations = {r.column: r for r in design.relations if not r.categorical and r.use is not None}
     if name not in relations:
         return ()
-    stress = {c: regression.tested.stress[c].ravel()[: 20 * MAX_CONDITIONS] for c in relations}
+    stress = {c: design.tested.stress[c].ravel()[: 20 * MAX_CONDITIONS] for c in relations}
     _, distinct = group(list(stress.values()), len(stress[name]))
     points = {
         c: np.append(stress[c][distinct[:MAX_CONDITIONS]], r.use) for c, r in relations.items()
@@ -54,10 +54,10 @@ def _standardized(values: Floats) -> Floats:
         return (values - values[0]) / np.ptp(values[:-1])
 
 
-def _fits(design: Floats, target: Floats) -> bool:
-    """Say whether the design gives the target, with the use values in the last row or without."""
+def _fits(matrix: Floats, target: Floats) -> bool:
+    """Say whether the columns give the target, with the use values in the last row or without."""
     for rows in (slice(None), slice(-1)):
-        x, y = design[rows], target[rows]
+        x, y = matrix[rows], target[rows]
         if np.isfinite(x).all() and len(np.unique(x, axis=0)) > x.shape[1]:
             residual = y - x @ np.linalg.lstsq(x, y)[0]
             if np.abs(residual).max() < ROUNDING * np.ptp(y):

@@ -1,24 +1,23 @@
 """The table of a model's parameters.
 
 Inside the package the free parameters form an *unconstrained* vector, which holds each on the
-scale of its link: a positive parameter is replaced by its log.
+scale of its link: a positive parameter is replaced by its log, and a share by its logit.
 """
 
-import itertools
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from enum import IntEnum, auto
 from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from bayes_alt._types import Bools, Floats
-from bayes_alt.data.columns import show
-from bayes_alt.errors import ModelError, choices, join_words, require_number
-from bayes_alt.model.interaction import Interaction, Term, factors_of
-from bayes_alt.model.parts import BATCH_SD, AnyParts, ModelParts, batch_of, terms_of
-from bayes_alt.model.relations import PerLevel, Relation
+from bayes_alt._types import Bools, Floats, Ints
+from bayes_alt.errors import ModelError, choices, join_words
+from bayes_alt.model.links import IDENTITY, LOG, Link, Parameter, link_of
+from bayes_alt.model.relations import PerLevel
+
+if TYPE_CHECKING:
+    from bayes_alt.model.interfaces.description import Description
 
 
 class Role(IntEnum):
@@ -34,79 +33,42 @@ class Role(IntEnum):
     """It is a shape that changes the form of the distribution, and may give several maxima."""
     SHAPE_SLOPE = auto()
     """It multiplies a covariate in the log of the shape."""
-    BATCH = auto()
-    """It is ``batch_sd``. The likelihood is even in it, so 0 is an ordinary point of a search."""
+    EFFECT_SD = auto()
+    """It is the deviation of an unobserved effect, and the last parameter. The likelihood is even
+    in it, so 0 is an ordinary point of a search."""
+    OTHER = auto()
+    """It enters a formula, in a way of which nothing more is known."""
 
 
 SHAPES = Role.SPREAD, Role.FORM, Role.SHAPE_SLOPE
 
 
-class Parameter(NamedTuple):
+class ParameterRow(NamedTuple):
     """One row of the table."""
 
     name: str
-    link: Literal["log", "identity"]
+    link: Link
     role: Role
-    relation: Term | None = None
+    relation: Any = None
+    """The term or the formula that it belongs to, if any."""
+    start: float = 0.0
+    """For the role ``OTHER``, a rough unconstrained value."""
+
+    @classmethod
+    def stated(cls, name: str, parameter: Parameter, relation: Any) -> Self:
+        """Make the row for a parameter of a formula."""
+        link = link_of(parameter)
+        return cls(name, link, Role.OTHER, relation, float(link.unconstrained(parameter.start)))
 
     @property
     def positive(self) -> bool:
         """Whether the unconstrained value is the log of the parameter."""
-        return self.link == "log"
+        return self.link == LOG
 
-
-def list_parameters(
-    model: ModelParts, levels: Callable[[Relation, bool], Iterable[Any]]
-) -> dict[str, Parameter]:
-    """List the scale, the relations' parameters, the shapes, and the shape relations' parameters.
-
-    `levels` gives a `PerLevel`'s levels: all, or if its second argument is false, all but one.
-    """
-    life, rows = model.life, []
-    carrier = next((r for r in model.relations if isinstance(r, PerLevel)), None)
-    if carrier is None:
-        rows.append(Parameter("scale", "log", Role.SCALE))
-
-    def add(terms: tuple[Term, ...], stems: list[str], role: Role) -> None:
-        uses = Counter([*stems, *life.shapes])
-        for term, stem in zip(terms, stems, strict=True):
-            factors, carries = factors_of(term), term is carrier and role is Role.SLOPE
-            name = "_".join([stem, *(r.column for r in factors)]) if uses[stem] > 1 else stem
-            groups = [levels(r, carries) for r in factors if r.by_level]
-            positive = isinstance(term, PerLevel) or (
-                role is Role.SLOPE and getattr(term, "positive", False)
-            )
-            for cell in itertools.product(*groups):
-                full = f"{name}[{', '.join(map(show, cell))}]" if groups else name
-                rows.append(
-                    Parameter(
-                        full,
-                        "log" if positive else "identity",
-                        Role.SCALE if carries else role,
-                        term,
-                    )
-                )
-
-    stems = ["interaction" if isinstance(t, Interaction) else t.parameter for t in terms_of(model)]
-    add(terms_of(model), stems, Role.SLOPE)
-    rows += [
-        Parameter(n, "log", Role.SPREAD if life.spread.get(n) else Role.FORM) for n in life.shapes
-    ]
-    if model.shape_relations:
-        words = {PerLevel: "ratio", Interaction: "interaction"}
-        shape = next(iter(life.spread))
-        stems = [f"{shape}_{words.get(type(t), 'slope')}" for t in model.shape_relations]
-        add(model.shape_relations, stems, Role.SHAPE_SLOPE)
-    if batch_of(model) is not None:
-        rows.append(Parameter(BATCH_SD, "identity", Role.BATCH))
-    table = {row.name: row for row in rows}
-    if len(table) < len(rows):
-        twice = Counter(row.name for row in rows).most_common(1)[0][0]
-        raise ModelError(
-            f"Two of the model's terms would both be called {twice}. Keep one.",
-            code="repeated-term",
-        )
-    return table
+    @property
+    def range(self) -> Link:
+        """The values that may be fixed, or be given weight by a prior."""
+        return LOG if self.role is Role.EFFECT_SD else self.link
 
 
 class ParameterTable:
@@ -120,26 +82,36 @@ class ParameterTable:
         The log of the width of log life is ``spread @ unconstrained + fixed_spread``.
     """
 
-    def __init__(self, model: AnyParts, every: dict[str, Parameter]) -> None:
-        for name in (name for name in (*model.fixed, *model.priors) if name not in every):
-            raise ModelError(
-                f"The model names {name!r}, but the data have no such level. "
-                f"{choices(name, every)}",
-                code="unknown-parameter",
-            )
-        self.every, self._fixed = every, dict(model.fixed)
+    def __init__(
+        self,
+        model: "Description",
+        every: dict[str, ParameterRow],
+        spread: Mapping[str, int] | None = None,
+    ) -> None:
+        for name in (*model.fixed, *model.priors):
+            if name not in every:
+                raise ModelError(
+                    f"The model names {name!r}, but the data have no such level. "
+                    f"{choices(name, every)}",
+                    code="unknown-parameter",
+                )
+        self.every = every
+        self._fixed = dict(model.fixed)
         self._free = [row for row in every.values() if row.name not in model.fixed]
+        self._roles = tuple(row.role for row in self._free)
+        self._other_links = {
+            i: row.link for i, row in enumerate(self._free) if row.link not in (LOG, IDENTITY)
+        }
         self.names = [row.name for row in self._free]
         self.positive: Bools = np.array([row.positive for row in self._free], dtype=bool)
-        self._roles = tuple(row.role for row in self._free)
-        spread = model.life.spread if isinstance(model, ModelParts) else {}
-        powers = np.array([spread.get(name, 0.0) for name in every])
+        self.start: Floats = np.array([row.start for row in self._free])
+        powers = np.array([(spread or {}).get(name, 0.0) for name in every])
         self.spread, self.fixed_spread = self.without_fixed(powers)
 
     def __len__(self) -> int:
         return len(self._free)
 
-    def __iter__(self) -> Iterator[Parameter]:
+    def __iter__(self) -> Iterator[ParameterRow]:
         return iter(self._free)
 
     def having(self, *roles: Role) -> Bools:
@@ -165,19 +137,31 @@ class ParameterTable:
         values = np.zeros(len(self.every))
         for i, row in enumerate(self.every.values()):
             if (value := self._fixed.get(row.name)) is not None:
-                values[i] = np.log(value) if row.positive else value
+                values[i] = row.link.unconstrained(value)
         return weights[..., [name not in self._fixed for name in self.every]], weights @ values
 
-    def natural(self, unconstrained: Floats) -> Floats:
-        """Return parameter values on their natural scale."""
+    def natural(self, unconstrained: Floats, index: Ints | None = None) -> Floats:
+        """Return values on their natural scale: of all parameters, or of those in `index`."""
+        chosen = slice(None) if index is None else index
         with np.errstate(over="ignore"):
-            values = np.where(self.positive, np.exp(unconstrained), unconstrained)
-        return np.where(self.having(Role.BATCH), np.abs(values), values)
+            values = np.where(self.positive[chosen], np.exp(unconstrained), unconstrained)
+            for link, is_own in self._rare_links(chosen):
+                values = np.where(is_own, link.natural(unconstrained), values)
+        return np.where(self.having(Role.EFFECT_SD)[chosen], np.abs(values), values)
 
-    def slope(self, unconstrained: Floats) -> Floats:
+    def slope(self, unconstrained: Floats, index: Ints | None = None) -> Floats:
         """Return the derivative of `natural`."""
+        chosen = slice(None) if index is None else index
+        logs = np.where(self.positive[chosen], unconstrained, 0.0)
+        for link, is_own in self._rare_links(chosen):
+            logs = np.where(is_own, link.log_slope(unconstrained), logs)
         with np.errstate(over="ignore"):
-            return np.where(self.positive, np.exp(unconstrained), 1.0)
+            return np.exp(logs)
+
+    def _rare_links(self, chosen: Ints | slice) -> Iterator[tuple[Link, Bools]]:
+        """Yield each link but the log and the identity, and mark it among the chosen."""
+        for position, link in self._other_links.items():
+            yield link, np.arange(len(self))[chosen] == position
 
     def unconstrained(self, truth: Mapping[str, Any]) -> Floats:
         """Return the unconstrained vector for true parameter values, given by name."""
@@ -204,14 +188,14 @@ class ParameterTable:
                 f"The truth lacks {join_words(missing)}. Give every free parameter.",
                 code="bad-truth",
             )
-        given = [
-            require_number(f"The true {p.name}", truth[p.name], positive=p.positive) for p in self
-        ]
-        if truth.get(BATCH_SD, 0.0) < 0:
-            raise ModelError(
-                f"The true {BATCH_SD} cannot be below 0, as {truth[BATCH_SD]} is.", code="bad-truth"
-            )
-        return np.log(given, out=np.array(given), where=self.positive)
+        return np.array([_true_value(row, truth[row.name]) for row in self])
+
+
+def _true_value(row: ParameterRow, given: Any) -> float:
+    value = row.link.require_within(f"The true {row.name}", given)
+    if row.role is Role.EFFECT_SD and value < 0:
+        raise ModelError(f"The true {row.name} cannot be below 0, as {given} is.", code="bad-truth")
+    return row.link.unconstrained(value)
 
 
 @lru_cache(maxsize=256)

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,11 +13,24 @@ from bayes_alt.data.stresses import as_double
 from bayes_alt.errors import ModelError, join_words, require_choice, require_number
 
 BOLTZMANN_EV_PER_K = 8.617333262e-5
+# The use value of a column of groups, where a question that leaves it out is about no one group.
+TYPICAL = "(median)"
 
 
 @dataclass(frozen=True)
 class Relation(ABC):
-    """How the scale depends on one stress column."""
+    """The base of life-stress relations that are linear in their parameter.
+
+    Subclass it, name the `parameter`, and write `covariates`. For a relation that is not linear in
+    its parameters, use `CustomRelation`.
+
+    Parameters
+    ----------
+    column : str
+        The stress.
+    use : float
+        Its value at use conditions, where the covariates must be 0.
+    """
 
     column: str
     use: Any
@@ -361,30 +374,23 @@ class PerLevel(Relation):
 
 
 @dataclass(frozen=True)
-class BatchEffect(Relation):
-    """A normal effect on log life for each batch, with the standard deviation ``batch_sd``.
+class Stress(Relation):
+    """A numeric stress that a formula reads. It adds no term, and may lack a use value."""
 
-    ``scale`` is then that of the median batch.
+    parameter = ""
+    expected_sign = 0
 
-    Parameters
-    ----------
-    column : str
-        The column that names each unit's batch: a lot, a spool or an oven.
-    """
-
-    use: None = field(default=None, init=False, repr=False)
-
-    parameter = "batch_sd"
-    categorical = True
-
-    def _checked_use(self) -> None:
-        return None
+    def _checked_use(self) -> float | None:
+        if self.use is None:
+            return None
+        return require_number(f"The use value of {self.column!r}", self.use)
 
     def covariates(self, stress: Values, levels: tuple[Any, ...]) -> Floats:
-        """Return none, since the effects are integrated out."""
+        """Return none."""
         return np.zeros((*stress.shape, 0))
 
 
+# The relations that a saved fit can name. A family adds its own.
 RELATIONS: dict[str, type[Relation]] = {
     "GeometricProcess": GeometricProcess,
     "AccelerationFactor": AccelerationFactor,
@@ -393,5 +399,4 @@ RELATIONS: dict[str, type[Relation]] = {
     "InversePower": InversePower,
     "LogLinear": LogLinear,
     "PerLevel": PerLevel,
-    "BatchEffect": BatchEffect,
 }

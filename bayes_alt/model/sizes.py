@@ -1,8 +1,8 @@
 """Refuse at once a model and data that would not fit in a few gigabytes."""
 
 from bayes_alt.errors import ModelError
-from bayes_alt.model.bound import BoundModel
-from bayes_alt.model.regression import Regression
+from bayes_alt.model.interfaces.bound import BoundModel
+from bayes_alt.model.interfaces.design import Design
 
 MAX_PARAMETERS = 3_000
 # The most numbers in one array, which holds only if a row of it is wider than `WIDE`.
@@ -10,9 +10,9 @@ MAX_PRODUCT = 30_000_000
 WIDE = 50
 
 
-def require_room_for_parameters(regression: Regression) -> None:
+def require_room_for_parameters(design: Design) -> None:
     """Refuse a Hessian or a design matrix that is too large."""
-    parameters, conditions = len(regression.parameters.every), regression.tested.start.size
+    parameters, conditions = len(design.parameters.every), design.tested.start.size
     if parameters > MAX_PARAMETERS or _is_too_large(conditions, parameters):
         raise ModelError(
             f"The model has {parameters:,} parameters at {conditions:,} conditions. The limits are "
@@ -26,7 +26,7 @@ def require_room_for_parameters(regression: Regression) -> None:
 def require_room_for_nodes(bound: BoundModel) -> None:
     """Refuse too many rows along a profile whose integral takes many points."""
     rows, nodes = len(bound.observations.history), bound.predictors.nodes
-    if bound.structure.nodes and _is_too_large(rows, nodes):
+    if bound.follows_paths and _is_too_large(rows, nodes):
         raise ModelError(
             f"Each of {rows:,} rows needs the stress at {nodes:,} points of its profile, and the "
             f"limit on the product is {MAX_PRODUCT:,}. Describe the profile by fewer points, or "

@@ -11,7 +11,13 @@ from bayes_alt.data.records import Records
 from bayes_alt.data.stresses import temperature_unit
 from bayes_alt.data.vocabulary import HUMIDITY_HEADER, words
 from bayes_alt.errors import DataError, Message
-from bayes_alt.model.parts import AnyParts, ModelParts, columns_of, relations_of, stresses_of
+from bayes_alt.model.interfaces.description import (
+    Description,
+    columns_of,
+    other_columns_of,
+    relations_of,
+    stresses_of,
+)
 from bayes_alt.model.relations import Arrhenius, Relation
 
 # "T_K" is probably in kelvin, but "T_C" may be a case temperature and "oven C" a name.
@@ -20,13 +26,13 @@ _LAST_LETTER = re.compile(r"[\s_/]([CKF])$")
 PERCENT = 5
 
 
-def column_warnings(model: AnyParts, records: Records) -> list[str]:
+def column_warnings(model: Description, records: Records) -> list[str]:
     """Return the doubts about a table's columns, and refuse a temperature in the wrong unit."""
     doubts = records.warnings(columns_of(model))
     modes = pooled_modes(model, records)
     if modes and modes.only_on_failures and modes.header != records.roles.get("event"):
         doubts.append(modes.message)
-    for relation in (r for r in relations_of(model) if not r.categorical):
+    for relation in (r for r in relations_of(model) if not r.categorical and r.use is not None):
         stated = records.stated_units(relation.column)
         says_percent = any(in_cells == "%" for _, in_cells in stated) and 0 < relation.use < 1
         if _is_humidity(relation) and not says_percent:
@@ -55,9 +61,9 @@ def column_warnings(model: AnyParts, records: Records) -> list[str]:
     return doubts
 
 
-def pooled_modes(model: AnyParts, records: Records) -> ModeColumn | None:
+def pooled_modes(model: Description, records: Records) -> ModeColumn | None:
     """Return a column of several failure modes that the model makes no use of."""
-    modes = records.mode_column if isinstance(model, ModelParts) else None
+    modes = None if "mode" in other_columns_of(model) else records.mode_column
     if modes is None or any(find(name, [modes.header]) for name in columns_of(model)):
         return None
     return modes
@@ -65,7 +71,9 @@ def pooled_modes(model: AnyParts, records: Records) -> ModeColumn | None:
 
 def humidity_warning(relation: Relation, stress: Values) -> str | None:
     """Notice a humidity that is in percent in one place and a fraction in the other."""
-    if relation.categorical or stress.dtype == object or not _is_humidity(relation):
+    if relation.categorical or relation.use is None:
+        return None
+    if stress.dtype == object or not _is_humidity(relation):
         return None
     name, use, most = relation.column, relation.use, np.max(stress, initial=0.0)
     if 0 < use < 1 and most > PERCENT:

@@ -10,7 +10,7 @@ from bayes_alt._types import Floats
 from bayes_alt.data import columns
 from bayes_alt.data.profile import Profile
 from bayes_alt.errors import ModelError, choices, join_words, require_choice, require_number
-from bayes_alt.model.lifetime import Lifetime
+from bayes_alt.model.life.lifetime import Lifetime
 from bayes_alt.model.relations import Relation
 from bayes_alt.planning.information import Condition
 from bayes_alt.planning.precision import Planner
@@ -96,10 +96,10 @@ class Candidates:
         changes = sum(len(condition.start) - 1 for condition in self._given)
         tested = {
             name: {value for condition in self._given for value in condition.stress[index]}
-            for index, name in enumerate(planner.regression.columns)
+            for index, name in enumerate(planner.design.columns)
         }
         relations = {
-            name: [r for r in planner.regression.relations if r.column == name] for name in tested
+            name: [r for r in planner.design.relations if r.column == name] for name in tested
         }
         movable = [n for n in tested if len(tested[n]) > 1 and not relations[n][0].categorical]
         if any(condition.path for condition in self._given):
@@ -151,7 +151,7 @@ class Candidates:
         for name, levels in self._levels.items():
             moved[name], point = levels(point[: levels.size], digits), point[levels.size :]
         for condition in self._given:
-            pairs = zip(self._planner.regression.columns, condition.stress, strict=True)
+            pairs = zip(self._planner.design.columns, condition.stress, strict=True)
             stress = tuple(tuple(moved.get(n, {}).get(v, v) for v in steps) for n, steps in pairs)
             condition = condition._replace(stress=stress)
             if "times" in self.vary and (changes := len(condition.start) - 1):
@@ -167,8 +167,8 @@ class Candidates:
         self, condition: Condition, point: Floats, digits: int | None
     ) -> tuple[float, ...]:
         """Let each step take a part of what is left of the test, at the central truth."""
-        regression, (low, high) = self._planner.regression, self._window
-        life: Any = regression.predictors(condition.history(regression))(self._planner.centre)
+        design, (low, high) = self._planner.design, self._window
+        life: Any = design.predictors(condition.history(design))(self._planner.centre)
         final = -np.log1p(-min(condition.share, LATEST))
         start, hazard = [0.0], np.zeros(1)
         for step, part in enumerate(SHORTEST + point * (1 - 2 * SHORTEST)):
@@ -189,7 +189,7 @@ class Candidates:
 
     def plan(self, conditions: Sequence[Condition], units: Sequence[int]) -> Plan:
         """Write conditions as a plan, which keeps the stresses that the model does not use."""
-        plan, names = self._plan, self._planner.regression.columns
+        plan, names = self._plan, self._planner.design.columns
         moved = {columns.find(n, stress_names(plan)): names.index(n) for n in self._levels}
         stress: Any = plan.stress
         if self.size and profiles_of(plan):

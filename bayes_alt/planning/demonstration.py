@@ -8,10 +8,11 @@ import numpy as np
 from scipy import special
 
 from bayes_alt.errors import ModelError, require_number, require_whole
-from bayes_alt.inference.exact import count_cdf, require_only_scale
-from bayes_alt.model.distributions import Exponential, Weibull
-from bayes_alt.model.regression import Regression
-from bayes_alt.model.specification import Model, require_plain
+from bayes_alt.families.regression.design import Regression
+from bayes_alt.families.regression.model import Model
+from bayes_alt.inference.limits.exact import count_cdf, require_only_scale
+from bayes_alt.model.life.distributions import Exponential, Weibull
+from bayes_alt.planning.coverage import require_plain
 from bayes_alt.plans.censoring import TypeI
 from bayes_alt.plans.plan import Plan, histories_of
 from bayes_alt.results import questions
@@ -85,11 +86,11 @@ def demonstration_plan(
         )
     risk, draft = 1 - Level(ci_prob).ci_prob, Plan(stress, 1 if units is None else units)
     histories = histories_of(draft, model)
-    regression = Regression(model, histories)
-    require_only_scale(regression.parameters)
-    at_use = regression.predictors(questions.conditions(regression))(np.zeros(1))
+    design = Regression(model, histories)
+    require_only_scale(design.parameters)
+    at_use = design.predictors(questions.conditions(design))(np.zeros(1))
     log_scale = np.log(time) - at_use.log_time_for(np.array(-np.log(reliability)))
-    life = regression.predictors(histories)(log_scale)
+    life = design.predictors(histories)(log_scale)
 
     def is_enough(counts: Any, length: float) -> bool:
         """Say whether a product that only just meets the goal would pass seldom enough."""

@@ -8,8 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bayes_alt.errors import EstimationError, Message, ModelError, require_number, warn
-from bayes_alt.model.binding import regression_of
-from bayes_alt.model.specification import Model, model_of, require_model
+from bayes_alt.families.regression.model import Model
+from bayes_alt.model.interfaces.description import design_of
+from bayes_alt.model.life_model import model_of, require_model
 from bayes_alt.planning.precision import Planner, Precision, Truth
 from bayes_alt.planning.risks import Risks
 from bayes_alt.plans.plan import (
@@ -28,9 +29,9 @@ class PlanEvaluation:
     def __init__(self, plan: Plan, precision: Precision, level: Level, target: str) -> None:
         risks, planner = Risks(precision), precision.planner
         risks.require_estimable()
-        self._plan, self._regression, self._level, self._target = (
+        self._plan, self._design, self._level, self._target = (
             plan,
-            planner.regression,
+            planner.design,
             level,
             target,
         )
@@ -43,12 +44,12 @@ class PlanEvaluation:
         cov_factor = precision.cov_factor
         self._link_covariance = (cov_factor @ cov_factor.swapaxes(1, 2)).mean(axis=0)
         self._is_log = np.ones(len(self._names), dtype=bool)
-        self._is_log[: len(self._regression.parameters)] = self._regression.parameters.positive
+        self._is_log[: len(self._design.parameters)] = self._design.parameters.positive
 
     @property
     def model(self) -> Model:
         """The model that the test is to estimate."""
-        return model_of(self._regression)
+        return model_of(self._design)
 
     @property
     def plan(self) -> Plan:
@@ -99,8 +100,8 @@ class PlanEvaluation:
     @property
     def covariance(self) -> pd.DataFrame:
         """The large-sample covariance matrix of the free parameters, on their natural scale."""
-        names, size = self._regression.parameters.names, len(self._regression.parameters)
-        slope = Parameters.of(self._regression).slope(self._link[:size])
+        names, size = self._design.parameters.names, len(self._design.parameters)
+        slope = Parameters.of(self._design).slope(self._link[:size])
         matrix = self._link_covariance[:size, :size] * np.outer(slope, slope)
         return pd.DataFrame(matrix, index=names, columns=names)
 
@@ -196,7 +197,7 @@ def evaluate_plan(
     target = "Quantiles are at " + ("use conditions" if at is None else _described(at))
     if quantile is None:
         target = ""
-    elif at is None and not has_use(regression_of(model, histories_of(plan, model))):
+    elif at is None and not has_use(design_of(model, histories_of(plan, model))):
         quantile, target = None, "No quantile: PerLevel has no use conditions. Ask for one with at="
     planner = Planner(model, truth, plan, quantile, at)
     result = PlanEvaluation(plan, Precision(planner, planner.conditions, plan.units), level, target)

@@ -14,12 +14,10 @@ from bayes_alt._types import Floats
 from bayes_alt.backend.compiling import fixed_backend
 from bayes_alt.data.histories import Histories
 from bayes_alt.errors import ModelError
-from bayes_alt.inference.objective import LogLikelihood
-from bayes_alt.model.bound import BoundModel
-from bayes_alt.model.lifetime import StepLifetime
+from bayes_alt.families.regression.design import Regression
+from bayes_alt.families.regression.exposure.step_lifetime import StepLifetime
+from bayes_alt.families.regression.predictors import RegressionPredictors
 from bayes_alt.model.observations import Observations
-from bayes_alt.model.predictors import Predictors
-from bayes_alt.model.regression import Regression
 from bayes_alt.plans.censoring import Inspections, TypeI, TypeII
 from bayes_alt.plans.plan import Plan, histories_of, schemes_of
 
@@ -48,13 +46,13 @@ class Condition(NamedTuple):
     path: Histories | None = None
     """A history that cycles, ramps or switches off. Here it counts as one step."""
 
-    def history(self, regression: Regression) -> Histories:
+    def history(self, design: Regression) -> Histories:
         """Return the stress history."""
         if self.path is not None:
             return self.path
         stress = {
             name: np.array([values], dtype=object if isinstance(values[0], str) else float)
-            for name, values in zip(regression.columns, self.stress, strict=True)
+            for name, values in zip(design.columns, self.stress, strict=True)
         }
         return Histories(np.array([self.start]), stress)
 
@@ -63,7 +61,7 @@ class Condition(NamedTuple):
         return self._replace(share=max(round(self.share * units), 1) / units)
 
 
-def conditions_of(plan: Plan, regression: Regression) -> list[Condition]:
+def conditions_of(plan: Plan, design: Regression) -> list[Condition]:
     """Split a plan into its conditions."""
     if plan.entry:
         raise ModelError(
@@ -71,12 +69,12 @@ def conditions_of(plan: Plan, regression: Regression) -> list[Condition]:
             "study(model, truth, plan, quantiles=[0.1]).",
             code="not-supported",
         )
-    histories, found = histories_of(plan, regression.model), []
+    histories, found = histories_of(plan, design.model), []
     for index, (scheme, units) in enumerate(zip(schemes_of(plan), plan.units, strict=True)):
         real, own = np.isfinite(histories.start[index]), histories.take(np.array([index]))
-        whole = own if regression.predictors(own).paths else None
+        whole = own if design.predictors(own).paths else None
         real &= (histories.start[index] == 0) | (whole is None)
-        stress = (histories.stress[name][index, real].tolist() for name in regression.columns)
+        stress = (histories.stress[name][index, real].tolist() for name in design.columns)
         path = tuple(histories.start[index, real].tolist()), tuple(map(tuple, stress))
         if isinstance(scheme, TypeI):
             found.append(Condition(*path, stop=scheme.time, path=whole))
@@ -110,9 +108,9 @@ class Expectation:
         In unconstrained coordinates, shaped (truth, parameter, parameter).
     """
 
-    def __init__(self, regression: Regression, condition: Condition, unconstrained: Floats) -> None:
-        self.condition, history = condition, condition.history(regression)
-        predictors, self._start = regression.predictors(history), np.array(condition.start)
+    def __init__(self, design: Regression, condition: Condition, unconstrained: Floats) -> None:
+        self.condition, history = condition, condition.history(design)
+        predictors, self._start = design.predictors(history), np.array(condition.start)
         self.weights, self._life = (
             predictors.log_scale.weights[0],
             predictors(unconstrained[:, None]),
@@ -128,9 +126,9 @@ class Expectation:
             self.failing = shares_between(edges)
             rows = self._cells() if condition.inspections else self._nodes(edges)
             index = np.zeros(rows[-1].shape[1], dtype=np.intp)
-            bound = BoundModel(regression, Observations(history, index, *rows))
+            bound = design.bind(Observations(history, index, *rows))
             replicates = np.arange(len(unconstrained))
-            hessian = LogLikelihood(bound)(bound.centred(unconstrained), replicates)[2]
+            hessian = bound.objective()(bound.centred(unconstrained), replicates)[2]
         if not np.isfinite(hessian).all():
             raise _out_of_range()
         inverse = np.linalg.inv(bound.matrix)
@@ -181,7 +179,7 @@ class Expectation:
         return time, upper, np.where(usable, count, 0.0)
 
 
-def _typical_weights(predictors: Predictors, truth: Floats, stop: float) -> Floats:
+def _typical_weights(predictors: RegressionPredictors, truth: Floats, stop: float) -> Floats:
     """Return the derivatives of the log scale that is equivalent to a path, over the test."""
     age = np.minimum(predictors(truth[None]).time_for(np.ones(1)), min(stop, 1e100))
     moves = 1e-6 * np.eye(len(truth))[:, None]

@@ -10,7 +10,7 @@ import numpy as np
 from bayes_alt._progress import progress
 from bayes_alt._types import Floats, Ints
 from bayes_alt.errors import EstimationError, ModelError, require_number, warn
-from bayes_alt.model.specification import Model
+from bayes_alt.families.regression.model import Model
 from bayes_alt.planning.candidates import Candidates
 from bayes_alt.planning.information import Condition
 from bayes_alt.planning.precision import Planner, Precision, Truth

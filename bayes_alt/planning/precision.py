@@ -10,10 +10,11 @@ import pandas as pd
 from bayes_alt._types import Bools, Floats
 from bayes_alt.data.histories import Histories
 from bayes_alt.errors import ModelError, join_words
-from bayes_alt.inference.newton import FLAT
+from bayes_alt.families.regression.design import Regression
+from bayes_alt.families.regression.model import Model
+from bayes_alt.inference.search.newton import FLAT
 from bayes_alt.model.parameters import SHAPES
-from bayes_alt.model.regression import Regression
-from bayes_alt.model.specification import Model, require_plain
+from bayes_alt.planning.coverage import require_plain
 from bayes_alt.planning.information import NEGLIGIBLE, Condition, Expectation, conditions_of
 from bayes_alt.plans.plan import (
     Plan,
@@ -21,7 +22,7 @@ from bayes_alt.plans.plan import (
     require_plan,
 )
 from bayes_alt.results import questions
-from bayes_alt.results.answers import result_of
+from bayes_alt.results.answers.field_answers import result_of
 from bayes_alt.results.fits import Fit, NUTSFit
 from bayes_alt.results.quantities import Quantiles
 
@@ -57,22 +58,22 @@ class Planner:
         require_plain(model, "Large-sample planning")
         require_plan(plan)
         histories = histories_of(plan, model)
-        self.regression = regression = Regression(model, histories)
-        if not (table := regression.parameters):
+        self.design = design = Regression(model, histories)
+        if not (table := design.parameters):
             raise ModelError(
                 "The model fixes every parameter, so a test has nothing to estimate.",
                 code="all-fixed",
             )
-        self.conditions = conditions_of(plan, regression)
-        draws = _truths(truth, regression, histories)
+        self.conditions = conditions_of(plan, design)
+        draws = _truths(truth, design, histories)
         chosen = np.linspace(0, len(draws) - 1, min(len(draws), POSTERIOR_DRAWS))
         self.unconstrained = draws[chosen.round().astype(int)]
         self.centre = np.median(draws, axis=0)
         self.expect = lru_cache(maxsize=4 * len(self.conditions))(
-            partial(Expectation, regression, unconstrained=self.unconstrained)
+            partial(Expectation, design, unconstrained=self.unconstrained)
         )
 
-        reach = np.abs(regression.predictors(histories).log_scale.weights).max(axis=(0, 1))
+        reach = np.abs(design.predictors(histories).log_scale.weights).max(axis=(0, 1))
         spread = np.exp(self.unconstrained @ table.spread + table.fixed_spread)[:, None]
         self.unit = np.where(table.having(*SHAPES), 1.0, spread / np.where(reach > 0, reach, 1.0))
         moves = self.unit[:, None] * np.eye(len(table))
@@ -85,14 +86,14 @@ class Planner:
                 )
             return
         shares = list(dict.fromkeys(questions.probabilities(quantile).tolist()))
-        where = questions.conditions(regression, at)
+        where = questions.conditions(design, at)
         if len(where) > 1:
             raise ModelError(
                 f"at= names {len(where)} conditions. Plan for one at a time.", code="one-condition"
             )
-        quantiles = Quantiles.of(regression, where, shares)
+        quantiles = Quantiles.of(design, where, shares)
         points = self.unconstrained[:, None] + np.array([STEP, -STEP])[:, None, None, None] * moves
-        if quantiles.predictors.paths is None:
+        if not quantiles.predictors.follows_paths:
             up, down = quantiles.at(points)
         else:
             each = (quantiles.near(u)(points[:, i]) for i, u in enumerate(self.unconstrained))
@@ -147,7 +148,7 @@ class Precision:
             left = each.condition.share + np.expm1(-each.hazard[:, :-1])
             seen |= ((left > NEGLIGIBLE) & begun) @ uses
             planned |= begun @ uses
-        return self.planner.regression.parameters.unreached(seen) & planned
+        return self.planner.design.parameters.unreached(seen) & planned
 
     @property
     def cov_factor(self) -> Floats:
@@ -167,15 +168,15 @@ class Precision:
     def undetermined(self, truth: int) -> list[str]:
         """Name the parameters that move along the directions without information."""
         moves = np.linalg.norm(self._axes[truth][:, self._flat[truth]], axis=1)
-        return self.planner.regression.parameters.named(moves > 1e-2 * moves.max())
+        return self.planner.design.parameters.named(moves > 1e-2 * moves.max())
 
 
-def _truths(truth: Truth, regression: Regression, histories: Histories) -> Floats:
+def _truths(truth: Truth, design: Regression, histories: Histories) -> Floats:
     """Return unconstrained vectors: the one that was given, a fit's estimate, or its posterior."""
     if not isinstance(truth, Fit):
-        return regression.parameters.unconstrained(truth)[None]
-    pilot, table = result_of(truth), regression.parameters
-    theirs, ours = truth.model, regression.model
+        return design.parameters.unconstrained(truth)[None]
+    pilot, table = result_of(truth), design.parameters
+    theirs, ours = truth.model, design.model
     forms = [
         (m.life, {*m.relations}, {*m.shape_relations})
         for m in (theirs, ours)
@@ -188,7 +189,7 @@ def _truths(truth: Truth, regression: Regression, histories: Histories) -> Float
             "with fit.model, or fit this model to the pilot data.",
             code="bad-truth",
         )
-    pilot.regression.check_question(histories)
+    pilot.design.check_question(histories)
     if lacking := [n for n in pilot.parameters.every if n not in table.every]:
         raise ModelError(
             f"The fit has {join_words(lacking)}, but the plan has no such level. Plan for the same "

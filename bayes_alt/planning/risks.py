@@ -8,11 +8,11 @@ from scipy import special
 
 from bayes_alt._types import Bools, Floats
 from bayes_alt.errors import EstimationError, Message, counted, join_words
-from bayes_alt.model.confounding import confounding
+from bayes_alt.families.regression.search.confounding import confounding
 from bayes_alt.model.parameters import SHAPES
 from bayes_alt.planning.information import Expectation, shares_between
 from bayes_alt.planning.precision import Precision
-from bayes_alt.results.cautions import FAILURES_PER_PARAMETER, FEW_FAILURES
+from bayes_alt.results.checks.cautions import FAILURES_PER_PARAMETER, FEW_FAILURES
 
 # A chance of no failures that is worth a warning, where the model needs some.
 RISKY = 0.05
@@ -48,10 +48,10 @@ class Risks:
     """The weak spots of a plan, whose *cells* are the steps of each condition in turn."""
 
     def __init__(self, precision: Precision) -> None:
-        self._precision, self._regression = precision, precision.planner.regression
-        self._parameters, expected = self._regression.parameters, precision.expected
+        self._precision, self._design = precision, precision.planner.design
+        self._parameters, expected = self._design.parameters, precision.expected
         self._cells = [(i, j) for i, e in enumerate(expected) for j in range(len(e.weights))]
-        self._histories = [each.condition.history(self._regression) for each in expected]
+        self._histories = [each.condition.history(self._design) for each in expected]
         self._stepped = len(self._cells) > len(expected)
         parts = [chances(e, int(n)) for e, n in zip(expected, precision.units, strict=True)]
         self._failures, self._none, self._never = np.vstack(parts).T
@@ -74,7 +74,7 @@ class Risks:
             values = {"start": start, **values, "p_not_reached": self._never}
             index = pd.MultiIndex.from_arrays([index, step + 1], names=["condition", "step"])
         taken = {*values, *index.names}
-        stress = {f"{n}_" if n in taken else n: self._stress(n) for n in self._regression.columns}
+        stress = {f"{n}_" if n in taken else n: self._stress(n) for n in self._design.columns}
         return pd.DataFrame(stress | values, index=index)
 
     def cautions(self) -> list[Message]:
@@ -152,7 +152,7 @@ class Risks:
     def _reason(self, names: list[str], truth: int) -> str:
         expected = self._precision.expected
         if not self._spanned_by(np.ones(len(self._cells), dtype=bool)):
-            stress = {name: np.array(self._stress(name)) for name in self._regression.columns}
+            stress = {name: np.array(self._stress(name)) for name in self._design.columns}
             return ". ".join(confounding(self._parameters, names, stress, "run"))
         failing = np.concatenate([each.failing[truth] for each in expected])
         empty = failing < 1e-6

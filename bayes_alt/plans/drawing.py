@@ -5,16 +5,12 @@ scheme knows about distributions or stresses.
 """
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_alt._types import Floats
-from bayes_alt.model.lifetime import Lifetime
-from bayes_alt.model.observations import Observations
-from bayes_alt.model.regression import Regression
-from bayes_alt.model.system import SystemRegression
+from bayes_alt.model.life.lifetime import Lifetime
 from bayes_alt.plans.censoring import Censoring, Hybrid, Inspections, Progressive, TypeI, TypeII
 
 type Rows = tuple[Floats, Floats, Floats]
@@ -36,43 +32,6 @@ class Survivor(NamedTuple):
         """Invert `cumulative_hazard`."""
         met = self.life.cumulative_hazard(self.entry)
         return np.maximum(self.life.time_for(met + cumulative_hazard), self.entry)
-
-
-def with_causes(
-    rows: Observations, regression: Regression, vectors: Floats, rng: np.random.Generator
-) -> Observations:
-    """Draw the modes of the failures, if there are modes, given a vector for all tests or each.
-
-    A failure at a known time has one mode, by the hazards then. Within an interval any of the modes
-    may have struck, so a row is split by each mode in turn.
-    """
-    if not isinstance(regression, SystemRegression):
-        return rows
-    shape = rows.count.shape
-    rows = replace(rows, lower=rows.lower + np.zeros(shape), upper=rows.upper + np.zeros(shape))
-    lives = regression.predictors(rows.histories).take(rows.history).lives(vectors[:, None])
-    with np.errstate(all="ignore"):
-        if not rows.has_intervals:
-            noisy = [life.log_hazard(rows.time) + rng.gumbel(size=shape) for life in lives]
-            return replace(rows, causes=np.where(rows.has_failed, 1 << np.argmax(noisy, axis=0), 0))
-        gained = np.array(
-            [m.cumulative_hazard(rows.upper) - m.cumulative_hazard(rows.lower) for m in lives]
-        )
-        chance, by_any = -np.expm1(-gained), -np.expm1(-gained[::-1].cumsum(axis=0)[::-1])
-        first = np.nan_to_num(chance / by_any, nan=1.0).clip(0, 1)
-    origin, causes = np.arange(shape[1]), np.zeros(shape, dtype=np.intp)
-    count = rows.count.astype(np.int64)
-    for bit in range(len(lives)):
-        # Until a mode has struck, one of those that are left must.
-        share = np.where(causes > 0, np.nan_to_num(chance[bit])[:, origin], first[bit][:, origin])
-        struck = rng.binomial(count, share.clip(0, 1) * rows.has_failed[:, origin])
-        count, causes = np.hstack([count - struck, struck]), np.hstack([causes, causes | 1 << bit])
-        kept = count.any(axis=0)
-        origin, count, causes = np.tile(origin, 2)[kept], count[:, kept], causes[:, kept]
-    order = np.argsort(origin, kind="stable")
-    return replace(
-        rows.rows(origin[order]), count=count[:, order].astype(float), causes=causes[:, order]
-    )
 
 
 def most_rows(scheme: Censoring, units: int) -> int:

@@ -11,9 +11,9 @@ import pandas as pd
 
 from bayes_alt._types import Ints
 from bayes_alt.data import columns
+from bayes_alt.data.arguments import DEFAULT_ROLES
 from bayes_alt.data.histories import Histories, along_profiles, conditions_table
 from bayes_alt.data.profile import Profile, require_testable
-from bayes_alt.data.roles import DEFAULT_ROLES
 from bayes_alt.data.stresses import stress_values
 from bayes_alt.errors import (
     DataError,
@@ -23,7 +23,7 @@ from bayes_alt.errors import (
     require_number,
     require_whole,
 )
-from bayes_alt.model.parts import AnyParts, batch_of, stresses_of
+from bayes_alt.model.interfaces.description import Description, other_columns_of, stresses_of
 from bayes_alt.plans.censoring import Censoring, TypeII, for_each, is_list, misfit, one_each
 
 
@@ -141,7 +141,7 @@ def schemes_of(plan: Plan) -> list[Censoring]:
     return for_each(plan.censoring or TypeII(plan.units), len(plan.units))
 
 
-def histories_of(plan: Plan, model: AnyParts) -> Histories:
+def histories_of(plan: Plan, model: Description) -> Histories:
     """Return each condition's history of the model's stresses."""
     return _histories(plan, list(stresses_of(model)))
 
@@ -161,9 +161,9 @@ def _histories(plan: Plan, names: list[str]) -> Histories:
     return Histories.constant(values, len(plan.units))
 
 
-def batches_of(plan: Plan, model: AnyParts) -> Ints | None:
+def batches_of(plan: Plan, model: Description) -> Ints | None:
     """Return each condition's position among the batches, if the model has a batch effect."""
-    if (column := batch_of(model)) is None:
+    if (column := other_columns_of(model).get("batch")) is None:
         return None
     labels = _histories(plan, [column]).stress[column]
     if (labels != labels[:, :1]).any():

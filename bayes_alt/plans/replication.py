@@ -16,11 +16,11 @@ import numpy as np
 
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.errors import join_words
-from bayes_alt.model.bound import BoundModel
-from bayes_alt.model.lifetime import Lifetime
+from bayes_alt.model.interfaces.bound import BoundModel
+from bayes_alt.model.life.lifetime import Lifetime
 from bayes_alt.model.observations import Observations
 from bayes_alt.model.stopping import is_round, stopping_of
-from bayes_alt.plans.drawing import Survivor, with_causes
+from bayes_alt.plans.drawing import Survivor
 
 
 class Group(NamedTuple):
@@ -165,7 +165,7 @@ class ObservedPlan:
         rng = np.random.default_rng(seed)
         batch = None if self.rows.batch is None else np.array([g.batch for g in self.groups])
         predictors = self._bound.predictors.take(self.history)
-        life = predictors.in_batches(unconstrained[:, None, None], batch, replicates, rng)
+        life = predictors.in_tests(unconstrained[:, None, None], batch, replicates, rng)
         failures = self._failures(life, replicates, rng)
         shape = len(unconstrained), replicates, len(self.groups)
         parts = self._counted(failures, shape) if self.inspected else self._timed(failures, shape)
@@ -185,7 +185,7 @@ class ObservedPlan:
         )
         rows = rows.rows(np.argsort(group, kind="stable"))
         vectors = unconstrained.repeat(replicates, axis=0)
-        return with_causes(rows, self._bound.regression, vectors, rng)
+        return self._bound.design.with_causes(rows, vectors, rng)
 
     def _failures(
         self, life: Lifetime, replicates: int, rng: np.random.Generator

@@ -8,20 +8,19 @@ import numpy as np
 import pandas as pd
 
 from bayes_alt._types import Floats, Seed
-from bayes_alt.data.columns import MAX_ROWS, show
+from bayes_alt.data.columns import MAX_ROWS
 from bayes_alt.data.life_data import LifeData, life_data_of, records_of
-from bayes_alt.data.mode_columns import JOIN
 from bayes_alt.data.profile import Profile
 from bayes_alt.data.records import BY_TIES
 from bayes_alt.errors import ModelError, require_seed
-from bayes_alt.model.binding import regression_of
-from bayes_alt.model.lifetime import Lifetime
+from bayes_alt.model.interfaces.description import design_of
+from bayes_alt.model.interfaces.design import Design
+from bayes_alt.model.life.lifetime import Lifetime
+from bayes_alt.model.life_model import LifeModel, require_model
 from bayes_alt.model.observations import Observations
-from bayes_alt.model.parts import ModeParts
 from bayes_alt.model.sizes import require_room_for_parameters
-from bayes_alt.model.specification import Model, require_model
 from bayes_alt.plans.censoring import Censoring, Inspections, Progressive, TypeI, TypeII
-from bayes_alt.plans.drawing import Survivor, draw_rows, most_rows, with_causes
+from bayes_alt.plans.drawing import Survivor, draw_rows, most_rows
 from bayes_alt.plans.plan import (
     Plan,
     batches_of,
@@ -32,7 +31,11 @@ from bayes_alt.plans.plan import (
 
 
 def simulate(
-    model: Model, truth: Mapping[str, float] | pd.Series, plan: Plan, *, random_seed: Seed = None
+    model: LifeModel,
+    truth: Mapping[str, float] | pd.Series,
+    plan: Plan,
+    *,
+    random_seed: Seed = None,
 ) -> LifeData:
     """Draw the data of one test.
 
@@ -67,9 +70,7 @@ def simulate(
     LifeData(200 units, 140 failed; other columns: level)
     """
     simulator = Simulator(model, plan)
-    drawn = simulator.draw(
-        simulator.regression.parameters.unconstrained(truth), 1, require_seed(random_seed)
-    )
+    drawn = simulator.draw(simulator.checked_truth(truth), 1, require_seed(random_seed))
     return simulator.life_data(drawn)
 
 
@@ -87,24 +88,35 @@ class Simulator:
     ----------
     histories : Histories
         The model's stresses at each of the plan's conditions, in the plan's order.
-    regression : Regression
+    design : Design
         The model's parameters at those stresses.
     most_rows : int
         The greatest number of rows that one test can have.
     """
 
-    def __init__(self, model: Model, plan: Plan) -> None:
+    def __init__(self, model: LifeModel, plan: Plan) -> None:
         require_model(model)
         require_plan(plan)
         self.plan = plan
         self.histories = histories_of(plan, model)
-        self.regression = regression_of(model, self.histories)
-        require_room_for_parameters(self.regression)
+        self.design = design_of(model, self.histories)
+        require_room_for_parameters(self.design)
         self._batches = batches_of(plan, model)
-        self._predictors = self.regression.predictors(self.histories)
+        self._predictors = self.design.predictors(self.histories)
         self._conditions = list(zip(schemes_of(plan), plan.units, strict=True))
         self._stopped = _stopping_rule(schemes_of(plan))
         self.most_rows = sum(most_rows(scheme, units) for scheme, units in self._conditions)
+
+    @property
+    def regression(self) -> Design:
+        """The `design`, under the name that the examples of release 0.2 use."""
+        return self.design
+
+    def checked_truth(self, truth: Any) -> Floats:
+        """Return the unconstrained vector for true values, given by name."""
+        unconstrained = self.design.parameters.unconstrained(truth)
+        self.design.check_truth(unconstrained)
+        return unconstrained
 
     def draw(
         self, unconstrained: Floats, replicates: int, rng: np.random.Generator
@@ -117,7 +129,7 @@ class Simulator:
                 code="too-large",
             )
         vectors, batches, parts = np.atleast_2d(unconstrained)[:, None], self._batches, []
-        life = self._predictors.in_batches(vectors, batches, replicates, rng)
+        life = self._predictors.in_tests(vectors, batches, replicates, rng)
         for index, (scheme, units) in enumerate(self._conditions):
             own: Lifetime | Survivor = life.take([index])
             if self.plan.entry:
@@ -141,7 +153,7 @@ class Simulator:
         drawn = Observations(
             self.histories, history, lower, upper, count, entry, batch=batch, stopped=self._stopped
         )
-        return with_causes(drawn, self.regression, np.atleast_2d(unconstrained), rng)
+        return self.design.with_causes(drawn, np.atleast_2d(unconstrained), rng)
 
     def life_data(self, drawn: Observations) -> LifeData:
         """Return the first test of a batch as a user's data, with all the plan's stresses."""
@@ -154,13 +166,11 @@ class Simulator:
         if drawn.has_intervals:
             table = {"lower": drawn.lower[0], "upper": drawn.upper[0]}
         table["count"] = drawn.count[0]
-        stress, named, model = self.plan.stress, dict[str, Any](), self.regression.model
+        stress = self.plan.stress
+        named: dict[str, Any] = {}
         if drawn.entry is not None:
             table["entry"], named["entry"] = drawn.entry[0], "entry"
-        if isinstance(model, ModeParts) and drawn.causes is not None:
-            labels = list(enumerate(map(show, model.modes)))
-            names = {c: JOIN.join(k for i, k in labels if c >> i & 1) for c in set(drawn.causes[0])}
-            table[model.column] = [names[cause] or None for cause in drawn.causes[0]]
+        table |= self.design.other_cells(drawn)
         if isinstance(stress, Profile):
             return LifeData(table, profile=stress, **named)
         if isinstance(stress, tuple):

@@ -10,7 +10,7 @@ from bayes_alt.data.histories import Histories
 from bayes_alt.data.life_data import time_unit_of
 from bayes_alt.reporting import canvas, conditions, labels
 from bayes_alt.results import questions
-from bayes_alt.results.answers import Answers, result_of
+from bayes_alt.results.answers.field_answers import Answers, result_of
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.quantities import Hazard, OfLife, Quantiles, Reliability
 from bayes_alt.results.questions import At
@@ -143,7 +143,7 @@ def _draw(
 
 def ages_of(result: Result, histories: Histories, asked: Any = ()) -> Floats:
     """Return ages that span the lives and those `asked`, and flank each change of stress."""
-    quantiles = Quantiles.of(result.regression, histories, [0.01, 0.99])
+    quantiles = Quantiles.of(result.design, histories, [0.01, 0.99])
     ends = quantiles.natural(quantiles.at(result.anchor))
     if histories.steps > 1:  # A profile that ends switched off has no late failures.
         ends = np.where(

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayes_alt._types import Floats, Ints
 from bayes_alt.errors import ModelError
-from bayes_alt.model.functions import DistributionFunctions
+from bayes_alt.model.life.functions import DistributionFunctions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ from bayes_alt.data.histories import Histories, group
 from bayes_alt.data.life_data import records_of
 from bayes_alt.data.profile import Profile
 from bayes_alt.errors import ModelError
-from bayes_alt.model.parts import stresses_of
+from bayes_alt.model.interfaces.description import stresses_of
 from bayes_alt.reporting import labels, nonparametric
 from bayes_alt.results import questions
 from bayes_alt.results.intervals import Level
@@ -58,7 +58,7 @@ def samples(
         (lower, upper, entry), count = times[:, own], rows.count[0, own]
         if not entry.any():
             return Sample(label, history, lower, upper, count)
-        met = result.regression.predictors(history)(result.anchor[None]).cumulative_hazard(
+        met = result.design.predictors(history)(result.anchor[None]).cumulative_hazard(
             entry.min(keepdims=True)
         )
         return Sample(label, history, lower, upper, count, entry, -np.expm1(-met.item()))
@@ -84,7 +84,7 @@ def samples(
 def groups(result: Result, but: str | None = None) -> tuple[list[str], Ints]:
     """Name the groups that the model tells apart by a label, if few, and return each row's."""
     rows = result.bound.observations
-    keys = {r.column for r in result.regression.relations if r.categorical and r.column != but}
+    keys = {r.column for r in result.design.relations if r.categorical and r.column != but}
     stress = {
         k: v[:, 0] for k, v in rows.histories.stress.items() if k in keys and (v == v[:, :1]).all()
     }
@@ -102,8 +102,8 @@ def equivalent_times(result: Result, reference: Histories, times: Floats | None 
     """
     rows, life = result.bound.observations, result.bound.lifetime(result.anchor)
     times = np.array([rows.lower[0], rows.upper[0]]) if times is None else times
-    log_u, there = life.log_exposure(times), result.regression.predictors(reference)(result.anchor)
-    if getattr(result.model, "shape_relations", ()) or hasattr(result.regression, "modes"):
+    log_u, there = life.log_exposure(times), result.design.predictors(reference)(result.anchor)
+    if not result.design.has_one_shape:
         w = life.standardized(times)
         log_u = np.where(np.isinf(w), w, there.functions.unstandardize(w, *there.shapes))
     log_time = there.log_time_at(log_u)
@@ -121,24 +121,22 @@ def tested(result: Result) -> Histories:
 
 def is_known(result: Result, histories: Histories) -> Bools:
     """Mark the conditions that need no step which the test left unreached."""
-    return np.isinf(result.regression.predictors(histories).horizon(result.unreached))
+    return np.isinf(result.design.predictors(histories).horizon(result.unreached))
 
 
 def has_use(result: Result) -> bool:
     """Say whether the fit has an answer at use conditions."""
-    regression = result.regression
-    return questions.has_use(regression) and bool(
-        is_known(result, questions.conditions(regression))[0]
-    )
+    design = result.design
+    return questions.has_use(design) and bool(is_known(result, questions.conditions(design))[0])
 
 
 def asked(result: Result, at: At) -> Histories:
     """Return the conditions in `at`. The default is use, or failing that the tested levels."""
     if at is not None or has_use(result):
-        return questions.conditions(result.regression, at)
-    relations, levels = result.regression.relations, tested(result)
+        return questions.conditions(result.design, at)
+    relations, levels = result.design.relations, tested(result)
     stress = dict(levels.stress)
-    for relation in (r for r in relations if not r.categorical):
+    for relation in (r for r in relations if not r.categorical and r.use is not None):
         stress[relation.column] = np.full(levels.start.shape, relation.use)
     _, example = group([v[:, 0] for v in stress.values()], len(levels))
     return replace(levels, stress=stress).take(example)
@@ -162,7 +160,7 @@ def first(histories: Histories, size: int = 1) -> Histories:
 
 def heading(result: Result) -> str:
     """Name several stresses once, above a legend whose entries hold only their values."""
-    return ", ".join(result.regression.columns) if len(result.regression.columns) > 1 else ""
+    return ", ".join(result.design.columns) if len(result.design.columns) > 1 else ""
 
 
 def name(histories: Histories, i: int, *, use: bool = False) -> str:
@@ -186,7 +184,7 @@ def curve(
     level: Level | None = None,
 ) -> Floats:
     """Return the estimate, lower and upper limit, each shaped (history, value)."""
-    quantity = kind.of(result.regression, histories, values)
+    quantity = kind.of(result.design, histories, values)
     estimate, _, lower, upper = result.answer(quantity, level or Level(), interval)
     if level and level.side != "both":  # The band then runs from the limit to the estimate.
         lower, upper = (lower, estimate) if level.side == "lower" else (estimate, upper)
@@ -197,9 +195,3 @@ def band_name(result: Result, interval: str | None, level: Level) -> str:
     """Name a band, as in ``95% profile interval``."""
     noun = "interval" if level.side == "both" else f"{level.side} limit"
     return f"{100 * level.ci_prob:g}% {result.interval(interval)} {noun}"
-
-
-def paper_name(result: Result) -> str:
-    """Name the probability paper. That of several modes is the Weibull's."""
-    several = len(getattr(result.regression, "modes", ())) > 1
-    return "Weibull" if several else type(result.regression.life).__name__

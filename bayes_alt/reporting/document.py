@@ -16,17 +16,18 @@ from bayes_alt.data.life_data import time_unit_of
 from bayes_alt.data.profile import Profile
 from bayes_alt.data.time_units import canonical_unit
 from bayes_alt.errors import AltWarning, Message, ModelError, join_words, message_of
-from bayes_alt.model.parts import without_priors
+from bayes_alt.model.interfaces.description import life_name, without_priors
+from bayes_alt.model.life.distributions import life_in_words
 from bayes_alt.reporting import description, gallery, headline, sections
 from bayes_alt.reporting.headline import Fits, Question, Row
 from bayes_alt.reporting.markup import items, page, tag
 from bayes_alt.results import questions
-from bayes_alt.results.answers import result_of
-from bayes_alt.results.comparison import require_same_data
+from bayes_alt.results.answers.field_answers import result_of
+from bayes_alt.results.checks.verdicts import Verdict
+from bayes_alt.results.comparison.tables import require_same_data
 from bayes_alt.results.fits import Fit
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.questions import At
-from bayes_alt.results.verdicts import Verdict
 
 METHODS = {"mle": "maximum likelihood", "nuts": "Bayesian posterior", "exact": "exact limits"}
 MAX_SENTENCES, MAX_CAUTIONS = 3, 5
@@ -132,7 +133,7 @@ def report(
 
 
 def _named(fits: tuple[Fit, ...]) -> Fits:
-    names = [f"{description.life_in_words(fit.model)} life, {METHODS[fit.method]}" for fit in fits]
+    names = [f"{life_in_words(life_name(fit.model))} life, {METHODS[fit.method]}" for fit in fits]
     return {
         f"{name} (fit {i})" if names.count(name) > 1 else name: fit
         for i, (name, fit) in enumerate(zip(names, fits, strict=True), 1)

@@ -11,8 +11,8 @@ from bayes_alt._options import INTERVALS
 from bayes_alt.errors import ModelError, require_choice
 from bayes_alt.reporting import canvas
 from bayes_alt.reporting.markup import number
-from bayes_alt.results.answers import Answers
-from bayes_alt.results.comparison import compare_intervals
+from bayes_alt.results.answers.field_answers import Answers
+from bayes_alt.results.comparison.tables import compare_intervals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -16,7 +16,7 @@ from bayes_alt.reporting.markup import picture
 from bayes_alt.reporting.probability import plot_probability
 from bayes_alt.reporting.residuals import plot_residuals
 from bayes_alt.reporting.steps import plot_profile
-from bayes_alt.results.answers import result_of
+from bayes_alt.results.answers.field_answers import result_of
 from bayes_alt.results.fits import Fit
 
 MIDDLE, LOW = (canvas.SIZE[0], 3.9), (canvas.SIZE[0], 3.1)
@@ -36,17 +36,10 @@ class Gallery:
         self._steady = None if isinstance(question.at, Profile) else question.at
         self._band: dict[str, Any] = dict(vars(question.level))
         # A profile is nearly the calibrated band, which would take minutes.
-        cheap = not (
-            self._result.bound.structure.stepped
-            or self._result.regression.batch
-            or hasattr(fit, "modes")
-        )
-        if (
-            interval in ("profile", "calibrated")
-            and cheap
-            and len(fit.data) < 2000
-            and fit.model.life.spread
-        ):
+        design = self._result.design
+        is_plain = not (self._result.bound.is_stepped or design.batch or design.parts)
+        is_cheap = is_plain and design.life.spread and len(fit.data) < 2000
+        if interval in ("profile", "calibrated") and is_cheap:
             self._band["interval"] = "profile"
 
     def _picture(self, figure: Any, caption: str) -> str:
@@ -74,7 +67,7 @@ class Gallery:
         lines = list(dict.fromkeys([*self._question.shares[:1], 0.1, 0.5, 0.9]))
         at = self._steady
         at = at if isinstance(at, dict) and not any(map(np.ndim, at.values())) else None
-        for stress in result.regression.columns:
+        for stress in result.design.columns:
             ax = plot_life_stress(
                 fit, stress=stress, quantiles=lines, at=at, **self._band, ax=_figure().add_subplot()
             )
@@ -85,7 +78,7 @@ class Gallery:
         if histories.steps > 1 and not (histories.timing and histories.timing.mixed.any()):
             ax = plot_profile(fit, ax=_figure(LOW).add_subplot())
             yield self._picture(ax.figure, "The stress over time, with the units' records on it.")
-        if result.regression.batch is not None:
+        if result.design.batch is not None:
             ax = plot_batches(fit, ci_prob=self._band["ci_prob"], ax=_figure(LOW).add_subplot())
             yield self._picture(ax.figure, "The tested batches.")
 

@@ -10,16 +10,16 @@ import numpy as np
 from bayes_alt._types import Floats
 from bayes_alt.data.time_units import canonical_unit
 from bayes_alt.errors import ModelError, join_words
-from bayes_alt.model.distributions import Exponential
+from bayes_alt.model.interfaces.description import without_priors
+from bayes_alt.model.life.distributions import Exponential
 from bayes_alt.model.parameters import Role
-from bayes_alt.model.parts import without_priors
 from bayes_alt.reporting import conditions, labels
 from bayes_alt.reporting.markup import fraction, rounded
 from bayes_alt.results import questions
-from bayes_alt.results.answers import Answers, result_of
+from bayes_alt.results.answers.field_answers import Answers, result_of
 from bayes_alt.results.fits import Fit
 from bayes_alt.results.intervals import Level
-from bayes_alt.results.methods import Maximum
+from bayes_alt.results.methods.maximum import Maximum
 from bayes_alt.results.quantities import FractionFailing, Hazard, OfLife, Quantiles
 from bayes_alt.results.questions import At
 
@@ -69,17 +69,17 @@ class Question:
     def rows(self, fit: Answers, interval: str | None = None) -> list[Row]:
         """Return each quantile, each reliability, and any constant failure rate."""
         result = result_of(fit).for_question(self.at)
-        histories, regression, found = conditions.asked(result, self.at), result.regression, []
+        histories, design, found = conditions.asked(result, self.at), result.design, []
         mirrored = Level(self.level.ci_prob, MIRROR[self.level.side])
         places = [labels.condition(result, histories, i) for i in range(len(histories))]
-        places = [f" at {p}" * bool(p) + " in a new batch" * bool(regression.batch) for p in places]
+        places = [f" at {p}" * bool(p) + " in a new batch" * bool(design.batch) for p in places]
 
         def ask(
             kind: type[OfLife], values: Floats, level: Level
         ) -> Iterator[tuple[str, Any, Floats]]:
             if len(values):
                 estimate, _, *ends = result.answer(
-                    kind.of(regression, histories, values), level, interval
+                    kind.of(design, histories, values), level, interval
                 )
                 table = np.reshape([estimate, *ends], (3, len(places), -1))
                 yield from (
@@ -112,7 +112,7 @@ class Question:
                         1 - low,
                     )
                 )
-        is_constant = getattr(result.model, "life", None) == Exponential() and not regression.batch
+        is_constant = design.has_one_shape and design.life == Exponential() and not design.batch
         steady = histories.steps == 1 or (histories.timing and histories.timing.mixed.all())
         if is_constant and steady and canonical_unit(self.unit or "") == "hours":
             for where, _, values in ask(Hazard, np.ones(1), mirrored):
@@ -183,7 +183,7 @@ def default_interval(fit: Fit, at: At) -> str:
 def is_slow(fit: Fit) -> bool:
     """Say whether calibrated limits would take minutes."""
     result = result_of(fit)
-    heavy = result.regression.batch or result.parameters.having(Role.FORM).any()
+    heavy = result.design.batch or result.parameters.having(Role.FORM).any()
     return bool(heavy) or result.bound.predictors.nodes > 30
 
 

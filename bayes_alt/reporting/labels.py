@@ -38,9 +38,7 @@ def stress_parts(
     """Return a stress's name and unit, from its relation or its header."""
     records = records_of(data)
     heats = {
-        r.column: r
-        for r in (result.regression.relations if result else ())
-        if isinstance(r, Arrhenius)
+        r.column: r for r in (result.design.relations if result else ()) if isinstance(r, Arrhenius)
     }
     headers = [*records.table.columns, *(name for p in records.profiles[:1] for name in p.stress)]
     header = columns.find(column, dict.fromkeys(headers)) or column
@@ -54,6 +52,12 @@ def stress_parts(
     if column in heats:
         return "Temperature" if len(heats) == 1 else name, _DEGREES[heats[column].unit]
     return name or header, unit
+
+
+def in_sentence(result: Result, column: str) -> str:
+    """Name a stress within a sentence."""
+    name = stress_parts(result.data, column, result)[0]
+    return name.lower() if name == "Temperature" else name
 
 
 def stress_axis(data: LifeData, column: str, result: Result | None = None) -> str:

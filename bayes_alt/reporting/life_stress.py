@@ -13,7 +13,7 @@ from bayes_alt.errors import ModelError, require_choice
 from bayes_alt.model.relations import Relation
 from bayes_alt.reporting import canvas, conditions, labels, markers
 from bayes_alt.results import questions
-from bayes_alt.results.answers import Answers, result_of
+from bayes_alt.results.answers.field_answers import Answers, result_of
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.quantities import Quantiles
 from bayes_alt.results.result import Result
@@ -61,8 +61,8 @@ def plot_life_stress(
     result = result_of(fit).for_question(at)
     level = Level(ci_prob, side)
     if stress is not None:
-        require_choice("stress", stress, result.regression.columns)
-    relation = next((r for r in result.regression.relations if stress in (None, r.column)), None)
+        require_choice("stress", stress, result.design.columns)
+    relation = next((r for r in result.design.relations if stress in (None, r.column)), None)
     column, rows = relation.column if relation else "", result.bound.observations
     shares, held = questions.probabilities(quantiles), _held(result, relation, at)
 
@@ -78,7 +78,8 @@ def plot_life_stress(
             met = np.where(off, rows.histories.stress[column].max(axis=1)[rows.history], met)
         grid = np.unique(conditions.tested(result).stress[column])
         if not relation.categorical:
-            marked = [relation.use, held.stress[column].item(), grid[-1], *grid]
+            value = held.stress[column].item()
+            marked = [value if relation.use is None else relation.use, value, grid[-1], *grid]
             if column in rows.histories.ramps:
                 marked[2:] = [float(f"{end:.3g}") for end in (met.max(), met.min())]
             ends = relation.to_axis(np.array([min(marked), max(marked)]))
@@ -120,7 +121,7 @@ def plot_life_stress(
     if use is not None:
         entries.append((ax.axvline(use, color=canvas.COLOURS[2], linestyle=":"), "use"))
     others = Histories(held.start, {k: v for k, v in held.stress.items() if k != column})
-    label = "Equivalent time" if result.bound.structure.stepped else "Time"
+    label = "Equivalent time" if result.bound.is_stepped else "Time"
     label = f"Equivalent time at {others.label(0)}" if others.stress else label
     ax.set_xlabel(canvas.plain(column and labels.stress_axis(result.data, column, result)))
     ax.set_ylabel(canvas.plain(labels.time_axis(result.data, label), 45))

@@ -10,7 +10,7 @@ from bayes_alt.errors import ModelError, join_words, require_seed
 from bayes_alt.reporting import canvas, conditions, labels
 from bayes_alt.reporting.conditions import Sample
 from bayes_alt.results import questions
-from bayes_alt.results.answers import Answers, result_of
+from bayes_alt.results.answers.field_answers import Answers, result_of
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.quantities import Quantiles, Reliability
 from bayes_alt.results.questions import At
@@ -77,14 +77,14 @@ def chosen(result: Result, at: At = None) -> list[Sample]:
             return conditions.samples(result)
         # At a middling stress, the fit's uncertainty is like that of the units themselves.
         tested = conditions.tested(result)
-        order = np.argsort(Quantiles.of(result.regression, tested, [0.5]).at(result.anchor))
+        order = np.argsort(Quantiles.of(result.design, tested, [0.5]).at(result.anchor))
         middle = tested.take(order[[len(order) // 2]])
         stress = dict(middle.stress)
-        for relation in (r for r in result.regression.relations if not r.categorical):
+        for relation in (r for r in result.design.relations if not r.categorical):
             stress[relation.column] = np.array([[float(f"{stress[relation.column].item():.4g}")]])
         return conditions.samples(result, Histories(middle.start, stress))
     wanted, histories = (
-        questions.conditions(result.regression, at),
+        questions.conditions(result.design, at),
         result.bound.observations.histories,
     )
     number = {_steps(histories, i): i for i in range(len(histories))}
@@ -113,7 +113,7 @@ def draw(
     seen = {i: np.append(s.lower, s.upper[s.upper < np.inf]) for i, s in samples.items()}
     every = np.concatenate(list(seen.values()))
     low, high = (every[every > 0].min(), every.max()) if every.any() else (1.0, 1.0)
-    log = high > (10 if len(samples) > 1 else 100) * low and not result.bound.structure.stepped
+    log = high > (10 if len(samples) > 1 else 100) * low and not result.bound.is_stepped
     if log:
         canvas.log_axis(ax, "x", [low / 2, high])
     else:
@@ -122,7 +122,7 @@ def draw(
     for i, sample in samples.items():
         last = max(seen[i].max(), begin)
         ages = (np.geomspace if log else np.linspace)(begin, last, POINTS)
-        asked = Reliability.of(result.regression, sample.history, ages)
+        asked = Reliability.of(result.design, sample.history, ages)
         survival = asked.natural(asked.at(unconstrained))
         tails = [(1 - ci_prob) / 2, (1 + ci_prob) / 2]
         band = np.quantile(_repeats(sample, ages, survival, rng), tails, axis=0)

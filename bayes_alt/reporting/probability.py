@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_alt.model.functions import functions_of
+from bayes_alt.model.life.functions import functions_of
 from bayes_alt.reporting import canvas, conditions, labels
-from bayes_alt.results.answers import Answers, result_of
+from bayes_alt.results.answers.field_answers import Answers, result_of
 from bayes_alt.results.intervals import Level
 from bayes_alt.results.quantities import Quantiles
 from bayes_alt.results.questions import At
@@ -52,13 +52,13 @@ def plot_probability(
     """
     result = result_of(fit).for_question(at)
     level = Level(ci_prob, side)
-    moved = result.bound.structure.stepped or conditions.is_crowded(result)
+    moved = result.bound.is_stepped or conditions.is_crowded(result)
     banded, at_use = conditions.steady(result, at), at is None and conditions.has_use(result)
     if at is None and not at_use:
         banded = conditions.first(banded, int(moved))
     samples = conditions.samples(result, conditions.first(banded) if moved else None)
     positions = [sample.jumps().positions() for sample in samples]
-    life = functions_of(result.regression.life)
+    life = functions_of(result.design.life)
     shares = canvas.paper_span(life, np.concatenate([share for _, share in positions]))
     lines = [conditions.curve(result, Quantiles, s.history, shares)[0, 0] for s in samples]
     bands = np.empty((3, 0, len(shares)))
@@ -92,6 +92,6 @@ def plot_probability(
         entries.append((band, conditions.band_name(result, interval, level)))
     name = f"Equivalent time at {banded.label(0)}" if moved else "Time"
     ax.set_xlabel(canvas.plain(labels.time_axis(result.data, name)))
-    ax.set_ylabel(canvas.plain(f"Share failed ({conditions.paper_name(result)} paper)"))
+    ax.set_ylabel(canvas.plain(f"Share failed ({result.design.paper_name} paper)"))
     canvas.legend(ax, entries, conditions.heading(result))
     return ax

@@ -9,9 +9,9 @@ from bayes_alt.data import columns
 from bayes_alt.data.life_data import records_of
 from bayes_alt.errors import ModelError, require_choice
 from bayes_alt.model.binding import observe
-from bayes_alt.model.functions import DistributionFunctions
+from bayes_alt.model.life.functions import DistributionFunctions
 from bayes_alt.reporting import canvas, conditions, labels, markers, nonparametric
-from bayes_alt.results.answers import Answers, result_of
+from bayes_alt.results.answers.field_answers import Answers, result_of
 from bayes_alt.results.result import Result
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def plot_residuals(fit: Answers, *, against: str | None = None, ax: "Axes | None
         ax, law = canvas.axes(ax), life.of_probability(span)
         canvas.paper(ax, life, span)
         ax.set(xlim=canvas.limits([*residual, *law], 0.02), xlabel=LABEL)
-        ax.set_ylabel(canvas.plain(f"Share below ({conditions.paper_name(result)} paper)"))
+        ax.set_ylabel(canvas.plain(f"Share below ({result.design.paper_name} paper)"))
         entries = [(canvas.points(ax, residual, share, **canvas.dots(0), zorder=3), "all units")]
         entries.append((ax.plot(law, span, color=canvas.INK)[0], "if the model holds"))
     else:
@@ -111,5 +111,5 @@ def _column(result: Result, name: str) -> Values:
         return stress[rows.history, 0]
     header = columns.find(str(name), table.columns)
     if header is None:
-        require_choice("column", name, dict.fromkeys([*result.regression.columns, *table.columns]))
+        require_choice("column", name, dict.fromkeys([*result.design.columns, *table.columns]))
     return records.stress(name)[observe(result.data, result.model)[1]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,12 @@ from bayes_alt.data.columns import show
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.data.profile import Profile
 from bayes_alt.errors import EstimationError, ModelError, counted, warn
-from bayes_alt.model.parts import without_priors
-from bayes_alt.reporting import conditions, description, labels
+from bayes_alt.model.interfaces.description import without_priors
+from bayes_alt.reporting import conditions, labels
 from bayes_alt.reporting.headline import KINDS, Fits, Question, Row, default_interval, is_slow
 from bayes_alt.reporting.markup import fraction, items, number, table, tag
-from bayes_alt.results.answers import Answers, result_of
-from bayes_alt.results.comparison import compare, have_same_modes
+from bayes_alt.results.answers.field_answers import Answers, result_of
+from bayes_alt.results.comparison.tables import compare, have_same_modes
 from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
 from bayes_alt.results.storage import saving
 
@@ -53,7 +54,7 @@ def figures(rows: list[Row], question: Question, **first: list[str]) -> str:
 def tested(fit: Fit, unit: str | None) -> Iterator[str]:
     """Yield what was tested and what failed."""
     result, records = result_of(fit), records_of(fit.data)
-    data, names = fit.data, result.regression.columns
+    data, names = fit.data, result.design.columns
     by = [h for n in names if (h := columns.find(n, records.table.columns))]
     by += [h for role, h in records.roles.items() if role == "profile"]
     summary = data.summary(by)
@@ -103,7 +104,7 @@ def by_mode(fit: Fit, question: Question, interval: str) -> Iterator[str]:
     frame = chances[LIMITS].map(fraction).reset_index(allow_duplicates=True)
     frame["time"] = [question.age(t) if t < np.inf else "the end of life" for t in frame["time"]]
     level = f"{100 * question.level.ci_prob:.10g}%"
-    headers = {n: labels.stress_axis(fit.data, n, result) for n in result.regression.columns}
+    headers = {n: labels.stress_axis(fit.data, n, result) for n in result.design.columns}
     headers |= {"time": "by", "lower": f"lower {level}", "upper": f"upper {level}"}
     yield tag(
         "p", f"The share of units that fail by each mode, with two-sided {_name(kind)} limits:"
@@ -182,7 +183,7 @@ def intervals(fits: Fits, question: Question) -> Iterator[str]:
     for name, fit in fits.items():
         result = result_of(fit).for_question(question.at)
         for kind in sorted(set(result.INTERVALS) - {"wald"}, key=INTERVALS.index):
-            too_many = len(fit.data) > MAX_BOOTSTRAP_ROWS or result.regression.batch
+            too_many = len(fit.data) > MAX_BOOTSTRAP_ROWS or result.design.batch
             if (kind == "bootstrap" and too_many) or (kind == "calibrated" and is_slow(fit)):
                 slow.append(kind)
                 continue
@@ -233,13 +234,10 @@ def models(fits: Fits, question: Question) -> Iterator[str]:
         result = result_of(fit)
         if (plain := without_priors(fit.model)) not in described:
             described.add(plain)
-            regression: Any = result.regression
-            for mode, own in getattr(regression, "modes", {None: regression}).items():
-                start = "" if mode is None else f"Mode {show(mode)}: "
-                yield tag("p", start + description.in_words(result, own.model))
-                yield tag("pre", "\n".join(description.formula(own.model, own.parameters.every)))
-            if hasattr(fit, "modes"):
-                yield tag("p", "The modes are independent, and the first to strike fails the unit.")
+            for passage in result.design.in_words(partial(labels.in_sentence, result)):
+                yield tag("p", passage.text)
+                if passage.formula:
+                    yield tag("pre", "\n".join(passage.formula))
         yield tag("h3", name[0].upper() + name[1:])
         kind = "profile" if "profile" in result.INTERVALS and not is_slow(fit) else None
         summary = fit.summary(interval=kind, ci_prob=question.level.ci_prob).reset_index()

@@ -9,9 +9,9 @@ from bayes_alt._types import Floats
 from bayes_alt.data.histories import Histories, group, split_cycles
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import ModelError
-from bayes_alt.model.parts import stresses_of
+from bayes_alt.model.interfaces.description import stresses_of
 from bayes_alt.reporting import canvas, conditions, labels, markers
-from bayes_alt.results.answers import Answers, result_of
+from bayes_alt.results.answers.field_answers import Answers, result_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

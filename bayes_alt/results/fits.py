@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,15 @@ import pandas as pd
 from bayes_alt._types import Seed
 from bayes_alt.errors import MAX_REPEATS, require_choice, require_seed, require_whole
 from bayes_alt.plans.plan import Plan
-from bayes_alt.results import inference_data, residuals, verdicts
-from bayes_alt.results.answers import Answers
-from bayes_alt.results.bootstrap import Bootstrap, run_bootstrap
-from bayes_alt.results.exact import Exact
-from bayes_alt.results.methods import Fitted, Maximum, Posterior
-from bayes_alt.results.modes import OfModes
+from bayes_alt.results import inference_data
+from bayes_alt.results.answers.field_answers import Answers
+from bayes_alt.results.bootstrap import Bootstrap
+from bayes_alt.results.checks import residuals, verdicts
+from bayes_alt.results.methods.exact import Exact
+from bayes_alt.results.methods.fitted import Fitted
+from bayes_alt.results.methods.maximum import Maximum
+from bayes_alt.results.methods.posterior import Posterior
+from bayes_alt.results.methods.refitted import run_bootstrap
 from bayes_alt.results.questions import At
 from bayes_alt.results.storage import saving
 
@@ -43,9 +46,9 @@ class Fit[R: Fitted](Answers[R]):
     @cached_property
     def modes(self) -> Mapping[Any, "Fit"]:
         """Each competing mode's own fit, which is also life with the others designed out."""
-        if not isinstance(self._result, OfModes):
+        if not self._design.parts:
             raise AttributeError("modes is for a fit of CompetingModes. This one has a Model.")
-        return {mode: face_of(each) for mode, each in self._result.modes.items()}
+        return {label: public_fit(cast(Fitted, part)) for label, part in self._result.parts.items()}
 
     def residuals(self) -> pd.DataFrame:
         """Return the residuals at the estimate, for each row of the data.
@@ -236,7 +239,7 @@ class NUTSFit(Fit[Posterior]):
         return self.idata
 
 
-def face_of(result: Fitted) -> Any:
-    """Return the public object for a record."""
-    faces: dict[str, Any] = {face.method: face for face in (MLEFit, NUTSFit, ExactFit)}
-    return faces[result.METHOD](result)
+def public_fit(result: Fitted) -> Any:
+    """Wrap a result in the public class of its method."""
+    classes: dict[str, Any] = {kind.method: kind for kind in (MLEFit, NUTSFit, ExactFit)}
+    return classes[result.METHOD](result)

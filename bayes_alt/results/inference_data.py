@@ -4,13 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayes_alt._types import Floats, Ints, Values
+from bayes_alt._types import Floats, Ints
 from bayes_alt.data.life_data import LifeData, records_of
 from bayes_alt.errors import ModelError
-from bayes_alt.inference.chains import Chains
-from bayes_alt.inference.objective import unit_log_likelihood
+from bayes_alt.inference.sampling.chains import Chains
 from bayes_alt.model.binding import observe
-from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.interfaces.bound import BoundModel
 from bayes_alt.model.parameters import ParameterTable, variable_name
 from bayes_alt.plans.drawing import Survivor
 
@@ -48,25 +47,6 @@ def add_sampling(tree: "DataTree", bound: BoundModel, chains: Chains, log_prior:
     tree["log_prior"] = by_name(bound.parameters, log_prior, ~bound.unreached[0])
 
 
-def add_effects(tree: "DataTree", effects: Floats, labels: Values) -> None:
-    """Add the batches' effects on log life to the posterior."""
-    posterior = (
-        tree["posterior"].to_dataset().assign(batch_effect=(("chain", "draw", "batch"), effects))
-    )
-    tree["posterior"] = posterior.assign_coords(batch=plain_labels(labels))
-
-
-def plain_labels(labels: Values) -> np.ndarray:
-    """Return levels as text, or as whole numbers if they are such."""
-    if labels.dtype == object:
-        return labels.astype(str)
-    return (
-        labels.astype(np.int64)
-        if (labels % 1 == 0).all() and np.abs(labels).max() < 2**53
-        else labels
-    )
-
-
 def by_name(parameters: ParameterTable, values: Floats, keep: Any = True) -> "Dataset":
     """Name the last axis of (chain, draw, parameter) values."""
     kept = np.broadcast_to(keep, len(parameters)).nonzero()[0]
@@ -77,7 +57,7 @@ def by_name(parameters: ParameterTable, values: Floats, keep: Any = True) -> "Da
 def log_likelihood(bound: BoundModel, data: LifeData, unconstrained: Floats) -> "Dataset":
     """Return each unit's log-likelihood, which PyMC cannot work out from a Potential."""
     rows = _unit_rows(bound, data, unconstrained)
-    values = unit_log_likelihood(bound, unconstrained.reshape(-1, unconstrained.shape[-1]))
+    values = bound.unit_log_likelihood(unconstrained.reshape(-1, unconstrained.shape[-1]))
     return _by_unit(values[:, rows], unconstrained)
 
 
@@ -94,7 +74,7 @@ def predictive(
         vectors = pooled[i : i + size]
         life: Any = bound.predictors(vectors).take(history)
         if rows.batch is not None:
-            life = bound.predictors.take(history).in_batches(vectors, rows.batch, len(vectors), rng)
+            life = bound.predictors.take(history).in_tests(vectors, rows.batch, len(vectors), rng)
         life = Survivor(life, entry) if entry.any() else life
         lives[i : i + size] = life.time_for(rng.standard_exponential(lives[i : i + size].shape))
     return _by_unit(lives, unconstrained)
@@ -138,7 +118,7 @@ def _unit_rows(bound: BoundModel, data: LifeData, unconstrained: Floats) -> Ints
             "many units, the AIC of MLE fits serves as well as LOO.",
             code="too-large",
         )
-    position = np.argsort(observe(data, bound.regression.model)[1])
+    position = np.argsort(observe(data, bound.design.model)[1])
     return np.repeat(position, records_of(data).outcomes.units.astype(int))
 
 

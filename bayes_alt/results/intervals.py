@@ -13,9 +13,9 @@ from scipy import special
 
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.errors import ModelError, require_choice, require_number
-from bayes_alt.inference.calibration import Calibration
-from bayes_alt.inference.mle import Estimates
-from bayes_alt.inference.profile import Function, batch_sd_limits, profile_limits
+from bayes_alt.inference.limits.calibration import Calibration
+from bayes_alt.inference.limits.profile import Function, effect_sd_limits, profile_limits
+from bayes_alt.inference.search.mle import Estimates
 from bayes_alt.results.quantities import Ages, Margin, Parameters, Quantity
 
 # The delta method's central differences step this share of a standard deviation.
@@ -131,13 +131,13 @@ def profile(
     )
     ends = np.stack([link, link])
     varies = np.isfinite(link + link_se) & (link_se > 0)
-    if isinstance(quantity, Parameters) and quantity.is_batch_sd.any():
-        varies &= ~quantity.is_batch_sd
+    if isinstance(quantity, Parameters) and quantity.is_effect_sd.any():
+        varies &= ~quantity.is_effect_sd
         side, replicate, row = (
-            quantity.is_batch_sd & level.closed[:, None, None] & ~varies
+            quantity.is_effect_sd & level.closed[:, None, None] & ~varies
         ).nonzero()
         with np.errstate(divide="ignore"):
-            found = batch_sd_limits(estimates, replicates[replicate], level.z[side])
+            found = effect_sd_limits(estimates, replicates[replicate], level.z[side])
             ends[side, replicate, row] = np.log(found)
     side, replicate, row = (varies & level.closed[:, None, None]).nonzero()
 
@@ -151,7 +151,7 @@ def profile(
         ends = search(level, limits)
         if calibration and len(row):
             margin = Margin(
-                quantity.regression, quantity.take(row), quantity.natural(ends)[side, 0, row]
+                quantity.design, quantity.take(row), quantity.natural(ends)[side, 0, row]
             )
             closed, critical = (
                 np.isfinite(ends[side, 0, row]).nonzero()[0],
@@ -183,7 +183,7 @@ def _has_kinks(quantity: Ages) -> bool:
 
 
 def _on_paths(quantity: Quantity) -> bool:
-    return isinstance(quantity, Ages) and quantity.predictors.paths is not None
+    return isinstance(quantity, Ages) and quantity.predictors.follows_paths
 
 
 def _by_margin(
@@ -216,7 +216,7 @@ def _by_margin(
         distance, row, z = (array.ravel() for array in np.broadcast_arrays(distance, row, z))
         rows = quantity.take(row)
         time = rows.natural(travel(rows, row, np.sign(z) * distance, replicate))
-        found = np.sign(z) * limits(Margin(rows.regression, rows, time), replicate, z)
+        found = np.sign(z) * limits(Margin(rows.design, rows, time), replicate, z)
         # The root finder needs a finite value where the margin's own interval is unbounded.
         return np.nan_to_num(found, nan=1e3).clip(-1e3, 1e3).reshape(shape)
 

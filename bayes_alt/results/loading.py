@@ -9,37 +9,38 @@ import numpy as np
 import pandas as pd
 
 from bayes_alt.data.io.writing import as_path
-from bayes_alt.data.life_data import life_data_of, records_of
+from bayes_alt.data.life_data import LifeData, life_data_of, records_of
 from bayes_alt.data.records import BY_TIES
 from bayes_alt.errors import Message, ModelError, join_words
-from bayes_alt.inference.chains import Chains
-from bayes_alt.model.batches import BatchBound
+from bayes_alt.inference.sampling.chains import Chains
 from bayes_alt.model.binding import bind_data
-from bayes_alt.model.bound import BoundModel
-from bayes_alt.model.distributions import LifeDistribution
-from bayes_alt.model.parts import life_name
-from bayes_alt.model.system import SystemBound
-from bayes_alt.results.answers import result_of
-from bayes_alt.results.batches import BatchMaximum, BatchPosterior
-from bayes_alt.results.exact import Exact
-from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit
-from bayes_alt.results.methods import Fitted, Maximum, Peak, Posterior
-from bayes_alt.results.modes import SystemMaximum, SystemPosterior
-from bayes_alt.results.storage import models, netcdf, tables
+from bayes_alt.model.interfaces.bound import BoundModel
+from bayes_alt.model.interfaces.description import (
+    Description,
+    decoded,
+    encoded,
+    fingerprints_of,
+    life_name,
+)
+from bayes_alt.model.life.distributions import LifeDistribution
+from bayes_alt.model.life_model import LifeModel, require_model
+from bayes_alt.results.fits import ExactFit, MLEFit, NUTSFit, public_fit
+from bayes_alt.results.methods.exact import Exact
+from bayes_alt.results.methods.fitted import Fitted
+from bayes_alt.results.methods.maximum import Maximum, Peak
+from bayes_alt.results.methods.posterior import Posterior
+from bayes_alt.results.storage import netcdf, tables
 from bayes_alt.results.storage.saving import DATA, RESULTS, STATISTIC, central_loglik
 
 if TYPE_CHECKING:
-    from xarray import Dataset
-
-_RECORDS: dict[type, tuple[type[Maximum], type[Posterior]]] = {
-    BoundModel: (Maximum, Posterior),
-    SystemBound: (SystemMaximum, SystemPosterior),
-    BatchBound: (BatchMaximum, BatchPosterior),
-}
+    from xarray import Dataset, DataTree
 
 
 def load(
-    path: str | os.PathLike[str], *, life: LifeDistribution | None = None
+    path: str | os.PathLike[str],
+    model: LifeModel | None = None,
+    *,
+    life: LifeDistribution | None = None,
 ) -> MLEFit | NUTSFit | ExactFit:
     """Read a fit that ``fit.save`` wrote. Nothing in the file is run as code.
 
@@ -47,6 +48,8 @@ def load(
     ----------
     path : str or path-like
         The netCDF file. It is read whole and closed.
+    model : Model, CompetingModes or CustomModel, optional
+        The model that was fitted, if it holds a formula or a relation of your own.
     life : LifeDistribution, optional
         The fit's life distribution, if it is a class of your own.
 
@@ -60,7 +63,7 @@ def load(
     DataError
         If the file is missing, damaged, not a saved fit, or from a newer release.
     ModelError
-        If `life` is needed and missing, or is not the distribution that was fitted.
+        If `model` or `life` is needed and missing, or is not the one that was fitted.
 
     Examples
     --------
@@ -73,42 +76,78 @@ def load(
     ...     round(alt.load(path).quantile(0.1)["estimate"].item())
     22797
     """
+    if model is not None:
+        require_model(model)
     source = as_path(path)
     tree = netcdf.read(source)
     with netcdf.damage_as_error(source):
         results = tree[RESULTS].to_dataset()
         description = json.loads(results["description"].item())
-        model = models.decode(description["model"], life)
-        rows = {str(name): array.values for name, array in tree[DATA].data_vars.items()}
-        data = tables.decode(description["data"], rows)
-        if description["method"] == "nuts" and "warning_codes" not in description:
-            # Before format 3, the priors that were sampled took every tie for a stop by failure.
-            data = life_data_of(replace(records_of(data), stopped=BY_TIES))
-    bound = bind_data(model, data, limited=False)
+        fitted = model or _model(description["model"], life)
+        data = _data(description, tree)
+    bound = bind_data(fitted, data, limited=False)
+    if model is not None:
+        _require_same_model(bound.design.model, description["model"])
     with netcdf.damage_as_error(source):
-        results = _in_order(results, bound)
-        warnings = _warnings(description)
-        maximum, sampled = _RECORDS[type(bound)]
-        fit: MLEFit | NUTSFit | ExactFit
-        if description["method"] == "mle":
-            point, factor = (
-                _array(results, f"unbounded_{n}") for n in ("estimate", "covariance_root")
-            )
-            loglik = results["loglik"].item()
-            fit = MLEFit(maximum(bound, data, point, factor, loglik, warnings, _others(results)))
-        elif description["method"] == "exact":
-            fit = ExactFit(Exact(bound, data, warnings))
-        else:
-            defaults = description.get("default_priors", "normal")  # Format 1 had no others.
-            fit = NUTSFit(posterior := sampled(bound, data, _chains(results), defaults, warnings))
-            names = pd.Index(bound.parameters.names, name="parameter")
-            posterior.priors = pd.DataFrame([description["priors"][name] for name in names], names)
-            posterior.log_prior = _array(results, "log_prior")
-        result: Fitted = result_of(fit)
-        result.versions, fit.idata = description["versions"], tree.drop_nodes([RESULTS, DATA])
-    if not models.is_built_in(description["model"]):
-        _require_same_likelihood(result, results["loglik"].item())
+        result = _result(description, _in_order(results, bound), bound, data)
+        result.versions = description["versions"]
+        fit = public_fit(result)
+        fit.idata = tree.drop_nodes([RESULTS, DATA])
+    if model is not None or fingerprints_of(fitted):
+        _require_same_likelihood(result, results["loglik"].item(), is_whole=model is not None)
     return fit
+
+
+def _model(form: dict[str, Any], life: LifeDistribution | None) -> Description:
+    model = decoded(form, life)
+    if model is None:
+        raise ModelError(
+            "The saved fit has a formula or a relation of your own, and a file holds no code. "
+            "Define the model as it was, and call load(path, model=model).",
+            code="wrong-model",
+        )
+    return model
+
+
+def _data(description: dict[str, Any], tree: "DataTree") -> LifeData:
+    rows = {str(name): array.values for name, array in tree[DATA].data_vars.items()}
+    data = tables.decode(description["data"], rows)
+    if description["method"] == "nuts" and "warning_codes" not in description:
+        # Before format 3, the priors that were sampled took every tie for a stop by failure.
+        return life_data_of(replace(records_of(data), stopped=BY_TIES))
+    return data
+
+
+def _result(
+    description: dict[str, Any], results: "Dataset", bound: BoundModel, data: LifeData
+) -> Fitted:
+    warnings = _warnings(description)
+    if description["method"] == "exact":
+        return Exact(bound, data, warnings)
+    if description["method"] == "mle":
+        point = _array(results, "unbounded_estimate")
+        factor = _array(results, "unbounded_covariance_root")
+        loglik = results["loglik"].item()
+        return Maximum(bound, data, point, factor, loglik, warnings, _others(results))
+    defaults = description.get("default_priors", "normal")  # Format 1 had no others.
+    posterior = Posterior(bound, data, _chains(results), defaults, warnings)
+    names = pd.Index(bound.parameters.names, name="parameter")
+    posterior.priors = pd.DataFrame([description["priors"][name] for name in names], names)
+    posterior.log_prior = _array(results, "log_prior")
+    return posterior
+
+
+def _require_same_model(model: Description, saved: dict[str, Any]) -> None:
+    """Compare all of a model that is not code."""
+    given = json.loads(json.dumps(encoded(model)))
+    for part in dict.fromkeys([*saved, *given]):
+        if given.get(part) != saved.get(part):
+            raise ModelError(
+                f"This is not the model that was fitted: for {part!r} the file has "
+                f"{saved.get(part)}, and model= has {given.get(part)}. Give the model as it was, "
+                "or fit again.",
+                code="wrong-model",
+            )
 
 
 def _warnings(description: dict[str, Any]) -> tuple[Message, ...]:
@@ -129,7 +168,7 @@ def _in_order(results: "Dataset", bound: BoundModel) -> "Dataset":
     saved, names = results["parameter"].values.tolist(), bound.parameters.names
     if sorted(saved) != sorted(names):
         raise ModelError(
-            f"The saved fit has {join_words(saved)}, but with {bound.regression.life!r} its "
+            f"The saved fit has {join_words(saved)}, but with {bound.design.life!r} its "
             f"model has {join_words(names)}. Give life= the distribution that was fitted.",
             code="wrong-distribution",
         )
@@ -155,14 +194,20 @@ def _chains(results: "Dataset") -> Chains:
     return Chains(_array(results, "unbounded_draws"), statistics, effects)
 
 
-def _require_same_likelihood(result: Fitted, saved: float) -> None:
-    """Know a user's distribution by what it computes, since a name proves nothing."""
+def _require_same_likelihood(result: Fitted, saved: float, *, is_whole: bool) -> None:
+    """Know a user's code by what it computes, since a name proves nothing."""
     found = central_loglik(result)
-    if not np.isclose(found, saved, rtol=1e-9, atol=1e-6, equal_nan=True):
+    if np.isclose(found, saved, rtol=1e-9, atol=1e-6, equal_nan=True):
+        return
+    reason = f"the log-likelihood at the estimate was {saved:.9g}, and is {found:.9g} with it"
+    if is_whole:
         raise ModelError(
-            f"{life_name(result.model)}() is not the distribution that was fitted: the "
-            "log-likelihood at "
-            f"the estimate was {saved:.9g}, and is {found:.9g} with it. Give life= the class as "
-            "it was defined then, or fit again.",
-            code="wrong-distribution",
+            f"This is not the model that was fitted: {reason}. Give model= the formula as it was "
+            "defined then, or fit again.",
+            code="wrong-model",
         )
+    raise ModelError(
+        f"{life_name(result.model)}() is not the distribution that was fitted: {reason}. Give "
+        "life= the class as it was defined then, or fit again.",
+        code="wrong-distribution",
+    )

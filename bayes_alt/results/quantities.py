@@ -10,16 +10,14 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy import special
 
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.data.histories import Histories
-from bayes_alt.model.functions import functions_of
-from bayes_alt.model.lifetime import Lifetime, log_difference
+from bayes_alt.model.interfaces.design import Design
+from bayes_alt.model.interfaces.predictors import Predictors
+from bayes_alt.model.life.functions import functions_of
+from bayes_alt.model.life.lifetime import Lifetime, log_difference
 from bayes_alt.model.parameters import Role
-from bayes_alt.model.predictors import Predictors
-from bayes_alt.model.regression import Regression
-from bayes_alt.model.system_lifetime import chances_by_mode
 
 # Rows times unconstrained vectors in one evaluation, which bounds the memory that it takes.
 CHUNK = 20_000
@@ -31,9 +29,9 @@ END = 1e150
 
 @dataclass(frozen=True, eq=False)
 class Quantity(ABC):
-    """A function of the parameters. Every field but `regression` has the rows on its first axis."""
+    """A function of the parameters. Every field but `design` has the rows on its first axis."""
 
-    regression: Regression
+    design: Design
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -90,9 +88,9 @@ class Parameters(Quantity):
     index: Ints
 
     @classmethod
-    def of(cls, regression: Regression) -> Self:
+    def of(cls, design: Design) -> Self:
         """Make a row for each free parameter."""
-        return cls(regression, np.arange(len(regression.parameters)))
+        return cls(design, np.arange(len(design.parameters)))
 
     def __len__(self) -> int:
         return len(self.index)
@@ -100,32 +98,28 @@ class Parameters(Quantity):
     def _link(self, unconstrained: Floats) -> Floats:
         rows = 0 if unconstrained.shape[-2] == 1 else np.arange(len(self))
         values = unconstrained[..., rows, self.index]
-        return (
-            np.where(self.is_batch_sd, np.log(np.abs(values)), values)
-            if self.regression.batch
-            else values
-        )
+        if not self.is_effect_sd.any():
+            return values
+        return np.where(self.is_effect_sd, np.log(np.abs(values)), values)
 
     @property
-    def is_batch_sd(self) -> Bools:
-        """Mark the row of ``batch_sd``, whose link is its log too."""
-        return self.regression.parameters.having(Role.BATCH)[self.index]
-
-    @property
-    def _is_log(self) -> Bools:
-        return self.regression.parameters.positive[self.index] | self.is_batch_sd
+    def is_effect_sd(self) -> Bools:
+        """Mark the row of an effect's deviation, whose link is its log too."""
+        return self.design.parameters.having(Role.EFFECT_SD)[self.index]
 
     def needs(self, unconstrained: Floats) -> Bools:
         """Mark each row's own parameter."""
-        return self.index[:, None] == np.arange(len(self.regression.parameters))
+        return self.index[:, None] == np.arange(len(self.design.parameters))
 
     def natural(self, link: Floats) -> Floats:
-        """Undo the log of each positive parameter."""
-        return np.where(self._is_log, super().natural(link), link)
+        """Undo each parameter's link."""
+        values = self.design.parameters.natural(link, self.index)
+        return np.where(self.is_effect_sd, super().natural(link), values)
 
     def slope(self, link: Floats) -> Floats:
         """Return the derivative of `natural`."""
-        return np.where(self._is_log, super().slope(link), 1.0)
+        slopes = self.design.parameters.slope(link, self.index)
+        return np.where(self.is_effect_sd, super().slope(link), slopes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +135,7 @@ class OfLife(Quantity):
     @classmethod
     def of(
         cls,
-        regression: Regression,
+        design: Design,
         histories: Histories,
         values: Any = (np.inf,),
         given: Any = 0.0,
@@ -149,10 +143,8 @@ class OfLife(Quantity):
         """Make a row for each history and value; the values, each with its age, change fastest."""
         pairs = np.broadcast_arrays(np.asarray(values, dtype=float), given)
         value, age = (np.tile(each, len(histories)).astype(float) for each in pairs)
-        rows = regression.predictors(histories).take(
-            np.arange(len(histories)).repeat(len(pairs[0]))
-        )
-        return cls(regression, rows, value, age, np.full(len(value), np.inf))
+        rows = design.predictors(histories).take(np.arange(len(histories)).repeat(len(pairs[0])))
+        return cls(design, rows, value, age, np.full(len(value), np.inf))
 
     def without(self, unknown: Bools) -> Self:
         """Set the horizon, given the parameters that have no estimate."""
@@ -210,11 +202,11 @@ class Ages(OfLife):
 
     def near(self, unconstrained: Floats) -> Callable[[Floats], Floats]:
         """Along a cycle the age moves in fits and starts, so differentiate its trend."""
-        if self.predictors.paths is None:
+        if not self.predictors.follows_paths:
             return self.at
         below, above = self.moved(unconstrained, np.array([[-SECANT], [SECANT]]))
         link = self.at(unconstrained)
-        margin = Margin(self.regression, self, self.natural(link))
+        margin = Margin(self.design, self, self.natural(link))
 
         def trend(vectors: Floats) -> Floats:
             with np.errstate(invalid="ignore"):
@@ -276,11 +268,11 @@ class Reliability(OfLife):
 
     def natural(self, link: Floats) -> Floats:
         """Return the probability."""
-        return np.exp(functions_of(self.regression.life).log_sf(-link))
+        return np.exp(functions_of(self.design.life).log_sf(-link))
 
     def slope(self, link: Floats) -> Floats:
         """Return the standard distribution's density."""
-        log_pdf = functions_of(self.regression.life).log_pdf(-link)
+        log_pdf = functions_of(self.design.life).log_pdf(-link)
         return np.exp(np.where(np.isinf(link), -np.inf, log_pdf))
 
 
@@ -292,7 +284,7 @@ class FractionFailing(Reliability):
 
     def natural(self, link: Floats) -> Floats:
         """Return the probability."""
-        return -np.expm1(functions_of(self.regression.life).log_sf(link))
+        return -np.expm1(functions_of(self.design.life).log_sf(link))
 
     def slope(self, link: Floats) -> Floats:
         """Return the standard distribution's density."""
@@ -323,34 +315,3 @@ class Tail(OfLife):
 
     def _link(self, unconstrained: Floats) -> Floats:
         return np.log(self.predictors.tail(unconstrained)) + np.zeros(len(self))
-
-
-@dataclass(frozen=True, eq=False)
-class ModeProbability(OfLife):
-    """The chance of having failed by one mode by the age `value`; the link is the log odds."""
-
-    mode: Ints
-    question: Ints
-    """Rows of one number differ only in their mode."""
-
-    def _link(self, unconstrained: Floats) -> Floats:
-        chance, alike = (
-            np.empty((*unconstrained.shape[:-2], len(self))),
-            unconstrained.shape[-2] == 1,
-        )
-        for rows in np.split(
-            np.arange(len(self)), (np.diff(self.question) | (not alike)).nonzero()[0] + 1
-        ):
-            predictors: Any = self.predictors.take(rows[:1])
-            vectors = unconstrained if alike else unconstrained[..., rows, :]
-            found = chances_by_mode(predictors.lives(vectors), self.value[rows[0]])[..., 0]
-            chance[..., rows] = np.moveaxis(found[self.mode[rows]], 0, -1)
-        return special.logit(chance.clip(0, 1))
-
-    def natural(self, link: Floats) -> Floats:
-        """Return the probability."""
-        return special.expit(link)
-
-    def slope(self, link: Floats) -> Floats:
-        """Return the logistic density."""
-        return special.expit(link) * special.expit(-link)

@@ -26,10 +26,9 @@ from bayes_alt.errors import (
     require_number,
     warn,
 )
-from bayes_alt.model.batches import KnownBatch
 from bayes_alt.model.dependence import sources_of
-from bayes_alt.model.regression import Regression
-from bayes_alt.model.relations import Arrhenius
+from bayes_alt.model.interfaces.design import Design
+from bayes_alt.model.relations import TYPICAL, Arrhenius
 from bayes_alt.model.units import humidity_warning
 
 type At = Mapping[str, Any] | pd.DataFrame | LifeData | Profile | None
@@ -38,11 +37,11 @@ type At = Mapping[str, Any] | pd.DataFrame | LifeData | Profile | None
 PAST_A_LOG, PAST_A_SWING, PAST_A_RISE = 2, 10, 50
 
 
-def conditions(regression: Regression, at: At = None, argument: str = "at") -> Histories:
+def conditions(design: Design, at: At = None, argument: str = "at") -> Histories:
     """Return the stress histories asked about. A stress left out stays at its use value."""
-    names = regression.columns
+    names = design.columns
     if at is None:
-        return Histories.constant({name: _use(regression, name, 1) for name in names}, 1)
+        return Histories.constant({name: _use(design, name, 1) for name in names}, 1)
     if isinstance(at, LifeData):
         if at.profile is not None:
             raise ModelError(
@@ -65,7 +64,7 @@ def conditions(regression: Regression, at: At = None, argument: str = "at") -> H
         )
     headers = {name: columns.find(name, table.columns) for name in names}
     unknown = [header for header in table.columns if header not in headers.values()]
-    unknown = [header for header in unknown if not columns.find(header, regression.ignored)]
+    unknown = [header for header in unknown if not columns.find(header, design.ignored)]
     # A table may carry other columns, but a misspelt stress must not mean use conditions.
     if unknown and (isinstance(at, Mapping) or None in headers.values()):
         raise ModelError(
@@ -78,22 +77,22 @@ def conditions(regression: Regression, at: At = None, argument: str = "at") -> H
         )
     if None in headers.values() and len(names) > 1:
         given = {name: table[h] for name, h in headers.items() if h is not None}
-        uses = {relation.column: relation.use for relation in regression.relations}
+        uses = {relation.column: relation.use for relation in design.relations}
         moved = [name for name, values in given.items() if (values != uses[name]).any()]
-        warn_if_left_behind(regression, moved, list(given))
+        warn_if_left_behind(design, moved, list(given))
     if isinstance(at, Profile):
-        return along(regression, at, table.iloc[:1, :0])
-    histories = Histories.constant(stresses(regression, table), len(table))
-    regression.check_question(histories)
+        return along(design, at, table.iloc[:1, :0])
+    histories = Histories.constant(stresses(design, table), len(table))
+    design.check_question(histories)
     return histories
 
 
-def warn_if_left_behind(regression: Regression, moved: list[str], given: list[str]) -> None:
+def warn_if_left_behind(design: Design, moved: list[str], given: list[str]) -> None:
     """Warn if a stress stays at use while one that it is computed from does not."""
     for name in (
-        n for n in regression.columns if moved and n not in moved and not columns.find(n, given)
+        n for n in design.columns if moved and n not in moved and not columns.find(n, given)
     ):
-        if not set(moved).isdisjoint(sources := sources_of(regression, name)):
+        if not set(moved).isdisjoint(sources := sources_of(design, name)):
             warn(
                 f"In the data {name!r} is a function of {join_words(map(repr, sources))}, but this "
                 f"question moves {join_words(repr(s) for s in sources if s in moved)} and leaves "
@@ -115,35 +114,33 @@ def names_column(at: Any, name: str) -> bool:
     )
 
 
-def stresses(regression: Regression, table: pd.DataFrame, names: Any = None) -> dict[str, Values]:
+def stresses(design: Design, table: pd.DataFrame, names: Any = None) -> dict[str, Values]:
     """Read the model's stresses, or some of them, from a table whose other columns are ignored."""
-    names = regression.columns if names is None else names
+    names = design.columns if names is None else names
     headers = {name: columns.find(name, table.columns) for name in names}
     table = conditions_table(table[list(filter(None, headers.values()))], as_written=True)
     return {
-        name: _use(regression, name, len(table))
-        if h is None
-        else _asked(regression, name, table[h])
+        name: _use(design, name, len(table)) if h is None else _asked(design, name, table[h])
         for name, h in headers.items()
     }
 
 
-def along(regression: Regression, profile: Profile, others: pd.DataFrame) -> Histories:
+def along(design: Design, profile: Profile, others: pd.DataFrame) -> Histories:
     """Return a history along the profile for each row of `others`, which has the other stresses."""
     require_same_unit(
-        {"the profile's times": unit_of_profile(profile), "the test's times": regression.time_unit},
+        {"the profile's times": unit_of_profile(profile), "the test's times": design.time_unit},
         "Make a Profile with its start times in the test's unit.",
     )
-    own = [name for name in regression.columns if columns.find(name, profile.stress)]
-    constant = stresses(regression, others, [n for n in regression.columns if n not in own])
+    own = [name for name in design.columns if columns.find(name, profile.stress)]
+    constant = stresses(design, others, [n for n in design.columns if n not in own])
     histories = Histories.constant(constant, len(others))
     if own:
-        read = with_stress(profile, stresses(regression, pd.DataFrame(profile.stress), own))
-        wanted = {name: constant.get(name) for name in regression.columns}
+        read = with_stress(profile, stresses(design, pd.DataFrame(profile.stress), own))
+        wanted = {name: constant.get(name) for name in design.columns}
         histories = along_profiles([read], np.zeros(len(others), dtype=np.intp), wanted)
     if histories.steps > LONG and histories.timing is None:
         histories = replace(histories, timing=Timing.of_steps(len(histories)))
-    regression.check_question(histories)
+    design.check_question(histories)
     return histories
 
 
@@ -160,7 +157,7 @@ def paired(one: Histories, other: Histories, names: str) -> tuple[Histories, His
     # A batch that is named on one side only is that of both.
     for own, partner in ((0, 1), (1, 0)):
         for name, values in pair[own].stress.items():
-            if values.dtype == object and (values == KnownBatch.use).all():
+            if values.dtype == object and (values == TYPICAL).all():
                 pair[own] = pair[own].holding(name, pair[partner].stress[name][:, 0])
     return pair[0], pair[1]
 
@@ -197,9 +194,9 @@ def one_cycle_warning(profile: Profile, age: float, what: str) -> Message | None
     )
 
 
-def _asked(regression: Regression, name: str, column: pd.Series) -> Values:
+def _asked(design: Design, name: str, column: pd.Series) -> Values:
     """Return the values of one stress, written as the fit's own are."""
-    pairs = zip(regression.relations, regression.levels, strict=True)
+    pairs = zip(design.relations, design.levels, strict=True)
     relation, levels = next((r, levels) for r, levels in pairs if r.column == name)
     if relation.categorical and levels:
         asked = [as_level(value, levels) for value in column.tolist()]
@@ -222,14 +219,21 @@ def _asked(regression: Regression, name: str, column: pd.Series) -> Values:
     return numbers
 
 
-def has_use(regression: Regression) -> bool:
+def has_use(design: Design) -> bool:
     """Say whether the model has use conditions, which a `PerLevel` may lack."""
-    return all(relation.use is not None for relation in regression.relations)
+    return all(relation.use is not None for relation in design.relations)
 
 
-def _use(regression: Regression, name: str, size: int) -> Values:
-    pairs = zip(regression.relations, regression.levels, strict=True)
+def _use(design: Design, name: str, size: int) -> Values:
+    pairs = zip(design.relations, design.levels, strict=True)
     relation, levels = next((r, levels) for r, levels in pairs if r.column == name)
+    if relation.use is None and not relation.categorical:
+        message = Message(
+            f"The model has no use value for {name!r}. Ask with ",
+            {"at": {name: A_VALUE}},
+            ", or give the model use=.",
+        )
+        raise ModelError(message, code="no-use-conditions")
     if relation.use is None:
         raise ModelError(
             Message(

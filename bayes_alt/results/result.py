@@ -1,17 +1,18 @@
-"""What each method of fitting leaves behind. The public classes are thin faces on these records."""
+"""What each method of fitting leaves behind. The public fits wrap these classes."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
 from bayes_alt._types import Floats
-from bayes_alt.data.columns import show
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.errors import EstimationError, ModelError, join_words, require_choice
-from bayes_alt.inference.predictive import Predictive
-from bayes_alt.model.bound import BoundModel
-from bayes_alt.model.specification import model_of
+from bayes_alt.inference.limits.predictive import Predictive
+from bayes_alt.model.interfaces.bound import BoundModel
+from bayes_alt.model.life_model import model_of
+from bayes_alt.results.extension import Extension, of_part
 from bayes_alt.results.intervals import Level, Limits
 from bayes_alt.results.quantities import Quantity
 from bayes_alt.results.questions import names_column
@@ -36,8 +37,8 @@ class Result(ABC):
     def __init__(
         self, bound: BoundModel, data: LifeData, unconstrained: Floats, warnings: tuple[str, ...]
     ) -> None:
-        self.bound, self.regression, self.parameters = bound, bound.regression, bound.parameters
-        self.model, self.data, self.warnings = model_of(bound.regression), data, warnings
+        self.bound, self.design, self.parameters = bound, bound.design, bound.parameters
+        self.model, self.data, self.warnings = model_of(bound.design), data, warnings
         self.unconstrained, self.unreached = unconstrained, bound.unreached[0]
         self.versions: dict[str, str] | None = None
 
@@ -47,7 +48,7 @@ class Result(ABC):
 
     @abstractmethod
     def draws(self, interval: str | None = None) -> Floats:
-        """Return unconstrained vectors that show the uncertainty, as this interval sees it."""
+        """Return parameter draws, on the unconstrained scale, for this kind of interval."""
 
     @abstractmethod
     def predictive(self, interval: str, side: str) -> Predictive:
@@ -62,27 +63,41 @@ class Result(ABC):
         """A finite unconstrained vector at which to lay a plot out."""
         return self.unconstrained
 
+    @cached_property
+    def extension(self) -> Extension:
+        """What the model's family adds to the answers."""
+        return self.design.extension()
+
     @property
     def known(self) -> "Result":
-        """The result that answers for the tested units, which differs under a batch effect."""
-        return self
+        """The result that answers for the tested units, given any unobserved effects on them."""
+        return self if self.design.batch is None else self._given_effects
 
-    def of_mode(self, mode: Any) -> "Result":
-        """Return the result for one of the competing modes alone."""
-        labels = {show(label): label for label in getattr(self.regression, "modes", ())}
-        if not labels:
-            raise ModelError(
-                "mode= is for a fit of CompetingModes. This one has a Model.", code="not-supported"
-            )
-        require_choice("mode", show(mode), labels)
-        return self._of_mode(labels[show(mode)])
+    @cached_property
+    def _given_effects(self) -> "Result":
+        return self.extension.given_effects(self)
 
-    def _of_mode(self, mode: Any) -> "Result":
+    @cached_property
+    def parts(self) -> dict[Any, "Result"]:
+        """The result for each part of the likelihood alone, if it has parts."""
+        found = {}
+        for index, (label, (bound, data)) in enumerate(
+            self.extension.bind_parts(self.data).items()
+        ):
+            warnings = of_part(self.design, label, self.warnings)
+            found[label] = self._part(index, bound, data, warnings)
+            found[label].versions = self.versions
+        return found
+
+    def _part(
+        self, index: int, bound: BoundModel, data: LifeData, warnings: tuple[str, ...]
+    ) -> "Result":
+        """Return the result for one part, given its model bound to the data as it sees them."""
         raise NotImplementedError
 
     def for_question(self, *conditions: Any) -> "Result":
         """Return the result that answers at these: `known`, if any of them names a batch."""
-        batch = self.regression.batch
+        batch = self.design.batch
         return self.known if batch and any(names_column(at, batch) for at in conditions) else self
 
     def kinds(self, quantity: Quantity, interval: str) -> list[str]:

@@ -16,23 +16,21 @@ from bayes_alt._options import DEFAULT_PRIORS
 from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.backend.compiling import fixed_backend
 from bayes_alt.errors import MAX_REPEATS, EstimationError, ModelError, require_choice, require_whole
-from bayes_alt.inference import bootstrap, calibration, nuts
-from bayes_alt.inference.estimability import cause
-from bayes_alt.inference.maxima import find_maxima
-from bayes_alt.inference.mle import Estimates
-from bayes_alt.model.batches import BatchBound
-from bayes_alt.model.binding import bind, regression_of
-from bayes_alt.model.distributions import fingerprint
+from bayes_alt.inference.limits import bootstrap, calibration
+from bayes_alt.inference.sampling import nuts
+from bayes_alt.inference.search.estimability import cause
+from bayes_alt.inference.search.maxima import find_maxima
+from bayes_alt.inference.search.mle import Estimates
+from bayes_alt.model.interfaces.description import design_of, fingerprints_of
+from bayes_alt.model.interfaces.design import Design
+from bayes_alt.model.life_model import LifeModel, model_of, require_model
 from bayes_alt.model.observations import Observations
 from bayes_alt.model.parameters import Role
-from bayes_alt.model.parts import ModeParts
-from bayes_alt.model.regression import Regression
-from bayes_alt.model.specification import Model, model_of, require_model
 from bayes_alt.plans.plan import batches_of, histories_of
 from bayes_alt.plans.simulation import Simulator
 from bayes_alt.results import intervals as limits
-from bayes_alt.results.bootstrap import TOLERATED
-from bayes_alt.results.diagnostics import Diagnostics
+from bayes_alt.results.checks.diagnostics import Diagnostics
+from bayes_alt.results.methods.refitted import TOLERATED
 from bayes_alt.results.questions import At
 from bayes_alt.studies.checkpoint import OWN_DISTRIBUTIONS
 from bayes_alt.studies.replications import Replications
@@ -72,7 +70,7 @@ class Experiment:
         simulator: Simulator,
         truth: Mapping[str, float],
         *,
-        fitted: Model | None,
+        fitted: LifeModel | None,
         replications: int,
         intervals: Any,
         quantiles: Any,
@@ -83,41 +81,31 @@ class Experiment:
         default_priors: str,
         parameters: bool,
     ) -> None:
-        self.simulator, true = simulator, simulator.regression
-        self._unconstrained = true.parameters.unconstrained(truth)
+        self.simulator, true = simulator, simulator.design
+        self._unconstrained = simulator.checked_truth(truth)
         self.truth = {name: float(truth[name]) for name in true.parameters.names}
         fitted = model_of(true) if fitted is None else fitted
         require_model(fitted)
-        if isinstance(fitted, ModeParts) and list(fitted.modes) != list(getattr(true, "modes", ())):
+        self._histories = histories_of(simulator.plan, fitted)
+        self._batches = batches_of(simulator.plan, fitted)
+        self.design = design_of(fitted, self._histories)
+        if self.design.parts and list(self.design.parts) != list(true.parts):
             raise ModelError(
                 "A fitted CompetingModes needs data that name its modes. Give the true model the "
                 "same modes, in the same order.",
                 code="bad-model",
             )
-        self._histories = histories_of(simulator.plan, fitted)
-        self._batches = batches_of(simulator.plan, fitted)
-        self.regression = regression_of(fitted, self._histories)
-        if not self.regression.parameters.names:
+        if not self.design.parameters.names:
             raise ModelError(
                 "The fitted model fixes every parameter, so there is nothing to study.",
                 code="all-fixed",
             )
-        if self._batches is not None:
-            one = np.ones((1, len(self._batches)))
-            planned = Observations(
-                self._histories,
-                np.arange(one.size),
-                1e100 * one,
-                1e100 * one,
-                one,
-                batch=self._batches,
-            )
-            BatchBound(self.regression, planned).require_enough_batches()
+        self.design.check_plan(self._batches)
         self.replications = require_whole("replications", replications, most=MAX_REPEATS)
         self.intervals = _checked_intervals(intervals)
         self.maximizes = not set(self.intervals) <= set(CREDIBLE)
         self.level = limits.Level(ci_prob)
-        self.targets = Targets(true, self.truth, self.regression, quantiles, at, parameters)
+        self.targets = Targets(true, self.truth, self.design, quantiles, at, parameters)
         require_choice("default_priors", default_priors, DEFAULT_PRIORS)
         self.default_priors = default_priors
         given = {name: v for name, v in {"draws": draws, **sampling}.items() if v is not None}
@@ -127,13 +115,13 @@ class Experiment:
 
         nodes = true.predictors(simulator.histories).nodes
         self._block = _block_size(simulator.most_rows * nodes, true)
-        rows = simulator.most_rows * self.regression.predictors(self._histories).nodes
+        rows = simulator.most_rows * self.design.predictors(self._histories).nodes
         sizes = [CHUNKS[interval] for interval in self.intervals]
-        self._chunk = min(self._block, _block_size(rows, self.regression), *sizes)
+        self._chunk = min(self._block, _block_size(rows, self.design), *sizes)
         fits = {"profile": 4 * len(self.targets.names)} | dict.fromkeys(BOOTSTRAPS, self._refits)
         fits["calibrated"] = fits["profile"] * self._repeats
         work = self.replications * (1 + sum(fits.get(i, 0) for i in self.intervals)) * rows
-        if self.regression.parameters.having(Role.FORM).any():
+        if self.design.parameters.having(Role.FORM).any():
             work *= 10  # Such a shape needs several starts, and many more steps.
         if self._batches is not None:
             work *= 50  # The nodes of each batch's integral.
@@ -144,10 +132,10 @@ class Experiment:
         """Tell this study from any other."""
         sampler = f"{self._settings}{JEFFREYS if self.default_priors == 'jeffreys' else ''}"
         parts = {
-            "model": self.simulator.regression.model,
+            "model": self.simulator.design.model,
             "truth": self.truth,
             "plan": self.simulator.plan,
-            "fitted": self.regression.model,
+            "fitted": self.design.model,
             "replications": self.replications,
             "intervals": self.intervals,
             "quantities": self.targets.names,
@@ -157,10 +145,9 @@ class Experiment:
             "NUTS": sampler if set(CREDIBLE) & set(self.intervals) else None,
             "batches": (self._block, self._chunk, self._large),
         }
-        models = self.simulator.regression, self.regression
-        modes = [part for each in models for part in getattr(each, "modes", {0: each}).values()]
-        if own := [digest for mode in modes if (digest := fingerprint(mode.life))]:
-            parts[OWN_DISTRIBUTIONS] = own
+        models = self.simulator.design.model, self.design.model
+        if digests := [digest for model in models for digest in fingerprints_of(model)]:
+            parts[OWN_DISTRIBUTIONS] = digests
         if "calibrated" in self.intervals:
             parts["calibration draws"] = self._repeats
         return {name: str(part) for name, part in parts.items()}
@@ -175,7 +162,7 @@ class Experiment:
 
     def blank(self, replications: int) -> Replications:
         """Make room for the results of so many replications."""
-        shape = len(self.targets.names), len(self.intervals), len(self.regression.parameters)
+        shape = len(self.targets.names), len(self.intervals), len(self.design.parameters)
         return Replications.blank(replications, *shape)
 
     def observe(self, seed: int, chunk: range) -> Observations:
@@ -191,7 +178,7 @@ class Experiment:
         """Simulate and fit one chunk."""
         records = self.blank(len(chunk))
         with fixed_backend(native=self._native):
-            estimates = find_maxima(bind(self.regression, self.observe(seed, chunk)))
+            estimates = find_maxima(self.design.bind(self.observe(seed, chunk)))
             records.failures = estimates.bound.failures.sum(axis=(1, 2))
             streams = partial(_streams, seed, chunk)
             if self.maximizes:
@@ -215,7 +202,7 @@ class Experiment:
             estimates.cov_factor[replicates],
         )
         unreached = estimates.bound.unreached[replicates]
-        natural = self.regression.parameters.slope(unconstrained)[:, :, None] * cov_factor
+        natural = self.design.parameters.slope(unconstrained)[:, :, None] * cov_factor
         natural[unreached] = np.nan
         with np.errstate(over="ignore", invalid="ignore"):
             records.add_covariances(natural @ natural.swapaxes(1, 2))
@@ -319,7 +306,7 @@ class Experiment:
                 records.rule_out((replicate, slice(None), columns), "NUTS failed")
                 continue
             records.suspect[replicate, columns] = any(
-                Diagnostics.of(chains, self.regression.parameters.names).problems()
+                Diagnostics.of(chains, self.design.parameters.names).problems()
             )
             for column in columns:
                 kind = self.intervals[column]
@@ -327,9 +314,7 @@ class Experiment:
                 records.limits[replicate, :, column] = self._each(method)[0]
             if not self.maximizes:
                 with np.errstate(over="ignore", invalid="ignore"):
-                    covariance = np.cov(
-                        self.regression.parameters.natural(chains.pooled), rowvar=False
-                    )
+                    covariance = np.cov(self.design.parameters.natural(chains.pooled), rowvar=False)
                 records.add_covariances(np.atleast_2d(covariance)[None])
 
 
@@ -340,8 +325,8 @@ def _checked_intervals(intervals: Any) -> list[str]:
     return list(dict.fromkeys(names or [intervals]))
 
 
-def _block_size(cells: int, regression: Regression) -> int:
-    return min(max(BLOCK // (cells + len(regression.parameters) ** 2), 1), max(CHUNKS.values()))
+def _block_size(cells: int, design: Design) -> int:
+    return min(max(BLOCK // (cells + len(design.parameters) ** 2), 1), max(CHUNKS.values()))
 
 
 def _stream(seed: int, purpose: str, position: int) -> np.random.Generator:

@@ -11,7 +11,7 @@ import pandas as pd
 from bayes_alt._progress import progress
 from bayes_alt._types import Seed
 from bayes_alt.errors import ModelError, require_seed
-from bayes_alt.model.specification import Model
+from bayes_alt.model.life_model import LifeModel
 from bayes_alt.plans.plan import Plan
 from bayes_alt.plans.simulation import Simulator
 from bayes_alt.results.questions import At
@@ -22,7 +22,7 @@ from bayes_alt.studies.results import Study
 
 
 def study(
-    model: Model,
+    model: LifeModel,
     truth: Mapping[str, float] | pd.Series,
     plan: Plan,
     *,
@@ -32,7 +32,7 @@ def study(
     parameters: bool = True,
     at: At = None,
     ci_prob: float = 0.95,
-    fitted: Model | None = None,
+    fitted: LifeModel | None = None,
     draws: int | None = None,
     tune: int | None = None,
     chains: int | None = None,

@@ -1,11 +1,12 @@
 """`Study`: the results of a Monte Carlo study."""
 
 import html
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayes_alt.model.specification import Model, model_of
+from bayes_alt.model.life_model import model_of
 from bayes_alt.plans.plan import Plan
 from bayes_alt.studies.experiment import Experiment
 from bayes_alt.studies.performance import measures
@@ -24,14 +25,14 @@ class Study:
         )
 
     @property
-    def model(self) -> Model:
+    def model(self) -> Any:
         """The model that the data were drawn from."""
-        return model_of(self._experiment.simulator.regression)
+        return model_of(self._experiment.simulator.design)
 
     @property
-    def fitted(self) -> Model:
+    def fitted(self) -> Any:
         """The model that was fitted to them."""
-        return model_of(self._experiment.regression)
+        return model_of(self._experiment.design)
 
     @property
     def truth(self) -> pd.Series:
@@ -109,7 +110,7 @@ class Study:
         """
         with np.errstate(invalid="ignore"):
             mean = self._records.covariance_sum / self._records.covariance_count
-        names = self._experiment.regression.parameters.names
+        names = self._experiment.design.parameters.names
         return pd.DataFrame(mean, index=names, columns=names)
 
     @property

@@ -11,9 +11,8 @@ from bayes_alt.data import columns
 from bayes_alt.data.histories import conditions_table
 from bayes_alt.data.profile import Profile, with_stress
 from bayes_alt.errors import ModelError, choices
-from bayes_alt.model.regression import Regression
+from bayes_alt.model.interfaces.design import Design
 from bayes_alt.model.relations import PerLevel
-from bayes_alt.model.system import SystemRegression, prefix_of
 from bayes_alt.results import questions
 from bayes_alt.results.quantities import Parameters, Quantiles, Quantity
 
@@ -33,9 +32,9 @@ class Targets:
 
     def __init__(
         self,
-        true: Regression,
+        true: Design,
         truth: Mapping[str, float],
-        fitted: Regression,
+        fitted: Design,
         quantiles: Any,
         at: questions.At,
         parameters: bool = True,
@@ -65,9 +64,9 @@ class Targets:
 
     def _add_quantiles(
         self,
-        true: Regression,
+        true: Design,
         unconstrained: Floats,
-        fitted: Regression,
+        fitted: Design,
         shares: list[float],
         at: questions.At,
     ) -> None:
@@ -94,16 +93,15 @@ class Targets:
         self.where = repr(given.to_dict("list") if isinstance(given, pd.DataFrame) else given)
 
 
-def _same_meaning(name: str, true: Regression, fitted: Regression) -> bool:
+def _same_meaning(name: str, true: Design, fitted: Design) -> bool:
     """Say whether two parameters of one name are the same: a Weibull's shape is no Frechet's."""
-    if isinstance(true, SystemRegression) and isinstance(fitted, SystemRegression):
-        mode = max(
-            (m for m in true.modes if name.startswith(prefix_of(m))),
-            key=lambda m: len(prefix_of(m)),
-        )
-        return _same_meaning(
-            name.removeprefix(prefix_of(mode)), true.modes[mode], fitted.modes[mode]
-        )
+    if true.parts and fitted.parts:
+        position = list(fitted.parameters.every).index(name)
+        names = [
+            (label, own) for label, part in fitted.parts.items() for own in part.parameters.every
+        ]
+        label, own_name = names[position]
+        return _same_meaning(own_name, true.parts[label], fitted.parts[label])
     real, relation = true.parameters.every.get(name), fitted.parameters.every[name].relation
     if real is None or real.relation != relation:
         return False
@@ -111,7 +109,7 @@ def _same_meaning(name: str, true: Regression, fitted: Regression) -> bool:
         return True
     if true.life != fitted.life:
         return False
-    uses = [{r.column: r.use for r in regression.relations} for regression in (true, fitted)]
+    uses = [{r.column: r.use for r in design.relations} for design in (true, fitted)]
     return name in true.life.shapes or all(uses[1].get(c, use) == use for c, use in uses[0].items())
 
 
@@ -130,12 +128,12 @@ def _checked_conditions(at: questions.At, stresses: list[str]) -> Any:
     return given
 
 
-def _part_for(regression: Regression, given: Any) -> Any:
+def _part_for(design: Design, given: Any) -> Any:
     """Keep the stresses that this model uses."""
     if not isinstance(given, pd.DataFrame | Profile):
         return given
     table = pd.DataFrame(given.stress) if isinstance(given, Profile) else given
-    table = table[[h for n in regression.columns if (h := columns.find(n, table.columns))]]
+    table = table[[h for n in design.columns if (h := columns.find(n, table.columns))]]
     if isinstance(given, Profile):
         return with_stress(given, table) if len(table.columns) else None
     return table

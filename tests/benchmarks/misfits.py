@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 import bayes_alt as alt
-from bayes_alt.results.answers import result_of
-from bayes_alt.results.fit_of_distribution import distribution
+from bayes_alt.results.answers.field_answers import result_of
+from bayes_alt.results.checks.fit_of_distribution import distribution
 
 HEAT = alt.Arrhenius("T", use=85, unit="C")
 LIVES = {

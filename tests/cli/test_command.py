@@ -17,7 +17,7 @@ from bayes_alt import _options
 from bayes_alt.cli import command, flags, running
 from bayes_alt.cli.messages import in_flags
 from bayes_alt.errors import Message
-from bayes_alt.model.distributions import DISTRIBUTIONS
+from bayes_alt.model.life.distributions import DISTRIBUTIONS
 from bayes_alt.model.relations import RELATIONS
 
 HEAT = "--relation arrhenius temp_C use=130 unit=C"

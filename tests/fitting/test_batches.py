@@ -11,9 +11,11 @@ from scipy import integrate, optimize, stats
 from support import SCIPY, SHARED, needs_shared, raises, shared_data, warns
 
 import bayes_alt as alt
-from bayes_alt.inference.objective import log_likelihood_of, unit_log_likelihood
+from bayes_alt.families.regression.likelihood.objective import (
+    unit_log_likelihood,
+)
+from bayes_alt.families.regression.sampling.coordinates import RegressionCoordinates
 from bayes_alt.model.binding import bind_data
-from bayes_alt.model.coordinates import Coordinates
 
 pytestmark = pytest.mark.ignore_codes("few-failures", "few-batches", "no-batch-spread")
 ENDS = ["estimate", "lower", "upper"]
@@ -213,7 +215,7 @@ def test_the_integral_and_its_derivatives(life, kind):
     read = lambda rows: alt.LifeData(rows, profile=profile, entry="entry")  # noqa: E731
     bound = bind_data(alt.Model(life, POWER, LOT), read(table))
     point, only = np.linspace(0.3, 1.4, len(bound.parameters)), np.zeros(1, dtype=int)
-    value, gradient, hessian = log_likelihood_of(bound)(point[None], only)
+    value, gradient, hessian = bound.objective()(point[None], only)
 
     vector, z, expected = bound.unconstrained(point), np.linspace(-9, 9, 1441), 0.0
     for _, rows in table.groupby("batch"):
@@ -225,9 +227,7 @@ def test_the_integral_and_its_derivatives(life, kind):
         expected += np.log(integrate.simpson(np.exp(heights), x=z))
     assert value.item() == pytest.approx(expected, abs=1e-7)
     moves = 1e-4 * np.eye(len(point))
-    up, down = (
-        log_likelihood_of(bound)(point + m, only.repeat(len(point))) for m in (moves, -moves)
-    )
+    up, down = (bound.objective()(point + m, only.repeat(len(point))) for m in (moves, -moves))
     assert_allclose(gradient[0], (up[0] - down[0]) / 2e-4, rtol=1e-4, atol=1e-4)
     assert_allclose(hessian[0], (up[1] - down[1]) / 2e-4, rtol=1e-4, atol=1e-3)
 
@@ -241,7 +241,7 @@ def test_the_flat_pymc_model_is_the_marginal_one(kind):
         alt.Model(WEIBULL, POWER, LOT),
     )
     fit, graph = alt.fit(model, data), model.to_pymc(data, flat=True)
-    sampled = Coordinates(fit._result.bound.median.merged(), flat=True).sampled(
+    sampled = RegressionCoordinates(fit._result.bound.without_effects.merged(), flat=True).sampled(
         fit._result.unconstrained[:-1]
     )
     point = {"centred": sampled, "batch_sd_log__": np.log(fit.params["batch_sd"])}

@@ -14,7 +14,7 @@ HEAT = alt.Arrhenius("temp_C", use=55, unit="C")
 
 
 def total_log_prior(post, draws):
-    return post._result.coordinates.log_prior(draws).sum(axis=-1)
+    return post._result.prior.log_prior(draws).sum(axis=-1)
 
 
 def test_the_factor_is_the_root_of_the_information(motorette_nuts):

@@ -11,16 +11,14 @@ from numpy.testing import assert_allclose
 from support import SCIPY, slow
 
 import bayes_alt as alt
-from bayes_alt.inference import fused
-from bayes_alt.inference.objective import LogLikelihood, unit_log_likelihood
-from bayes_alt.model import pymc_model
+from bayes_alt.families.regression.design import Regression
+from bayes_alt.families.regression.likelihood.objective import LogLikelihood, unit_log_likelihood
+from bayes_alt.families.regression.likelihood.path_rows import Layout
+from bayes_alt.families.regression.linear_predictor import LinearPredictor
+from bayes_alt.families.regression.row_likelihood import log_likelihood
+from bayes_alt.families.regression.sampling import fused, pymc_model
+from bayes_alt.families.regression.sampling.coordinates import RegressionCoordinates
 from bayes_alt.model.binding import bind_data
-from bayes_alt.model.bound import BoundModel
-from bayes_alt.model.coordinates import Coordinates
-from bayes_alt.model.likelihood import log_likelihood
-from bayes_alt.model.path_rows import Layout
-from bayes_alt.model.predictors import LinearPredictor
-from bayes_alt.model.regression import Regression
 
 
 def mixed_data(stepped, intervals):
@@ -76,9 +74,9 @@ def test_every_route_gives_the_same_value_and_gradient(life, stepped, intervals,
     bound = bind_data(model, mixed_data(stepped, intervals)).merged()
     rows = bound.observations
     if varying:
-        bound = BoundModel(ShapeByHistory(model, rows.histories), rows)
-    coordinates, structure = Coordinates(bound), bound.structure
-    assert structure == (life, bool(stepped), intervals, varying, stepped == "paths")
+        bound = ShapeByHistory(model, rows.histories).bind(rows)
+    coordinates, structure = RegressionCoordinates(bound), bound.structure
+    assert structure[:5] == (life, bool(stepped), intervals, varying, stepped == "paths")
     point = np.linspace(-0.4, 0.7, len(coordinates.mu))
     unconstrained = coordinates.unconstrained(point)
 

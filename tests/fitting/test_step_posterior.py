@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import bayes_alt as alt
+from bayes_alt.families.regression.sampling.coordinates import RegressionCoordinates
 from bayes_alt.model.binding import bind_data
-from bayes_alt.model.coordinates import Coordinates
 
 START, VOLTS = np.array([0, 500, 700, 740, 760, 780]), np.array([4, 6, 8, 10, 12, 14])
 TIMES = np.array([555, 625, 665, 705, 718, 733, 743, 749, 755, 763, 771])
@@ -36,7 +36,7 @@ def grid(default_priors):
     near = loglik > loglik.max() - 30
     points = np.column_stack([log_scale, product / shape, log_shape])[near]
     bound = bind_data(MODEL, DATA).merged()
-    priors = Coordinates(bound, default_priors)
+    priors = RegressionCoordinates(bound, default_priors)
     standard = (priors.sampled(points) - priors.mu) / priors.sigma
     log_prior = priors.factor(bound, points) - (standard**2).sum(axis=1) / 2
     weights = special.softmax(loglik[near] + log_prior - 2 * log_shape[near])

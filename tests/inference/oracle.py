@@ -110,16 +110,16 @@ class Oracle:
             if name not in fixed
             and not (case.steps and "[" in name and not column[self.reached].any())
         ]
-        self.regression = np.zeros((*self.offset.shape, len(self.names)))
+        self.design = np.zeros((*self.offset.shape, len(self.names)))
         for i, name in enumerate(self.names):
-            self.regression[..., i] = columns[name]
+            self.design[..., i] = columns[name]
         self.is_shape = np.array(
             [n.removesuffix("_slope") in self.life.shapes for n in self.names], bool
         )
         self.shaping = [covariate(case, each)[:, 0] for each in case.model.shape_relations]
         self.entry = case.table.get("entry", 0 * case.table["lower"]).to_numpy()
         # The optimiser works in coordinates of like size, about a least-squares fit.
-        cells = self.regression[self.reached][:, ~self.is_shape]
+        cells = self.design[self.reached][:, ~self.is_shape]
         _, sizes, axes = np.linalg.svd(cells / np.sqrt(max(len(cells), 1)))
         sizes = np.pad(sizes, (0, len(axes) - len(sizes)))
         self.basis = np.eye(len(self.names))
@@ -136,7 +136,7 @@ class Oracle:
         vectors = np.atleast_2d(vectors)
         values = self.fixed | dict(zip(self.names, vectors.T[:, :, None], strict=True))
         shapes = {name: values[name] for name in self.life.shapes}
-        log_scale = np.einsum("rjp,vp->vrj", self.regression, vectors) + self.offset
+        log_scale = np.einsum("rjp,vp->vrj", self.design, vectors) + self.offset
         law, exact = LAWS[self.life], self.lower == self.upper
         result = np.zeros(log_scale.shape[:2])
 
@@ -205,8 +205,8 @@ class Oracle:
             return None
         if self.shaping or self.entry.any():
             return None
-        design = (self.regression[:, 0] @ self.basis.T)[:, ~self.is_shape]
-        shift = self.regression[:, 0] @ self.centre + self.offset[:, 0]
+        design = (self.design[:, 0] @ self.basis.T)[:, ~self.is_shape]
+        shift = self.design[:, 0] @ self.centre + self.offset[:, 0]
         free = int(self.is_shape.any())
 
         def change(time, rows):

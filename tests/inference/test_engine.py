@@ -12,10 +12,9 @@ from support import raises
 import bayes_alt as alt
 from bayes_alt.backend.cache import pt
 from bayes_alt.backend.compiling import Elementwise, fixed_backend
-from bayes_alt.inference import kernels, objective
-from bayes_alt.inference.mle import maximize_likelihood
+from bayes_alt.families.regression.likelihood import kernels, objective
+from bayes_alt.inference.search.mle import maximize_likelihood
 from bayes_alt.model.binding import bind_data
-from bayes_alt.model.bound import BoundModel
 
 each_structure = pytest.mark.parametrize(
     ("censoring", "stepped"), [("random", False), ("mixed", False), ("time", True), ("mixed", True)]
@@ -77,10 +76,10 @@ def test_a_batch_gives_each_test_its_own_fit(censoring, stepped, monkeypatch):
     units = rng.integers(0, 4, (7, len(rows.history))).astype(float)
     units[3] *= ~rows.has_failed[0]
     batch = replace(rows, lower=rows.lower * stretch, upper=rows.upper * stretch, count=units)
-    together = maximize_likelihood(BoundModel(bound.regression, batch))
+    together = maximize_likelihood(bound.design.bind(batch))
     assert together.search.found.tolist() == [True] * 3 + [False] + [True] * 3
     for test in together.search.found.nonzero()[0]:
-        alone = maximize_likelihood(BoundModel(bound.regression, batch.take([test])))
+        alone = maximize_likelihood(bound.design.bind(batch.take([test])))
         np.testing.assert_allclose(together.unconstrained[test], alone.unconstrained[0], rtol=1e-8)
         roots = together.cov_factor[test], alone.cov_factor[0]
         np.testing.assert_allclose(*(root @ root.T for root in roots), rtol=1e-4, atol=1e-7)

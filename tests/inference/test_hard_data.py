@@ -9,10 +9,10 @@ from scipy import optimize
 from support import raises
 
 import bayes_alt as alt
-from bayes_alt.inference.mle import maximize_likelihood
-from bayes_alt.inference.objective import unit_log_likelihood
+from bayes_alt.families.regression.likelihood.objective import unit_log_likelihood
+from bayes_alt.families.regression.parts import with_changes
+from bayes_alt.inference.search.mle import maximize_likelihood
 from bayes_alt.model.binding import bind_data
-from bayes_alt.model.parts import with_changes
 
 SLOPE = alt.LogLinear("s", use=0)
 STRETCHED = [alt.Weibull(), alt.Frechet(), alt.Lognormal(), alt.LogLogistic()]

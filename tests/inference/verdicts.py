@@ -6,7 +6,7 @@ import numpy as np
 from inference.oracle import Oracle
 
 import bayes_alt as alt
-from bayes_alt.inference.mle import maximize_likelihood
+from bayes_alt.inference.search.mle import maximize_likelihood
 from bayes_alt.model.binding import bind_data
 
 # Log-likelihoods closer than this are equal.

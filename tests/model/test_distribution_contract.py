@@ -9,10 +9,10 @@ from scipy import stats
 from support import SCIPY
 
 import bayes_alt as alt
-from bayes_alt.inference import kernels
-from bayes_alt.model.distributions import DISTRIBUTIONS
-from bayes_alt.model.functions import functions_of
-from bayes_alt.model.likelihood import Structure
+from bayes_alt.families.regression.likelihood import kernels
+from bayes_alt.families.regression.row_likelihood import Structure
+from bayes_alt.model.life.distributions import DISTRIBUTIONS
+from bayes_alt.model.life.functions import functions_of
 
 
 class BirnbaumSaunders(alt.LifeDistribution):

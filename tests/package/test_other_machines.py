@@ -126,7 +126,7 @@ def test_single_precision_in_pytensor_changes_nothing(motorette_nuts):
 @pytest.mark.slow
 def test_nuts_takes_the_public_route_if_nutpie_changes(monkeypatch):
     from bayes_alt.backend import sampler
-    from bayes_alt.inference import target
+    from bayes_alt.inference.sampling import target
 
     assert sampler.knows_nutpie()
     monkeypatch.setattr(sampler, "_FILLED", (*sampler._FILLED, "a_field_that_has_gone"))

@@ -21,7 +21,7 @@ def draw(plan, model=WEIBULL, truth=TRUTH):
     """Return the record of each condition in a batch of tests."""
     simulator = Simulator(model, plan)
     drawn = simulator.draw(
-        simulator.regression.parameters.unconstrained(truth), TESTS, np.random.default_rng(1)
+        simulator.design.parameters.unconstrained(truth), TESTS, np.random.default_rng(1)
     )
     conditions = [drawn.rows(drawn.history == i) for i in range(len(plan.units))]
     for rows, units in zip(conditions, plan.units, strict=True):

@@ -8,8 +8,8 @@ from scipy import stats
 from support import needs_shared, raises, shared_data, slow
 
 import bayes_alt as alt
-from bayes_alt.results import ratio_checks
-from bayes_alt.results.residuals import expected_failures
+from bayes_alt.families.regression.checks import ratio_checks
+from bayes_alt.results.checks.residuals import expected_failures
 
 LEVEL = alt.GeometricProcess("level")
 MODEL = alt.Model(alt.Weibull(), LEVEL)

@@ -8,7 +8,7 @@ from benchmarks.misfits import DESIGNS, HEAT, LIVES, WORDS, simulated
 from scipy import integrate, stats
 
 import bayes_alt as alt
-from bayes_alt.results.fit_of_distribution import Hazards
+from bayes_alt.results.checks.fit_of_distribution import Hazards
 
 WEIBULL = alt.Model(alt.Weibull())
 

@@ -6,8 +6,8 @@ from scipy import stats
 from support import codes, raises, warns
 
 import bayes_alt as alt
+from bayes_alt.families.regression.sampling.coordinates import RegressionCoordinates
 from bayes_alt.model.binding import bind_data
-from bayes_alt.model.coordinates import Coordinates
 
 MODEL = alt.Model(alt.Exponential(), alt.Arrhenius("T", 55, "C"), fixed={"activation_energy": 0.7})
 FACTOR = np.exp(0.7 / 8.617333262e-5 * (1 / 328.15 - 1 / 398.15))
@@ -50,7 +50,7 @@ def test_the_chi_square_limit(failures, end, stopped, freedom, is_doubtful):
 def test_the_default_prior_does_not_hang_on_a_tie():
     def has_factor(end, **more):
         bound = bind_data(MODEL, parts([412, 1000], end, **more))
-        return Coordinates(bound).factor.covered.any()
+        return RegressionCoordinates(bound).factor.covered.any()
 
     assert has_factor(1000)
     assert has_factor(1000.1)

@@ -16,12 +16,12 @@ from support import raises, warns
 import bayes_alt as alt
 from bayes_alt.data import interpretation
 from bayes_alt.data.life_data import records_of
-from bayes_alt.model import coordinates
+from bayes_alt.families.regression import bound as regression_bound
+from bayes_alt.families.regression.sampling import coordinates
 from bayes_alt.model.binding import bind_data
-from bayes_alt.model.bound import BoundModel
+from bayes_alt.model.interfaces.description import decoded, encoded
 from bayes_alt.model.relations import RELATIONS
-from bayes_alt.results.methods import Maximum
-from bayes_alt.results.storage import models
+from bayes_alt.results.methods.maximum import Maximum
 
 pytestmark = pytest.mark.ignore_codes("few-failures")
 TIMES = [12.0, 30.5, 47, 61, 88, 130]
@@ -96,14 +96,15 @@ def test_other_default_priors_do_not_rewrite_a_saved_fit(tmp_path, motorette_nut
 
 def test_other_centring_changes_no_answer(tmp_path, motorette_mle, monkeypatch):
     motorette_mle.save(tmp_path / "fit.nc")
-    expected, centre = motorette_mle.summary(interval="profile"), BoundModel._centre
+    expected, centre = motorette_mle.summary(interval="profile"), regression_bound.centring_of
 
-    def centre_elsewhere(problem, failed):
+    def centre_elsewhere(problem):
         failures, problem.failures = problem.failures, 0 * problem.failures
-        centre(problem, failed)
+        centring = centre(problem)
         problem.failures = failures
+        return centring
 
-    monkeypatch.setattr(BoundModel, "_centre", centre_elsewhere)
+    monkeypatch.setattr(regression_bound, "centring_of", centre_elsewhere)
     loaded = alt.load(tmp_path / "fit.nc")
     assert not np.allclose(loaded._result.bound.origin, motorette_mle._result.bound.origin)
     assert_frame_equal(loaded.summary(), motorette_mle.summary(), check_exact=True)
@@ -196,7 +197,7 @@ def test_every_part_of_a_model_has_a_json_form():
     cut = alt.Prior("TruncatedNormal", mu=1, sigma=2, lower=0, upper=np.inf)
     priors = {"shape": cut, "slope": alt.Between(-1, 0)}
     model = alt.Model(alt.MarshallOlkinLomax(), *relations, fixed={"tilt": 0.1}, priors=priors)
-    assert models.decode(models.encode(model), None) == model
+    assert decoded(encoded(model), None) == model
 
 
 def own_life(standard_law, shape="shape"):

@@ -14,9 +14,11 @@ import numpy as np
 
 from bayes_alt.data.io.writing import as_path
 from bayes_alt.errors import Message
-from bayes_alt.inference.objective import loglik_at
-from bayes_alt.results.methods import Fitted, Maximum, Posterior
-from bayes_alt.results.storage import models, netcdf, tables
+from bayes_alt.model.interfaces.description import encoded
+from bayes_alt.results.methods.fitted import Fitted
+from bayes_alt.results.methods.maximum import Maximum
+from bayes_alt.results.methods.posterior import Posterior
+from bayes_alt.results.storage import netcdf, tables
 
 if TYPE_CHECKING:
     from xarray import DataTree
@@ -34,7 +36,7 @@ def save(result: Fitted, idata: "DataTree", path: str | os.PathLike[str]) -> Non
     data, rows = tables.encode(result.data)
     description = {
         "method": result.METHOD,
-        "model": models.encode(result.model),
+        "model": encoded(result.model),
         "data": data,
         "warnings": result.warnings,
         "warning_codes": [Message(warning).code for warning in result.warnings],
@@ -88,4 +90,4 @@ def central_loglik(result: Fitted) -> float:
     """Compute the log-likelihood at the estimate, or at the median of the draws."""
     is_posterior = isinstance(result, Posterior)
     point = np.median(result.draws(), axis=0) if is_posterior else result.anchor
-    return loglik_at(result.bound, point)
+    return result.bound.log_likelihood_at(point)

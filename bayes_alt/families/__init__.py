@@ -1,0 +1,1 @@
+"""The kinds of model. Each is a folder that no shared code names."""

@@ -1,0 +1,1 @@
+"""A regression with a random effect for each batch."""

@@ -1,0 +1,1 @@
+"""A model or a relation from a user's formula."""

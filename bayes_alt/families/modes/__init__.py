@@ -1,0 +1,1 @@
+"""Competing failure modes, each with a regression of its own."""

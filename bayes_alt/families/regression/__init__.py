@@ -1,0 +1,1 @@
+"""A life distribution whose scale and shape follow life-stress relations."""

@@ -1,0 +1,1 @@
+"""The warnings and checks that only a regression has."""

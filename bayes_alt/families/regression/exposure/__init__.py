@@ -1,0 +1,1 @@
+"""Cumulative exposure along steps, cycles and ramps."""

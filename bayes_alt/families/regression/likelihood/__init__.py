@@ -1,0 +1,1 @@
+"""The rows' log-likelihood and its derivatives, compiled from one graph."""

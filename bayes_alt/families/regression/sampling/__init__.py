@@ -1,0 +1,1 @@
+"""The default priors, the PyMC model, and what NUTS samples."""

@@ -1,0 +1,1 @@
+"""Where to look for the maximum, and why there may be none."""

@@ -1,0 +1,1 @@
+"""Confidence and prediction limits, for any likelihood."""

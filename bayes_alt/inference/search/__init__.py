@@ -1,0 +1,1 @@
+"""Find the maximum of any likelihood, or say why there is none."""

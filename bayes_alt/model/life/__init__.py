@@ -1,0 +1,1 @@
+"""Life distributions, and the map between time and probability."""

@@ -1,0 +1,1 @@
+"""Stated priors, default priors, and the coordinates that NUTS samples."""

@@ -1,0 +1,1 @@
+"""The warnings and checks of a fit."""
