@@ -4,7 +4,10 @@ METHODS = ("mle", "nuts", "exact")
 INTERVALS = ("wald", "log-wald", "profile", "calibrated", "bootstrap", "exact", "eti", "hdi")
 STOPPING_RULES = ("time", "failure")
 DEFAULT_PRIORS = ("jeffreys", "normal")
-DRAWS, TUNE, CHAINS, TARGET_ACCEPT = 1000, 500, 4, 0.95
+DRAWS = 1000
+TUNE = 500
+CHAINS = 4
+TARGET_ACCEPT = 0.95
 
 DATASETS = ("glass_capacitors", "insulating_fluid", "motorettes")
 DISTRIBUTIONS = (

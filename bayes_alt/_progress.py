@@ -23,7 +23,8 @@ def bars(show: bool) -> Iterator[None]:
 def progress(label: str, total: int, show: bool) -> Iterator[Callable[[int], None]]:
     """Yield a function that advances a bar, which appears once the work proves slow."""
     began = time.monotonic()
-    show, done = show and _ALLOWED.get(), 0
+    show = show and _ALLOWED.get()
+    done = 0
     bar = None
 
     def advance(amount: int) -> None:

@@ -66,7 +66,9 @@ def fit_each(
             "CustomModel against other fits with compare.",
             code="not-supported",
         )
-    data, fits, refused = as_life_data(data, model), dict[str, MLEFit](), {}
+    data = as_life_data(data, model)
+    fits: dict[str, MLEFit] = {}
+    refused = {}
     fixed = {k: v for k, v in model.fixed.items() if not k.startswith(tuple(model.life.shapes))}
     chosen = [kind() for kind in DISTRIBUTIONS.values()] if lives is None else lives
     if not isinstance(chosen, Iterable) or not (chosen := list(chosen)):

@@ -87,12 +87,15 @@ class Elementwise:
         with compile_lock():
             inputs = [pt.dscalar() for _ in range(arity)]
             outputs = function(*inputs)
-        self._outputs, self._columns, self._work = len(outputs), columns, 0.0
+        self._outputs = len(outputs)
+        self._columns = columns
+        self._work = 0.0
         self._native: Any = None
         try:
             self._program = ScalarProgram(inputs, outputs)
         except UnknownOperationError:
-            self._interpreted, self._jit_after = _by_pytensor(inputs, outputs), None
+            self._interpreted = _by_pytensor(inputs, outputs)
+            self._jit_after = None
         else:
             self._interpreted = self._program.interpreted()
             self._jit_after = jit_after and jit_after * max(len(self._program) / SMALL_GRAPH, 1)

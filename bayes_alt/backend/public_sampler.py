@@ -31,7 +31,8 @@ class Uncompiled:
             return nutpie.compile_pymc_model(self.model, initial_points=starts, jitter_rvs=set())
 
     def _by_variable(self, point: Floats) -> dict[str, Floats]:
-        values, begin = {}, 0
+        values = {}
+        begin = 0
         for name, example in self.model.initial_point().items():
             values[name] = point[begin : begin + example.size].reshape(example.shape)
             begin += example.size

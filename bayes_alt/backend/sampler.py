@@ -93,13 +93,15 @@ class Sampleable:
 
 def compile_model(model: pm.Model, transformed: Sequence[str]) -> Sampleable:
     """Compile a model whose draws hold its unconstrained values, and the `transformed` scalars."""
-    values, data = model.value_vars, model.data_vars
+    values = model.value_vars
+    data = model.data_vars
     shapes = {
         value.name: tuple(shape.tolist())
         for value, shape in zip(values, _shapes(model), strict=True)
     }
     ends = list(accumulate(map(math.prod, shapes.values()), initial=0))
-    point, arrays = pt.dvector(shape=(ends[-1],)), [variable.type() for variable in data]
+    point = pt.dvector(shape=(ends[-1],))
+    arrays = [variable.type() for variable in data]
     inputs = dict(zip(data, arrays, strict=True)) | {
         value: point[begin:end] if value.ndim else point[begin]
         for value, (begin, end) in zip(values, pairwise(ends), strict=True)
@@ -108,7 +110,8 @@ def compile_model(model: pm.Model, transformed: Sequence[str]) -> Sampleable:
     logp = pytensor.graph.graph_replace(model.logp(), inputs, strict=False)
     logp = pytensor.graph.rewrite_graph(logp, include=rewrites, clone=False)
     c_function = partial(_c_function, [point, *arrays])
-    doubles, table = numba.types.CPointer(numba.float64), numba.types.CPointer(numba.intp)
+    doubles = numba.types.CPointer(numba.float64)
+    table = numba.types.CPointer(numba.intp)
     signature = numba.int64(numba.intp, doubles, doubles, doubles, table)
     log_density = c_function([logp, pt.grad(logp, point)], _LOG_DENSITY, signature)
 
@@ -141,7 +144,8 @@ def _shapes(model: pm.Model) -> list[Any]:
 
 def _c_function(inputs: list[Tensor], outputs: list[Tensor], template: str, signature: Any) -> Any:
     """Compile a template in which ``function`` computes the outputs from the point and the data."""
-    arguments, place = ["carray(point, size)"], 0
+    arguments = ["carray(point, size)"]
+    place = 0
     for array in inputs[1:]:
         shape = "".join(f"table[{place + 1 + axis}], " for axis in range(array.ndim))
         arguments.append(f"carray(pointer(table[{place}]), ({shape}), np.{array.dtype})")

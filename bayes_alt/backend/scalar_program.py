@@ -131,7 +131,8 @@ class ScalarProgram:
         """
         import numba
 
-        outer, inner = [], []
+        outer = []
+        inner = []
         for index, name in enumerate(self._inputs):
             outer.append(f"i{index} = min(i, len(array_{name}) - 1)")
             if index in columns:
@@ -151,7 +152,8 @@ class ScalarProgram:
 
         It fills ``out[:, :n]``, and reads only the first value of each line in `columns`.
         """
-        outer, inner = [], []
+        outer = []
+        inner = []
         for index, name in enumerate(self._inputs):
             if index in columns:
                 outer.append(f"{name} = arguments[{index}, 0]")

@@ -114,7 +114,8 @@ class Questions:
 
 def as_text(fits: Sequence[Fit], asked: Questions) -> str:
     """Lay the answers and the checks out for reading."""
-    lines, level = [repr(fits[0].model)], f"{100 * asked.level.ci_prob:.10g}%"
+    lines = [repr(fits[0].model)]
+    level = f"{100 * asked.level.ci_prob:.10g}%"
     if asked.stress:
         lines.append(f"Life at {asked.label}")
     labels = {"name": str, "p": questions.quantile_name, "time": "R({:.10g})".format}

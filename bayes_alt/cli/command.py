@@ -16,7 +16,9 @@ from bayes_alt.errors import (
     message_of,
 )
 
-NO_ESTIMATE, BAD_INPUT, INTERRUPTED = 1, 2, 130
+NO_ESTIMATE = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 
 def _with_code(problem: BaseException) -> str:

@@ -183,7 +183,8 @@ def _output(group: Any) -> None:
 
 
 def _reading(group: Any) -> None:
-    status, count = group.add_mutually_exclusive_group(), group.add_mutually_exclusive_group()
+    status = group.add_mutually_exclusive_group()
+    count = group.add_mutually_exclusive_group()
     group.add_argument("--time", metavar="COLUMN", help="the time of failure, or last seen running")
     status.add_argument(
         "--event", metavar="COLUMN", help="1/0, a status in words, or failure modes"

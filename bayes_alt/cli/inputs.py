@@ -167,7 +167,8 @@ def pairs(flag: str, words: Iterable[str], example: str) -> dict[str, str]:
     for word in words:
         # A parameter's name may hold an equals sign, as in scale[V=2]=300.
         end = word.rfind("]=") + 1 or word.find("=")
-        name, value = word[:end].strip(), word[end + 1 :].strip()
+        name = word[:end].strip()
+        value = word[end + 1 :].strip()
         if end < 0 or not name or not value:
             raise UsageError(f"{flag} takes a name and a value, as in {example}, not {word!r}.")
         if name in found:

@@ -27,7 +27,8 @@ def run(flags: Namespace) -> None:
     """Run ``bayes-alt fit``."""
     methods = ("mle", "nuts") if flags.method == "both" else (flags.method,)
     inputs.require_one_source(flags)
-    model, paths = inputs.model(flags), inputs.outputs(flags, methods)
+    model = inputs.model(flags)
+    paths = inputs.outputs(flags, methods)
     settings = Settings(flags.draws, flags.tune, flags.chains, None, flags.target_accept)
     rng = require_seed(flags.random_seed)
     data = as_life_data(inputs.data(flags), model)
@@ -44,7 +45,9 @@ def run(flags: Namespace) -> None:
             code="pooled-stresses",
         )
 
-    ranking, rivals, refused = None, dict[str, MLEFit](), dict[str, str]()
+    ranking = None
+    rivals: dict[str, MLEFit] = {}
+    refused: dict[str, str] = {}
     if flags.compare is not None:
         rivals, refused = screening.fit_each(model, data, inputs.lives(flags))
         ranking = screening.ranked(rivals, refused, asked.quantiles, asked.at)
@@ -52,7 +55,8 @@ def run(flags: Namespace) -> None:
         if not flags.json:
             say(sys.stdout, answering.ranking_as_text(ranking))
 
-    fits, watched = [], sys.stderr.isatty()
+    fits = []
+    watched = sys.stderr.isatty()
     options = {"default_priors": flags.default_priors, **vars(settings)}
     for method in methods:
         fits.append(fit(model, data, method, random_seed=rng, progressbar=watched, **options))

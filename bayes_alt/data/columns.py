@@ -79,7 +79,8 @@ class Faults:
         found = np.flatnonzero(bad)
         if not len(found) or (self._first and self._first[0] <= found[0]):
             return
-        row, others = int(found[0]), ""
+        row = int(found[0])
+        others = ""
         if len(found) > 1:
             labels = [str(label) for label in self._rows[found[1:6]]]
             labels += [f"{len(found) - 6} more"] if len(found) > 6 else []

@@ -48,7 +48,8 @@ def _header(records: Records, name: str) -> str:
 
 def causes_of(records: Records, name: str, modes: Sequence[Any]) -> Ints:
     """Return, for each row, a bit for each of the `modes` that it names. A survivor has none."""
-    header, labels = _header(records, name), [columns.show(mode).strip() for mode in modes]
+    header = _header(records, name)
+    labels = [columns.show(mode).strip() for mode in modes]
     bits = {label.casefold(): 1 << i for i, label in enumerate(labels)}
     bits |= {label: 1 << i for i, label in enumerate(labels)}
     codes, cells = _cells(records.table[header])
@@ -66,8 +67,10 @@ def causes_of(records: Records, name: str, modes: Sequence[Any]) -> Ints:
         return 0 if 0 in found else sum(found)
 
     causes = np.array([read(cell) for cell in cells], dtype=np.intp)[codes]
-    failed, empty = records.outcomes.failed, np.array([not cell for cell in cells])[codes]
-    real, faults = records.outcomes.units > 0, columns.Faults(records.table.index)
+    failed = records.outcomes.failed
+    empty = np.array([not cell for cell in cells])[codes]
+    real = records.outcomes.units > 0
+    faults = columns.Faults(records.table.index)
     faults.add(
         failed & real & empty,
         lambda _: f"the unit failed, but its mode in {header!r} is empty",

@@ -128,8 +128,10 @@ class Histories:
 
     def label(self, history: int) -> str:
         """Describe one history, as in ``temp_C = 150`` or ``voltage_V = 2.25 > 2.44``."""
-        real, period = np.isfinite(self.start[history]), self.period[history]
-        mixed, parts = self.timing is not None and self.timing.mixed[history], []
+        real = np.isfinite(self.start[history])
+        period = self.period[history]
+        mixed = self.timing is not None and self.timing.mixed[history]
+        parts = []
         for name in self.stress:
             values = self._ends(name, history)[real].ravel()
             if name in self.ramps or (values == values[0]).all():
@@ -182,12 +184,14 @@ def group(keys: Sequence[Values], size: int) -> tuple[Ints, Ints]:
 
     Returns each row's number, and one row for each number.
     """
-    number, found = np.zeros(size, dtype=np.intp), 1
+    number = np.zeros(size, dtype=np.intp)
+    found = 1
     for key in keys:
         codes, levels = pd.factorize(key, sort=True, use_na_sentinel=False)
         if found > 1:
             codes, levels = pd.factorize(number * len(levels) + codes, sort=True)
-        number, found = codes, len(levels)
+        number = codes
+        found = len(levels)
     example = np.empty(found, dtype=np.intp)
     example[number] = np.arange(size)
     return number, example
@@ -200,12 +204,14 @@ def along_profiles(
 
     `constant` names the stresses wanted, with each history's value where its profile has none.
     """
-    timed, kept = not all(map(is_steps, profiles)), [_lasting(profile) for profile in profiles]
+    timed = not all(map(is_steps, profiles))
+    kept = [_lasting(profile) for profile in profiles]
     steps = max(1 + timed, *map(len, kept))
     points = [each[np.minimum(np.arange(steps), len(each) - 1)] for each in kept]
     start = np.array([profile.start[at] for profile, at in zip(profiles, points, strict=True)])
     start[np.arange(steps) >= np.array([len(each) for each in kept])[:, None]] = np.inf
-    stress, ramps = {}, {}
+    stress = {}
+    ramps = {}
     for name, fallback in constant.items():
         own = [profile_stress(profile, name) for profile in profiles]
         parts = [values for values in [*own, fallback] if values is not None]
@@ -225,7 +231,8 @@ def along_profiles(
             ends[lacking] = fallback[lacking, None, None]
         stress[name] = ends[..., 0].copy()
         if (ends[..., 0] != ends[..., 1]).any():
-            stress[name], ramps[name] = ends.mean(axis=-1), ends
+            stress[name] = ends.mean(axis=-1)
+            ramps[name] = ends
     if not timed:
         return Histories(start[which], stress)
     mixed = np.array([profile.shares is not None for profile in profiles])

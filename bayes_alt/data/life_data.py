@@ -191,7 +191,8 @@ class LifeData:
             ``time``, ``event`` and ``count``, then the other columns. With left- or
             interval-censored rows, ``lower`` and ``upper`` replace the first two.
         """
-        (lower, upper, units), table = self._records.outcomes, self._records.table
+        lower, upper, units = self._records.outcomes
+        table = self._records.table
         failed = np.isfinite(upper)
         outcome: dict[str, Any] = {"time": lower, "event": failed.astype(int)}
         if (failed & (lower < upper)).any():
@@ -211,7 +212,8 @@ class LifeData:
         return len(self._records.table)
 
     def __repr__(self) -> str:
-        about, profile = f"{self.units:,} units, {self.failures:,} failed", self.profile
+        about = f"{self.units:,} units, {self.failures:,} failed"
+        profile = self.profile
         if len(self._records.table.columns):
             about += f"; other columns: {join_words(self._records.table.columns)}"
         if isinstance(profile, Profile):

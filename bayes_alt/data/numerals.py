@@ -122,7 +122,8 @@ def typed_columns(
     readings = {header: _Readings(cells) for header, cells in table.items()}
     proved = sorted({mark for column in readings.values() for mark in column.marks})
     notation = replace(notation, proved=tuple(proved))
-    typed, unclear = {}, []
+    typed = {}
+    unclear = []
     for header, column in readings.items():
         distinct = column.cells.distinct
         try:
@@ -215,7 +216,8 @@ def split_cell(cell: object) -> tuple[str, str | float, str]:
 def _decimal_mark(header: str, column: _Readings, rows: pd.Index, notation: Notation) -> str:
     """Return a column's decimal mark, refusing cells that leave it open or contradict it."""
     marks = {notation.given} if notation.given else column.marks or set(notation.proved)
-    cells, unsure = column.cells, column.cells.distinct[column.either]
+    cells = column.cells
+    unsure = column.cells.distinct[column.either]
     # Commas between the cells imply a decimal point, as long as no number holds a comma.
     implied = not marks and notation.implies_point and not any("," in cell for cell in unsure)
     if len(marks) != 1 and len(unsure) and not (column.is_text or implied):
@@ -249,7 +251,8 @@ def _decimal_mark(header: str, column: _Readings, rows: pd.Index, notation: Nota
 
 
 def _typed(column: _Readings, mark: str) -> Values:
-    values, distinct = column.values[mark], column.cells.distinct
+    values = column.values[mark]
+    distinct = column.cells.distinct
     numeric = ~np.isnan(values)
     if (numeric | column.missing).all():
         whole = numeric.all() and (np.abs(values) < 2**53).all() and not (values % 1).any()

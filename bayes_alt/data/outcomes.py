@@ -72,7 +72,8 @@ class OutcomeReader:
         """Return each row's outcome, and whether its status column holds failure modes."""
         self.time_unit(roles)
         times = [self.times(roles[role]) for role in ("time", "lower", "upper") if role in roles]
-        kinds, has_modes = np.full(len(self.table), Kind.UNSTATED), False
+        kinds = np.full(len(self.table), Kind.UNSTATED)
+        has_modes = False
         status = next((role for role in ("event", "censored") if role in roles), None)
         labels = Labels(self.table[roles[status]]) if status else None
         if status and labels:
@@ -105,7 +106,8 @@ class OutcomeReader:
         column = require_plain_numbers(self.table[header])
         numerals = read_numerals(column, self.notation, OPEN_BOUND)
         unmarked = np.zeros(len(column), dtype=bool)
-        times, unreadable = Times(column, numerals.values, unmarked, unmarked), numerals.unreadable
+        times = Times(column, numerals.values, unmarked, unmarked)
+        unreadable = numerals.unreadable
         if numerals.prefix is not None:
             before, after = pd.Series(numerals.prefix), pd.Series(numerals.suffix)
             units = after.str.strip("+ ")
@@ -136,7 +138,8 @@ class OutcomeReader:
         """Read a column of numbers of units."""
         column = require_plain_numbers(self.table[header])
         numerals = read_numerals(column, self.notation)
-        count, unreadable = numerals.values, numerals.unreadable
+        count = numerals.values
+        unreadable = numerals.unreadable
         if numerals.prefix is not None:
             unreadable = unreadable | (numerals.prefix + numerals.suffix != "")
         self._not_numbers(column, unreadable, "Correct the cell.")
@@ -166,7 +169,8 @@ class OutcomeReader:
     def _from_times(
         self, times: Times, kinds: Ints, labels: Labels | None
     ) -> tuple[Floats, Floats]:
-        time, header = times.values, times.column.name
+        time = times.values
+        header = times.column.name
         self.faults.add(
             ~np.isfinite(time),
             lambda _: f"{header!r} is missing or infinite",
@@ -179,7 +183,8 @@ class OutcomeReader:
             _NAME_BOUNDS,
             code="bad-bounds",
         )
-        right, left = times.above | (kinds == Kind.RIGHT), times.below | (kinds == Kind.LEFT)
+        right = times.above | (kinds == Kind.RIGHT)
+        left = times.below | (kinds == Kind.LEFT)
         failed = (kinds == Kind.FAILED) | (kinds == Kind.EXACT)
         disagree = (right & (left | failed)) | (left & (kinds == Kind.EXACT))
         self._disagreement(disagree, labels, times)
@@ -206,7 +211,8 @@ class OutcomeReader:
         )
         # ">1000" as the only bound, or as both, is a survivor; "<24" likewise an early failure.
         alone = (lower == upper) | np.isnan(lower) | np.isnan(upper)
-        above, below = low.above | high.above, low.below | high.below
+        above = low.above | high.above
+        below = low.below | high.below
         self.faults.add(
             np.where(alone, above & below, high.above | low.below),
             lambda i: f"{low.cell(i)} and {high.cell(i)}, which do not make an interval",
@@ -220,7 +226,8 @@ class OutcomeReader:
         if labels is None:
             return lower, upper
 
-        running, equal = upper == np.inf, lower == upper
+        running = upper == np.inf
+        equal = lower == upper
         closed = ~running & ~equal
         censored = np.array([cell == "censored" for cell in labels.cells])[labels.codes]
         if running.any() and censored[closed].all() and not censored[equal].any():

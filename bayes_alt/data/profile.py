@@ -20,7 +20,8 @@ from bayes_alt.errors import DataError, ModelError, require_number
 MAX_POINTS = 2_000_000
 MAX_STEPS = 1_000
 # The columns of a table that hold `period` and `ramp`. Those plain words may name stresses.
-PERIOD, RAMP = "profile_period", "profile_ramp"
+PERIOD = "profile_period"
+RAMP = "profile_ramp"
 # Shares that were rounded may miss their total by this part of it.
 ROUNDING = 0.005
 
@@ -63,8 +64,10 @@ class Profile:
     ) -> None:
         if not isinstance(ramp, bool | np.bool_):
             raise DataError(f"ramp must be True or False, not {ramp!r}.", code="bad-argument")
-        stress, times = _checked_mapping(stress), _as_column(start, "start", "time")
-        self._ramp, self._start = bool(ramp), checked_start(times, Notation(), jumps=bool(ramp))
+        stress = _checked_mapping(stress)
+        times = _as_column(start, "start", "time")
+        self._ramp = bool(ramp)
+        self._start = checked_start(times, Notation(), jumps=bool(ramp))
         self._stress = _checked_stresses(stress, times.index, "start times")
         if period is not None:
             self._period = _checked_period(period, self._start[-1], self._ramp)
@@ -117,10 +120,12 @@ class Profile:
         >>> alt.Profile.from_shares([20, 80], {"temp_C": [23, 60]})
         Profile.from_shares([0.2, 0.8], {'temp_C': [23.0, 60.0]})
         """
-        stress, column = _checked_mapping(stress), _as_column(shares, "shares", "share")
+        stress = _checked_mapping(stress)
+        column = _as_column(shares, "shares", "share")
         parts = _checked_shares(column, normalize=normalize)
         values = _checked_stresses(stress, column.index, "shares")
-        profile, kept = cls.__new__(cls), parts > 0
+        profile = cls.__new__(cls)
+        kept = parts > 0
         start = np.append(0.0, parts[kept].cumsum()[:-1])
         values = {name: each[kept] for name, each in values.items()}
         vars(profile).update(_shares=parts[kept], _start=start, _stress=values)
@@ -298,7 +303,8 @@ def _checked_period(period: Any, last: float, ramp: bool) -> float:
 
 def _checked_shares(column: pd.Series, *, normalize: bool) -> Floats:
     numerals = read_numerals(columns.require_plain_numbers(column), Notation())
-    shares, bad = numerals.values, numerals.unreadable
+    shares = numerals.values
+    bad = numerals.unreadable
     if numerals.suffix is not None:
         bad = bad | (numerals.prefix != "") | ~np.isin(numerals.suffix, ["", "%"])
     columns.refuse_rows(
@@ -322,7 +328,8 @@ def _checked_shares(column: pd.Series, *, normalize: bool) -> Floats:
 
 def _read_times(column: pd.Series, notation: Notation) -> Floats:
     numerals = read_numerals(columns.require_plain_numbers(column), notation)
-    start, unreadable = numerals.values, numerals.unreadable
+    start = numerals.values
+    unreadable = numerals.unreadable
     if numerals.suffix is not None:
         unit = next((text for text in numerals.suffix if TIME_UNIT.fullmatch(text)), "")
         unreadable = unreadable | (numerals.prefix != "") | ~np.isin(numerals.suffix, ["", unit])

@@ -25,7 +25,8 @@ from bayes_alt.data.vocabulary import (
 )
 from bayes_alt.errors import DataError, choices, warn
 
-_YES, _NO = re.compile(r"1(\.0)?|true|yes"), re.compile(r"0(\.0)?|false|no")
+_YES = re.compile(r"1(\.0)?|true|yes")
+_NO = re.compile(r"0(\.0)?|false|no")
 
 
 def as_profile(
@@ -154,13 +155,15 @@ def _settings(
         if (header := columns.find(name, table.columns)) is None:
             continue
         cells = table[header].dropna()
-        cells, table = cells[cells.astype(str).str.strip() != ""], table.drop(columns=header)
+        cells = cells[cells.astype(str).str.strip() != ""]
+        table = table.drop(columns=header)
         if not len(cells):
             continue
         if name == PERIOD:
             values = read_numerals(cells, notation).values
             values = values if period is None else np.append(values, period)
-            period, agreed = float(values[0]), (values == values[0]).all()
+            period = float(values[0])
+            agreed = (values == values[0]).all()
         else:
             texts = cells.astype(str).str.strip().str.lower()
             ramp = ramp or bool(_YES.fullmatch(texts.iloc[0]))
@@ -178,7 +181,8 @@ def _is_end(column: pd.Series, start: pd.Series, notation: Notation) -> bool:
     """Tell whether a column holds the time at which each step ends, which is no stress."""
     if not END_HEADER.search(words(column.name)):
         return False
-    end, following = read_numerals(column, notation).values[:-1], start.to_numpy()[1:]
+    end = read_numerals(column, notation).values[:-1]
+    following = start.to_numpy()[1:]
     apart = ~np.isclose(end, following, rtol=1e-9, atol=0)
     if apart.any():
         step = int(np.argmax(apart))

@@ -79,7 +79,8 @@ def _needed_keys(others: list[Labels], readouts: Readouts) -> tuple[list[Labels]
 
     Without one of the latter, no group has two readouts at one time, or gains units.
     """
-    keys, optional = list(others), []
+    keys = list(others)
+    optional = []
     for column in sorted(others, key=lambda c: (not _is_remark(c, readouts), -len(c.cells))):
         rest = [key for key in keys if key is not column]
         series = readouts.series(rest)

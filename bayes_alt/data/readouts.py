@@ -32,7 +32,8 @@ def read_readouts(
     reader: OutcomeReader, roles: dict[str, str], arguments: Arguments
 ) -> tuple[Records, Ints]:
     """Return the records, and the position in the table that each comes from."""
-    table, readouts = reader.table, _read_numbers(reader, roles)
+    table = reader.table
+    readouts = _read_numbers(reader, roles)
     # Units that entered at different ages are different groups.
     numbers = [header for role, header in roles.items() if role != "entry"]
     others = [Labels(table[header]) for header in table if header not in numbers]
@@ -100,7 +101,8 @@ def _unread_removals(
     others: list[Labels], series: Series, cumulative: bool, tested: str
 ) -> Iterator[Doubt]:
     """Doubt each column that counts units leaving the test which `tested` does not show."""
-    removals, new = series.removals(cumulative), series.new_failures(cumulative)
+    removals = series.removals(cumulative)
+    new = series.new_failures(cumulative)
     last = np.roll(series.first, -1)
     # What such a column may hold if the reading is right.
     known = [removals, removals + new, series.on_test(cumulative) - new]
@@ -160,7 +162,8 @@ def _refuse_repeats(series: Series, readouts: Readouts, rows: pd.Index, one_shot
 def _refuse_impossible(
     series: Series, cumulative: bool, roles: dict[str, str], rows: pd.Index, one_shot: str
 ) -> None:
-    tested, failed = repr(roles["tested"]), repr(roles["failed"])
+    tested = repr(roles["tested"])
+    failed = repr(roles["failed"])
     remedy = Message("Correct the numbers.", one_shot)
     if series.is_possible(not cumulative):
         meaning = "the new failures of each readout" if cumulative else "running totals"

@@ -147,7 +147,8 @@ class Records:
                 code="missing-column",
             )
         self.require_clear_decimals(header, self.notation)
-        column, faults = self.table[header], columns.Faults(self.table.index)
+        column = self.table[header]
+        faults = columns.Faults(self.table.index)
         values = stress_values(column, legacy=self.legacy_levels)
         if numeric and values.dtype == object:
             values = as_numbers(column, self.notation, faults)
@@ -182,7 +183,8 @@ def with_numbers(profile: Profile, names: Stresses) -> Profile:
     texts = [header for header in headers if header and stress[header].dtype == object]
     steps = pd.Index([f"{step + 1} of the profile" for step in range(len(profile) if texts else 0)])
     for header in texts:
-        faults, column = columns.Faults(steps), pd.Series(stress[header], steps, name=header)
+        faults = columns.Faults(steps)
+        column = pd.Series(stress[header], steps, name=header)
         stress[header] = as_numbers(column, _PROFILE_NOTATION, faults)
         faults.refuse()
     return with_stress(profile, stress) if texts else profile

@@ -54,14 +54,16 @@ class Series:
 
     def on_test(self, cumulative: bool) -> Floats:
         """Return the units that go into each readout."""
-        new, number = self.new_failures(cumulative), np.cumsum(self.first) - 1
+        new = self.new_failures(cumulative)
+        number = np.cumsum(self.first) - 1
         # A number tested that never changes is the group's size, and not the units still on test.
         is_size = (np.bincount(number, self.drop != 0) == 0)[number]
         return self.tested - np.where(is_size, self.running_total(new) - new, 0.0)
 
     def removals(self, cumulative: bool) -> Floats:
         """Return the units that leave unfailed after each readout. Below 0 is a contradiction."""
-        on_test, new = self.on_test(cumulative), self.new_failures(cumulative)
+        on_test = self.on_test(cumulative)
+        new = self.new_failures(cumulative)
         going_on = np.where(np.roll(self.first, -1), 0.0, np.roll(on_test, -1))
         return on_test - new - np.maximum(going_on, 0.0)
 

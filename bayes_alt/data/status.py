@@ -78,7 +78,8 @@ class Labels:
 
 def read_status(labels: Labels, role: str, faults: Faults, *, bounded: bool) -> tuple[Ints, bool]:
     """Return each row's `Kind`, and whether the column holds failure modes."""
-    cells, column = set(labels.cells), labels.column
+    cells = set(labels.cells)
+    column = labels.column
     if labels.tick:
         marked, blank = (Kind.FAILED, Kind.RIGHT) if role == "event" else (Kind.RIGHT, Kind.FAILED)
         return labels.kinds(dict.fromkeys(cells, blank) | {labels.tick: marked}), False

@@ -73,7 +73,8 @@ def is_missing(values: Values) -> Bools:
 def as_numbers(column: pd.Series, notation: Notation, faults: Faults) -> Floats:
     """Read text as numbers, which may all carry one unit, as ``85 °C`` does."""
     numerals = read_numerals(column, notation, ERROR_CELLS)
-    unreadable, units = numerals.unreadable, pd.Series("", index=range(len(column)))
+    unreadable = numerals.unreadable
+    units = pd.Series("", index=range(len(column)))
     if numerals.suffix is not None:
         units = pd.Series(numerals.suffix)
         is_unit = {text: not text or bool(_UNIT.fullmatch(text)) for text in units.unique()}

@@ -16,7 +16,8 @@ MAX_LEVELS = 30
 
 def summarize(records: Records, by: Sequence[str] | None) -> pd.DataFrame:
     """Return the table that `LifeData.summary` describes."""
-    outcomes, table = records.outcomes, records.table
+    outcomes = records.outcomes
+    table = records.table
     failed = outcomes.failed & (outcomes.units > 0)
     rows = pd.DataFrame(
         {

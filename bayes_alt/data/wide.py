@@ -107,7 +107,8 @@ def _rows_before_results(cells: list[list[str]]) -> int | None:
 def _holds_means(cells: list[list[str]]) -> bool:
     """Tell whether the last row has the means or the sums of those above it."""
     table = pd.DataFrame(_as_numbers(cells, len(cells[0])))
-    above, last = table.iloc[:-1], table.iloc[-1]
+    above = table.iloc[:-1]
+    last = table.iloc[-1]
     return any(
         np.isclose(last, each, rtol=0.01).mean() > 0.5 for each in (above.mean(), above.sum())
     )
@@ -157,7 +158,9 @@ def _name_readouts(
 
 def _stacking(headers: list[str], positions: list[int], name: str, value: str) -> list[str]:
     """Return the lines that stack these columns. Positions keep them short in a wide table."""
-    first, last, gaps = positions[0], positions[-1], set(np.diff(positions))
+    first = positions[0]
+    last = positions[-1]
+    gaps = set(np.diff(positions))
     chosen = f"wide.columns[{positions}]"
     if len(gaps) == 1:
         step = gaps.pop()

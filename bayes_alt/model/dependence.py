@@ -29,7 +29,8 @@ def sources_of(design: Design, name: str) -> tuple[str, ...]:
     points = {
         c: np.append(stress[c][distinct[:MAX_CONDITIONS]], r.use) for c, r in relations.items()
     }
-    target, others = points.pop(name), [c for c in relations if c != name]
+    target = points.pop(name)
+    others = [c for c in relations if c != name]
     if not np.ptp(target[:-1]):
         return ()
     with np.errstate(all="ignore"):

@@ -53,7 +53,9 @@ class Observations:
 
     def rows(self, rows: Ints | Bools | slice) -> "Observations":
         """Select rows."""
-        history, count, batch = self.history[rows], self.count[:, rows], self.batch
+        history = self.history[rows]
+        count = self.count[:, rows]
+        batch = self.batch
         batch = None if batch is None else batch[rows]
         return self._picked(lambda array: array[:, rows], history=history, count=count, batch=batch)
 

@@ -12,7 +12,8 @@ WIDE = 50
 
 def require_room_for_parameters(design: Design) -> None:
     """Refuse a Hessian or a design matrix that is too large."""
-    parameters, conditions = len(design.parameters.every), design.tested.start.size
+    parameters = len(design.parameters.every)
+    conditions = design.tested.start.size
     if parameters > MAX_PARAMETERS or _is_too_large(conditions, parameters):
         raise ModelError(
             f"The model has {parameters:,} parameters at {conditions:,} conditions. The limits are "
@@ -25,7 +26,8 @@ def require_room_for_parameters(design: Design) -> None:
 
 def require_room_for_nodes(bound: BoundModel) -> None:
     """Refuse too many rows along a profile whose integral takes many points."""
-    rows, nodes = len(bound.observations.history), bound.predictors.nodes
+    rows = len(bound.observations.history)
+    nodes = bound.predictors.nodes
     if bound.follows_paths and _is_too_large(rows, nodes):
         raise ModelError(
             f"Each of {rows:,} rows needs the stress at {nodes:,} points of its profile, and the "

@@ -33,7 +33,8 @@ def stopping_of(rows: Observations) -> Stopping:
     if rows.stopped in ("time", "failure"):
         return Stopping(rows.stopped == "failure", is_planned=rows.stopped == "time")
     rows = rows.rows(rows.weight[0] > 0)
-    time, failed = rows.lower[0], rows.has_failed[0]
+    time = rows.lower[0]
+    failed = rows.has_failed[0]
     if not failed.any() or rows.has_intervals:
         return Stopping(False)
     number, _ = group([rows.history, time], len(time))

@@ -17,7 +17,8 @@ type Locate = Callable[[int, int], str]
 
 def require_valid_stress(relation: Relation, histories: Histories, locate: Locate | None) -> None:
     """Refuse a stress at which a relation means nothing."""
-    problem, stress = None, histories.stress[relation.column]
+    problem = None
+    stress = histories.stress[relation.column]
     if (ends := histories.ramps.get(relation.column)) is not None:
         if relation.categorical:
             raise ModelError(

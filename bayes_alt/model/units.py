@@ -75,7 +75,9 @@ def humidity_warning(relation: Relation, stress: Values) -> str | None:
         return None
     if stress.dtype == object or not _is_humidity(relation):
         return None
-    name, use, most = relation.column, relation.use, np.max(stress, initial=0.0)
+    name = relation.column
+    use = relation.use
+    most = np.max(stress, initial=0.0)
     if 0 < use < 1 and most > PERCENT:
         return Message(
             f"{name!r} reaches {most:g}, as in percent, but use={show(use)} looks like a fraction. "

@@ -92,7 +92,9 @@ class Candidates:
     """
 
     def __init__(self, planner: Planner, plan: Plan, vary: Any, bounds: Any) -> None:
-        self._planner, self._plan, self._given = planner, plan, planner.conditions
+        self._planner = planner
+        self._plan = plan
+        self._given = planner.conditions
         changes = sum(len(condition.start) - 1 for condition in self._given)
         tested = {
             name: {value for condition in self._given for value in condition.stress[index]}
@@ -109,7 +111,8 @@ class Candidates:
                     "be optimised. Use vary='allocation', or compare plans with evaluate_plan.",
                     code="cannot-vary",
                 )
-            movable, changes = [], 0
+            movable = []
+            changes = 0
         possible = {"allocation": len(self._given) > 1, "levels": movable, "times": changes}
         self.vary = _checked_vary(vary, possible)
         movable = movable if "levels" in self.vary else []
@@ -147,7 +150,8 @@ class Candidates:
 
     def conditions(self, point: Floats, digits: int | None = None) -> list[Condition]:
         """Return the conditions at a point, with levels and times rounded to so many `digits`."""
-        moved, found = {}, []
+        moved = {}
+        found = []
         for name, levels in self._levels.items():
             moved[name], point = levels(point[: levels.size], digits), point[levels.size :]
         for condition in self._given:
@@ -155,10 +159,8 @@ class Candidates:
             stress = tuple(tuple(moved.get(n, {}).get(v, v) for v in steps) for n, steps in pairs)
             condition = condition._replace(stress=stress)
             if "times" in self.vary and (changes := len(condition.start) - 1):
-                start, point = (
-                    self._change_times(condition, point[:changes], digits),
-                    point[changes:],
-                )
+                start = self._change_times(condition, point[:changes], digits)
+                point = point[changes:]
                 condition = condition._replace(start=start)
             found.append(condition)
         return found
@@ -167,14 +169,18 @@ class Candidates:
         self, condition: Condition, point: Floats, digits: int | None
     ) -> tuple[float, ...]:
         """Let each step take a part of what is left of the test, at the central truth."""
-        design, (low, high) = self._planner.design, self._window
+        design = self._planner.design
+        low, high = self._window
         life: Any = design.predictors(condition.history(design))(self._planner.centre)
         final = -np.log1p(-min(condition.share, LATEST))
-        start, hazard = [0.0], np.zeros(1)
+        start = [0.0]
+        hazard = np.zeros(1)
         for step, part in enumerate(SHORTEST + point * (1 - 2 * SHORTEST)):
             # Under cumulative exposure, units enter a step as if they had spent `age` in it.
-            held, now = life.held_at(step), start[-1]
-            age, earliest = held.time_for(hazard), max(now, low)
+            held = life.held_at(step)
+            now = start[-1]
+            age = held.time_for(hazard)
+            earliest = max(now, low)
             entered = age + (earliest - now)
             room = np.clip(
                 held.time_for(final) - entered, 0.0, min(condition.stop, high) - earliest
@@ -189,7 +195,8 @@ class Candidates:
 
     def plan(self, conditions: Sequence[Condition], units: Sequence[int]) -> Plan:
         """Write conditions as a plan, which keeps the stresses that the model does not use."""
-        plan, names = self._plan, self._planner.design.columns
+        plan = self._plan
+        names = self._planner.design.columns
         moved = {columns.find(n, stress_names(plan)): names.index(n) for n in self._levels}
         stress: Any = plan.stress
         if self.size and profiles_of(plan):

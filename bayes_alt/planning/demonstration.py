@@ -70,10 +70,8 @@ def demonstration_plan(
     Plan({'temp_C': [125.0]}, units=292, censoring=TypeI(time=1000.0))
     """
     require_plain(model, "demonstration_plan")
-    time, failures = (
-        require_number("time", time, positive=True),
-        require_whole("failures", failures, 0),
-    )
+    time = require_number("time", time, positive=True)
+    failures = require_whole("failures", failures, 0)
     if not 0 < require_number("reliability", reliability) < 1:
         raise ModelError(
             f"reliability lies between 0 and 1, as 0.99 does; {reliability} does not.",
@@ -84,7 +82,8 @@ def demonstration_plan(
             "Give one of duration= and units=, and the other is found.",
             code="conflicting-arguments",
         )
-    risk, draft = 1 - Level(ci_prob).ci_prob, Plan(stress, 1 if units is None else units)
+    risk = 1 - Level(ci_prob).ci_prob
+    draft = Plan(stress, 1 if units is None else units)
     histories = histories_of(draft, model)
     design = Regression(model, histories)
     require_only_scale(design.parameters)

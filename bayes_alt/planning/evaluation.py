@@ -27,20 +27,18 @@ class PlanEvaluation:
     """The results of `evaluate_plan`, which is what makes one."""
 
     def __init__(self, plan: Plan, precision: Precision, level: Level, target: str) -> None:
-        risks, planner = Risks(precision), precision.planner
+        risks = Risks(precision)
+        planner = precision.planner
         risks.require_estimable()
-        self._plan, self._design, self._level, self._target = (
-            plan,
-            planner.design,
-            level,
-            target,
-        )
-        self._failures, self._warnings = risks.table(), tuple(risks.cautions())
-        self._names, self._link, self._truths = (
-            planner.names,
-            planner.link,
-            len(planner.unconstrained),
-        )
+        self._plan = plan
+        self._design = planner.design
+        self._level = level
+        self._target = target
+        self._failures = risks.table()
+        self._warnings = tuple(risks.cautions())
+        self._names = planner.names
+        self._link = planner.link
+        self._truths = len(planner.unconstrained)
         cov_factor = precision.cov_factor
         self._link_covariance = (cov_factor @ cov_factor.swapaxes(1, 2)).mean(axis=0)
         self._is_log = np.ones(len(self._names), dtype=bool)
@@ -100,7 +98,8 @@ class PlanEvaluation:
     @property
     def covariance(self) -> pd.DataFrame:
         """The large-sample covariance matrix of the free parameters, on their natural scale."""
-        names, size = self._design.parameters.names, len(self._design.parameters)
+        names = self._design.parameters.names
+        size = len(self._design.parameters)
         slope = Parameters.of(self._design).slope(self._link[:size])
         matrix = self._link_covariance[:size, :size] * np.outer(slope, slope)
         return pd.DataFrame(matrix, index=names, columns=names)
@@ -198,7 +197,8 @@ def evaluate_plan(
     if quantile is None:
         target = ""
     elif at is None and not has_use(design_of(model, histories_of(plan, model))):
-        quantile, target = None, "No quantile: PerLevel has no use conditions. Ask for one with at="
+        quantile = None
+        target = "No quantile: PerLevel has no use conditions. Ask for one with at="
     planner = Planner(model, truth, plan, quantile, at)
     result = PlanEvaluation(plan, Precision(planner, planner.conditions, plan.units), level, target)
     for message in result.warnings:
@@ -270,7 +270,8 @@ def units_needed(
     precision = Precision(planner, planner.conditions, plan.units)
     risks = Risks(precision)
     risks.require_estimable()
-    variance, total = precision.variances[:, -1].mean(), sum(plan.units)
+    variance = precision.variances[:, -1].mean()
+    total = sum(plan.units)
     if np.isinf(variance):
         reasons = " ".join(risks.cautions())
         raise EstimationError(

@@ -69,9 +69,11 @@ def conditions_of(plan: Plan, design: Regression) -> list[Condition]:
             "study(model, truth, plan, quantiles=[0.1]).",
             code="not-supported",
         )
-    histories, found = histories_of(plan, design.model), []
+    histories = histories_of(plan, design.model)
+    found = []
     for index, (scheme, units) in enumerate(zip(schemes_of(plan), plan.units, strict=True)):
-        real, own = np.isfinite(histories.start[index]), histories.take(np.array([index]))
+        real = np.isfinite(histories.start[index])
+        own = histories.take(np.array([index]))
         whole = own if design.predictors(own).paths else None
         real &= (histories.start[index] == 0) | (whole is None)
         stress = (histories.stress[name][index, real].tolist() for name in design.columns)
@@ -109,12 +111,12 @@ class Expectation:
     """
 
     def __init__(self, design: Regression, condition: Condition, unconstrained: Floats) -> None:
-        self.condition, history = condition, condition.history(design)
-        predictors, self._start = design.predictors(history), np.array(condition.start)
-        self.weights, self._life = (
-            predictors.log_scale.weights[0],
-            predictors(unconstrained[:, None]),
-        )
+        self.condition = condition
+        history = condition.history(design)
+        predictors = design.predictors(history)
+        self._start = np.array(condition.start)
+        self.weights = predictors.log_scale.weights[0]
+        self._life = predictors(unconstrained[:, None])
         if condition.path is not None:
             self.weights = _typical_weights(predictors, unconstrained[0], condition.stop)
         # A plan's few rows never repay compiling, and a search needs the same bits throughout.
@@ -150,7 +152,8 @@ class Expectation:
             with np.errstate(divide="ignore"):
                 cuts = -np.log1p(np.expm1(-edges[:, -1:]) * np.arange(PARTS) / PARTS)
             edges = np.hstack([cuts, edges[:, -1:]])
-        entered, gained = edges[:, :-1, None], np.diff(edges)[:, :, None]
+        entered = edges[:, :-1, None]
+        gained = np.diff(edges)[:, :, None]
         part = -np.expm1(-gained) * special.expit(_LOGITS)
         rest = np.logaddexp(special.log_expit(-_LOGITS), special.log_expit(_LOGITS) - gained)
         hazard = entered - np.where(part < 0.5, np.log1p(-part), rest)

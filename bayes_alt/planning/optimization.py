@@ -124,8 +124,11 @@ class _Search:
     """Screen the cube, climb from its best points with fractional units, then make them whole."""
 
     def __init__(self, planner: Planner, space: Candidates, units: Ints, min_share: float) -> None:
-        self._planner, self._space, self._units = planner, space, units
-        self._allocates, self._total = "allocation" in space.vary, int(units.sum())
+        self._planner = planner
+        self._space = space
+        self._units = units
+        self._allocates = "allocation" in space.vary
+        self._total = int(units.sum())
         if not 0 <= require_number("min_share", min_share) < 1:
             raise ModelError(
                 f"min_share lies between 0 and 1, as 0.2 does; {min_share} does not.",
@@ -147,7 +150,8 @@ class _Search:
 
     def run(self, advance: Callable[[int], None]) -> tuple[list[Condition], Ints]:
         """Return the best conditions and units."""
-        space, units = self._space, self._units
+        space = self._space
+        units = self._units
         shares = np.full(len(units), 1 / len(units)) if self._allocates else units / self._total
         ends = []
         for start in self._starts(shares, advance):
@@ -229,7 +233,8 @@ class _Search:
         """Search locally over the cube and, if `allocate`, the shares. Never end worse."""
         from scipy import optimize
 
-        size, least = len(point), self._least / self._total
+        size = len(point)
+        least = self._least / self._total
 
         def split(x: Floats) -> tuple[Floats, Floats]:
             return x[:size].clip(0, 1), x[size:].clip(least) if allocate else shares

@@ -77,7 +77,9 @@ class Planner:
         spread = np.exp(self.unconstrained @ table.spread + table.fixed_spread)[:, None]
         self.unit = np.where(table.having(*SHAPES), 1.0, spread / np.where(reach > 0, reach, 1.0))
         moves = self.unit[:, None] * np.eye(len(table))
-        self.names, self.link, self.gradient = list(table.names), self.centre, moves
+        self.names = list(table.names)
+        self.link = self.centre
+        self.gradient = moves
         if quantile is None:
             if at is not None:
                 raise ModelError(
@@ -128,9 +130,11 @@ class Precision:
     """
 
     def __init__(self, planner: Planner, conditions: Sequence[Condition], units: Any) -> None:
-        self.planner, self.units = planner, np.asarray(units, dtype=float)
+        self.planner = planner
+        self.units = np.asarray(units, dtype=float)
         self.expected = [planner.expect(condition) for condition in conditions]
-        self._total, unit = self.units.sum(), planner.unit
+        self._total = self.units.sum()
+        unit = planner.unit
         information = sum(n * e.information for n, e in zip(self.units, self.expected, strict=True))
         information = information * unit[:, :, None] * unit[:, None, :] / self._total
         self.unreached = self._unreached()
@@ -144,7 +148,8 @@ class Precision:
         seen = np.zeros(self.planner.unit.shape, dtype=bool)
         planned = np.zeros(seen.shape[1], dtype=bool)
         for each in self.expected:
-            begun, uses = np.array(each.condition.start) < each.condition.stop, each.weights != 0
+            begun = np.array(each.condition.start) < each.condition.stop
+            uses = each.weights != 0
             left = each.condition.share + np.expm1(-each.hazard[:, :-1])
             seen |= ((left > NEGLIGIBLE) & begun) @ uses
             planned |= begun @ uses
@@ -175,8 +180,10 @@ def _truths(truth: Truth, design: Regression, histories: Histories) -> Floats:
     """Return unconstrained vectors: the one that was given, a fit's estimate, or its posterior."""
     if not isinstance(truth, Fit):
         return design.parameters.unconstrained(truth)[None]
-    pilot, table = result_of(truth), design.parameters
-    theirs, ours = truth.model, design.model
+    pilot = result_of(truth)
+    table = design.parameters
+    theirs = truth.model
+    ours = design.model
     forms = [
         (m.life, {*m.relations}, {*m.shape_relations})
         for m in (theirs, ours)

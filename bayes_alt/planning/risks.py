@@ -26,8 +26,10 @@ def chances(each: Expectation, units: int) -> Floats:
     The number due to fail by a time is binomial, and the test ends at failure `last` if that
     comes first. So these are exact for any number of units.
     """
-    condition, last = each.condition, round(each.condition.share * units)
-    due, within = -np.expm1(-each.hazard), shares_between(each.hazard)
+    condition = each.condition
+    last = round(each.condition.share * units)
+    due = -np.expm1(-each.hazard)
+    within = shares_between(each.hazard)
     over = _at_least(last, units, due)
     failed = units * due * (1 - _at_least(last - 1, units - 1, due)) + last * over
     never = np.where(np.array(condition.start) < condition.stop, over[:, :-1], 1.0)
@@ -48,8 +50,10 @@ class Risks:
     """The weak spots of a plan, whose *cells* are the steps of each condition in turn."""
 
     def __init__(self, precision: Precision) -> None:
-        self._precision, self._design = precision, precision.planner.design
-        self._parameters, expected = self._design.parameters, precision.expected
+        self._precision = precision
+        self._design = precision.planner.design
+        self._parameters = self._design.parameters
+        expected = precision.expected
         self._cells = [(i, j) for i, e in enumerate(expected) for j in range(len(e.weights))]
         self._histories = [each.condition.history(self._design) for each in expected]
         self._stepped = len(self._cells) > len(expected)
@@ -79,7 +83,8 @@ class Risks:
 
     def cautions(self) -> list[Message]:
         """Return the doubts about a plan that can estimate the model."""
-        found, precision = [], self._precision
+        found = []
+        precision = self._precision
         unlikely = self._never > 0.5
         for cell in (unlikely & ~np.roll(unlikely, 1)).nonzero()[0]:
             found.append(
@@ -113,7 +118,8 @@ class Risks:
                     code="no-failure-likely",
                 )
             )
-        size, failures = len(self._parameters), self._failures.sum()
+        size = len(self._parameters)
+        failures = self._failures.sum()
         if round(failures, 6) < max(FEW_FAILURES, FAILURES_PER_PARAMETER * size):
             found.append(
                 Message(
@@ -197,10 +203,8 @@ class Risks:
             place = (
                 f"step {step + 1} of {place}" if len(self._histories) > 1 else f"step {step + 1}"
             )
-        history, path = (
-            self._histories[condition],
-            self._precision.expected[condition].condition.path,
-        )
+        history = self._histories[condition]
+        path = self._precision.expected[condition].condition.path
         stress = history.label(0) if path else ", ".join(history.at_step(0, step))
         return f"{place} ({stress})" if stress else place
 

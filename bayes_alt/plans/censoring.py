@@ -14,7 +14,8 @@ class Censoring:
     """The base of censoring schemes. Each argument is one value, or one for each condition."""
 
     def _store(self, name: str, check: Callable[[str, Any], Any]) -> None:
-        given, label = getattr(self, name), f"{type(self).__name__}'s {name}"
+        given = getattr(self, name)
+        label = f"{type(self).__name__}'s {name}"
         varies = is_list(given) and (not _takes_lists(self) or any(map(is_list, given)))
         value = tuple(check(label, v) for v in given) if varies else check(label, given)
         object.__setattr__(self, name, value)

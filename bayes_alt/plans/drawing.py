@@ -78,7 +78,8 @@ def draw_rows(
             return _record(times, True, times[:, -1:], units - failures)
         case Hybrid(time, failures):
             times = failure_times(units - np.arange(failures))
-            failed, times = times <= time, np.minimum(times, time)
+            failed = times <= time
+            times = np.minimum(times, time)
             return _record(times, failed, times[:, -1:], units - failed.sum(axis=1, keepdims=True))
         case Progressive():
             removals = np.array(scheme.removals)

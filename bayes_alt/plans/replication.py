@@ -57,9 +57,13 @@ class ObservedPlan:
     def __init__(self, bound: BoundModel, replicate: int = 0, *, by_time: bool = False) -> None:
         rows = bound.observations.take(np.array([replicate])).merged()
         rows = rows.rows(rows.weight[0] > 0)
-        self._bound, self.rows, self._stopping = bound, rows, stopping_of(rows)
+        self._bound = bound
+        self.rows = rows
+        self._stopping = stopping_of(rows)
         self._by_time = by_time or self._stopping.is_planned
-        lower, upper, count = rows.lower[0], rows.upper[0], rows.count[0]
+        lower = rows.lower[0]
+        upper = rows.upper[0]
+        count = rows.count[0]
         self.inspected = bool(
             count @ (rows.has_failed[0] & (lower < upper)) > count @ (lower == upper)
         )
@@ -87,7 +91,8 @@ class ObservedPlan:
     def _fixed_times(self, run: Ints) -> Floats:
         """Return the times at which survivors left, unless they left because of failures."""
         lower, upper, _ = self._outcomes(run)
-        left, failures = lower[np.isinf(upper)], lower[lower == upper]
+        left = lower[np.isinf(upper)]
+        failures = lower[lower == upper]
         if self._stopping.by_failures and len(failures):
             return left[:0]
         # Another condition ended at a fixed time, so a round time here is one too.
@@ -97,8 +102,10 @@ class ObservedPlan:
         return left if is_planned or not np.isin(left, failures).all() else left[:0]
 
     def _groups(self, run: Ints, entry: float) -> Iterator[Group]:
-        (lower, upper, count), history = self._outcomes(run), int(self.rows.history[run[0]])
-        running, units = np.isinf(upper), int(count.sum())
+        lower, upper, count = self._outcomes(run)
+        history = int(self.rows.history[run[0]])
+        running = np.isinf(upper)
+        units = int(count.sum())
         end = np.where(running, lower, upper)
         if self.inspected and ((lower == entry) | running).all() and len(set(end[~running])) > 1:
             # Failures found at several first inspections: each unit was looked at once.
@@ -128,7 +135,8 @@ class ObservedPlan:
 
     def _inspections(self, lower: Floats, upper: Floats) -> Floats:
         """Return a condition's own bounds, and those of the others that it does not rule out."""
-        times, failed = self._times, upper < np.inf
+        times = self._times
+        failed = upper < np.inf
         first, last = times.searchsorted(lower[failed], "right"), times.searchsorted(upper[failed])
         within = (
             np.bincount(first, minlength=len(times) + 1)
@@ -214,7 +222,8 @@ class ObservedPlan:
 
     def _timed(self, failures: Iterator[NextFailure], shape: tuple[int, ...]) -> list[Part]:
         """Give each failure a row, and the survivors that leave together another."""
-        parts, gone = [], np.zeros(shape)
+        parts = []
+        gone = np.zeros(shape)
         for which, time, fails, removed in failures:
             parts.append(_part(which, time, time, fails))
             if (leave := removed > 0).any():

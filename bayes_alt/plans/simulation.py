@@ -128,7 +128,9 @@ class Simulator:
                 "Plan fewer units.",
                 code="too-large",
             )
-        vectors, batches, parts = np.atleast_2d(unconstrained)[:, None], self._batches, []
+        vectors = np.atleast_2d(unconstrained)[:, None]
+        batches = self._batches
+        parts = []
         life = self._predictors.in_tests(vectors, batches, replicates, rng)
         for index, (scheme, units) in enumerate(self._conditions):
             own: Lifetime | Survivor = life.take([index])
@@ -146,7 +148,8 @@ class Simulator:
                 code="truth-out-of-range",
             )
         history = np.repeat(np.arange(len(parts)), [part[0].shape[1] for part in parts])
-        entry, batch = None, None if batches is None else batches[history]
+        entry = None
+        batch = None if batches is None else batches[history]
         if self.plan.entry:
             entry = np.array(self.plan.entry)[history] + np.zeros(lower.shape)
             lower = np.maximum(lower, entry)
@@ -169,7 +172,8 @@ class Simulator:
         stress = self.plan.stress
         named: dict[str, Any] = {}
         if drawn.entry is not None:
-            table["entry"], named["entry"] = drawn.entry[0], "entry"
+            table["entry"] = drawn.entry[0]
+            named["entry"] = "entry"
         table |= self.design.other_cells(drawn)
         if isinstance(stress, Profile):
             return LifeData(table, profile=stress, **named)

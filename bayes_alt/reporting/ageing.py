@@ -109,7 +109,8 @@ def _draw(
 ) -> tuple["Axes", Floats]:
     """Draw a curve for each condition, and return the values that were drawn."""
     result = result_of(fit).for_question(at)
-    histories, title = conditions.asked(result, at), conditions.heading(result)
+    histories = conditions.asked(result, at)
+    title = conditions.heading(result)
     if at is None and (size := len(histories)) > conditions.MAX_CONDITIONS:
         histories = conditions.first(histories, conditions.MAX_CONDITIONS)
         title = f"{title} (the first {len(histories)} of {size} levels)".strip()
@@ -117,7 +118,8 @@ def _draw(
     questions.warn_if_one_cycle(at, ages[[len(ages) // 2]])
     if kind is Hazard and (ages[-1] > MANY_CYCLES * histories.period).any():
         # Single points would show whichever step they happened to fall in.
-        histories, title = histories.averaged(), f"{title} (averaged over a cycle)".strip()
+        histories = histories.averaged()
+        title = f"{title} (averaged over a cycle)".strip()
     values = conditions.curve(result, kind, histories, ages, interval, level)
     ax = canvas.axes(ax)
     drawn = len(ax.lines)

@@ -31,7 +31,8 @@ def plot_batches(
     """
     known = result_of(fit).known
     table = fit.batch_effects(interval=interval, ci_prob=ci_prob).sort_values("estimate")
-    ax, place = canvas.axes(ax), np.arange(len(table))
+    ax = canvas.axes(ax)
+    place = np.arange(len(table))
     canvas.log_axis(ax, "x", table["lower"], table["upper"], [0.95, 1.05])
     markers.level_axis(ax, "y", table.index.to_numpy())
     bars = ax.hlines(place, table["lower"], table["upper"], color=canvas.COLOURS[0])

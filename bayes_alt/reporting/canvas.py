@@ -57,7 +57,8 @@ def plain(text: object, width: int = 60) -> str:
 
 def line(series: int, **changes: Any) -> dict[str, Any]:
     """Return the style of a series' line."""
-    colour, dashes = COLOURS[series % len(COLOURS)], DASHES[series % len(DASHES)]
+    colour = COLOURS[series % len(COLOURS)]
+    dashes = DASHES[series % len(DASHES)]
     return {"color": colour, "linestyle": dashes, **changes}
 
 

@@ -55,7 +55,8 @@ def samples(
     times = np.array([rows.lower[0], rows.upper[0], rows.at_entry().lower[0]])
 
     def sample(label: str, history: Histories, own: Any) -> Sample:
-        (lower, upper, entry), count = times[:, own], rows.count[0, own]
+        lower, upper, entry = times[:, own]
+        count = rows.count[0, own]
         if not entry.any():
             return Sample(label, history, lower, upper, count)
         met = result.design.predictors(history)(result.anchor[None]).cumulative_hazard(
@@ -70,7 +71,8 @@ def samples(
             return [sample(name, reference, codes == i) for i, name in enumerate(names)]
     found = []
     for i in range(len(rows.histories)) if only is None else only:
-        own, history = rows.history == i, rows.histories.take(np.array([i]))
+        own = rows.history == i
+        history = rows.histories.take(np.array([i]))
         label = name(history, 0)
         if rows.histories.steps > 1 and isinstance(profiles := result.data.profile, dict):
             records = records_of(result.data)
@@ -100,9 +102,11 @@ def equivalent_times(result: Result, reference: Histories, times: Floats | None 
 
     They stand for each row's bounds, or for its `times`.
     """
-    rows, life = result.bound.observations, result.bound.lifetime(result.anchor)
+    rows = result.bound.observations
+    life = result.bound.lifetime(result.anchor)
     times = np.array([rows.lower[0], rows.upper[0]]) if times is None else times
-    log_u, there = life.log_exposure(times), result.design.predictors(reference)(result.anchor)
+    log_u = life.log_exposure(times)
+    there = result.design.predictors(reference)(result.anchor)
     if not result.design.has_one_shape:
         w = life.standardized(times)
         log_u = np.where(np.isinf(w), w, there.functions.unstandardize(w, *there.shapes))
@@ -134,7 +138,8 @@ def asked(result: Result, at: At) -> Histories:
     """Return the conditions in `at`. The default is use, or failing that the tested levels."""
     if at is not None or has_use(result):
         return questions.conditions(result.design, at)
-    relations, levels = result.design.relations, tested(result)
+    relations = result.design.relations
+    levels = tested(result)
     stress = dict(levels.stress)
     for relation in (r for r in relations if not r.categorical and r.use is not None):
         stress[relation.column] = np.full(levels.start.shape, relation.use)

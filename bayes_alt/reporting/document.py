@@ -30,7 +30,8 @@ from bayes_alt.results.intervals import Level
 from bayes_alt.results.questions import At
 
 METHODS = {"mle": "maximum likelihood", "nuts": "Bayesian posterior", "exact": "exact limits"}
-MAX_SENTENCES, MAX_CAUTIONS = 3, 5
+MAX_SENTENCES = 3
+MAX_CAUTIONS = 5
 OF_WALD_INTERVALS = ("few-failures",)
 # A later sentence that advises an argument, or the lines of code that end a message.
 _ADVICE = re.compile(r"(?<=\. )(?:(?!\. ).)*(?:\w=(?:(?!\. ).)*\.(?: |$)|:\n[\s\S]*)")

@@ -131,7 +131,8 @@ def _table(compared: tuple[Any, ...], quantiles: ArrayLike, times: ArrayLike) ->
 
 
 def _row(ax: "Axes", row: int, values: Any, series: int) -> None:
-    style, (left, right) = canvas.dots(series, markersize=5.5), ax.get_xlim()
+    style = canvas.dots(series, markersize=5.5)
+    left, right = ax.get_xlim()
     ax.plot(np.clip(values[1:], left, right), [row, row], color=style["color"], linewidth=1.6)
     ax.plot(values[0], row, **style)
     for edge, arrow, beyond in ((left, "<", min(values) < left), (right, ">", max(values) > right)):

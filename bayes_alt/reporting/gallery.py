@@ -19,7 +19,8 @@ from bayes_alt.reporting.steps import plot_profile
 from bayes_alt.results.answers.field_answers import result_of
 from bayes_alt.results.fits import Fit
 
-MIDDLE, LOW = (canvas.SIZE[0], 3.9), (canvas.SIZE[0], 3.1)
+MIDDLE = (canvas.SIZE[0], 3.9)
+LOW = (canvas.SIZE[0], 3.1)
 
 
 def _figure(size: tuple[float, float] = MIDDLE) -> Any:
@@ -32,7 +33,9 @@ class Gallery:
     """The plots of one fit. Their bands are two-sided, and of a kind that is quick to draw."""
 
     def __init__(self, fit: Fit, question: Question, interval: str) -> None:
-        self._fit, self._question, self._result = fit, question, result_of(fit)
+        self._fit = fit
+        self._question = question
+        self._result = result_of(fit)
         self._steady = None if isinstance(question.at, Profile) else question.at
         self._band: dict[str, Any] = dict(vars(question.level))
         # A profile is nearly the calibrated band, which would take minutes.
@@ -63,7 +66,8 @@ class Gallery:
 
     def life_and_stress(self) -> Iterator[str]:
         """Yield life against each stress, the stress over time, and the batches."""
-        fit, result = self._fit, self._result
+        fit = self._fit
+        result = self._result
         lines = list(dict.fromkeys([*self._question.shares[:1], 0.1, 0.5, 0.9]))
         at = self._steady
         at = at if isinstance(at, dict) and not any(map(np.ndim, at.values())) else None
@@ -84,10 +88,13 @@ class Gallery:
 
     def others(self, predicting: Fit) -> Iterator[str]:
         """Yield reliability and hazard against age, and the plots that check the model."""
-        fit, at, asked = self._fit, self._question.at, self._question.ages
+        fit = self._fit
+        at = self._question.at
+        asked = self._question.ages
         result = self._result.for_question(at)
         ages = ages_of(result, conditions.asked(result, at), asked)
-        ci_prob, side = self._question.level.ci_prob, self._question.level.side
+        ci_prob = self._question.level.ci_prob
+        side = self._question.level.side
         # A lower limit on life is an upper limit on the hazard.
         opposite = {"lower": "upper", "upper": "lower"}.get(side, side)
         for plot, own_side, caption in (
@@ -116,8 +123,10 @@ def _repeats(fit: Fit, ci_prob: float) -> Any:
             fit, ci_prob=ci_prob, ax=_figure(LOW).add_subplot()
         ).figure
     across = 2 if len(samples) in (2, 4) else 3
-    down, rng = -(-len(samples) // across), np.random.default_rng(0)
-    figure, heading = _figure((canvas.SIZE[0], 0.9 + 1.9 * down)), conditions.heading(result)
+    down = -(-len(samples) // across)
+    rng = np.random.default_rng(0)
+    figure = _figure((canvas.SIZE[0], 0.9 + 1.9 * down))
+    heading = conditions.heading(result)
     for i, sample in enumerate(samples):
         ax = canvas.axes(figure.add_subplot(down, across, i + 1))
         predictive.draw(ax, result, {i: sample}, ci_prob, rng)

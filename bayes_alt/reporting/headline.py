@@ -69,7 +69,9 @@ class Question:
     def rows(self, fit: Answers, interval: str | None = None) -> list[Row]:
         """Return each quantile, each reliability, and any constant failure rate."""
         result = result_of(fit).for_question(self.at)
-        histories, design, found = conditions.asked(result, self.at), result.design, []
+        histories = conditions.asked(result, self.at)
+        design = result.design
+        found = []
         mirrored = Level(self.level.ci_prob, MIRROR[self.level.side])
         places = [labels.condition(result, histories, i) for i in range(len(histories))]
         places = [f" at {p}" * bool(p) + " in a new batch" * bool(design.batch) for p in places]

@@ -47,7 +47,8 @@ def stress_parts(
     if unit is None and (match := _SUFFIX.fullmatch(header)):
         is_letter = match[2] in _DEGREES
         if not is_letter or words(match[1]).startswith("temp"):
-            name, unit = match[1].replace("_", " ").capitalize(), _DEGREES.get(match[2], match[2])
+            name = match[1].replace("_", " ").capitalize()
+            unit = _DEGREES.get(match[2], match[2])
     name = "Temperature" if words(name) in ("temp", "t") and unit in _DEGREES.values() else name
     if column in heats:
         return "Temperature" if len(heats) == 1 else name, _DEGREES[heats[column].unit]
@@ -80,7 +81,8 @@ def condition(result: Result, histories: Histories, i: int) -> str:
         alone = replace(histories, stress={column: values})
         value, _, timing = legend(alone, i).removeprefix(f"{column} = ").partition(" (")
         if histories.steps == 1:
-            value, timing = legend(alone, i).removeprefix(f"{column} = "), ""
+            value = legend(alone, i).removeprefix(f"{column} = ")
+            timing = ""
         text = f"{value} {unit}" if unit else f"{name} = {value}"
         parts.append(text + f" ({timing}" * bool(timing))
     return " and ".join(parts)

@@ -63,8 +63,10 @@ def plot_life_stress(
     if stress is not None:
         require_choice("stress", stress, result.design.columns)
     relation = next((r for r in result.design.relations if stress in (None, r.column)), None)
-    column, rows = relation.column if relation else "", result.bound.observations
-    shares, held = questions.probabilities(quantiles), _held(result, relation, at)
+    column = relation.column if relation else ""
+    rows = result.bound.observations
+    shares = questions.probabilities(quantiles)
+    held = _held(result, relation, at)
 
     def along(values: Values) -> Histories:
         others = {name: np.repeat(v[0], len(values)) for name, v in held.stress.items()}
@@ -94,14 +96,17 @@ def plot_life_stress(
     ax = canvas.axes(ax)
     main = canvas.central(np.array([lines[0], *band]))
     canvas.log_axis(ax, "y", times, lines, np.clip(band, main / 100, main * 100))
-    band, use = canvas.drawable(band), relation.use if relation else None
+    band = canvas.drawable(band)
+    use = relation.use if relation else None
     if relation is None or relation.categorical:
         markers.level_axis(ax, "x", grid)
         position = {value: i for i, value in enumerate(grid)}
-        met, use = np.array([position[value] for value in met], dtype=float), position.get(use)
+        met = np.array([position[value] for value in met], dtype=float)
+        use = position.get(use)
         # Each level gets a short stretch of line, and nothing joins one to the next.
         grid = (np.arange(len(grid))[:, None] + [-0.3, 0.3, np.nan]).ravel()
-        lines, band = np.repeat(lines, 3, axis=1), np.repeat(band, 3, axis=1)
+        lines = np.repeat(lines, 3, axis=1)
+        band = np.repeat(band, 3, axis=1)
     else:
         _stress_axis(ax, relation, marked, ends)
     names, codes = conditions.groups(result, but=column)

@@ -35,7 +35,8 @@ def draw(
     rows = pd.DataFrame({"place": place, "lower": bounds[0], "upper": bounds[1], "count": count})
     merged = rows[count > 0].groupby(["place", "lower", "upper"], as_index=False).sum()
     place, lower, upper, count = merged.to_numpy().T
-    failed, bounded = upper < np.inf, lower > origin
+    failed = upper < np.inf
+    bounded = lower > origin
     red, blue = (canvas.COLOURS[i] for i in ((1, 0), (3, 2), (4, 5), (6, 7))[series])
     kinds = {
         "failed": (lower == upper, upper, "oDPX"[series], red),

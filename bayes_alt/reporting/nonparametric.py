@@ -63,20 +63,27 @@ def _truncated(lower: Floats, upper: Floats, count: Floats, entry: Floats) -> Ju
     first += lower < upper
     failed = upper < np.inf
     # An entry ends an innermost interval too (Frydman, JRSS B, 1994).
-    starts, ends = np.unique(first), np.unique([*last[failed], *entered[entered >= first.min()]])
+    starts = np.unique(first)
+    ends = np.unique([*last[failed], *entered[entered >= first.min()]])
     starts = starts[np.searchsorted(starts, ends, side="right") - 1]
     innermost = starts > np.append(-1, ends[:-1])
-    starts, ends = starts[innermost], ends[innermost]
-    below, above = np.searchsorted(starts, first), np.searchsorted(ends, last, side="right")
-    size, since = len(ends), np.minimum(np.searchsorted(ends, entered, side="right"), below)
+    starts = starts[innermost]
+    ends = ends[innermost]
+    below = np.searchsorted(starts, first)
+    above = np.searchsorted(ends, last, side="right")
+    size = len(ends)
+    since = np.minimum(np.searchsorted(ends, entered, side="right"), below)
 
     def spread(begin: Ints, end: Ints, values: Floats) -> Floats:
         return (np.bincount(begin, values, size + 1) - np.bincount(end, values, size + 1)).cumsum()[
             :-1
         ]
 
-    hazard, known = np.full(size, 0.5 / max(size, 1)), spread(since, below, count)
-    below, above, count = below[failed], above[failed], count[failed]
+    hazard = np.full(size, 0.5 / max(size, 1))
+    known = spread(since, below, count)
+    below = below[failed]
+    above = above[failed]
+    count = count[failed]
     for _ in range(MAX_STEPS):
         survival = np.append(1.0, np.cumprod(1 - hazard.clip(max=1 - 1e-9)))
         weight = count / np.maximum(survival[below] - survival[above], 1e-300)
@@ -95,10 +102,12 @@ def _turnbull(lower: Floats, upper: Floats, count: Floats) -> Jumps:
     first, last = 2 * rank.reshape(2, -1)
     first += lower < upper
     # Only the innermost intervals, which hold no other row's end, can have any probability.
-    starts, ends = np.unique(first), np.unique(last)
+    starts = np.unique(first)
+    ends = np.unique(last)
     starts = starts[np.searchsorted(starts, ends, side="right") - 1]
     innermost = starts > np.append(-1, ends[:-1])
-    starts, ends = starts[innermost], ends[innermost]
+    starts = starts[innermost]
+    ends = ends[innermost]
     spans = np.searchsorted(starts, first), np.searchsorted(ends, last, side="right")
     codes, row = np.unique(spans[0] * (len(ends) + 1) + spans[1], return_inverse=True)
     below, above = np.divmod(codes, len(ends) + 1)
@@ -128,7 +137,8 @@ def _maximize(below: Ints, above: Ints, weight: Floats, size: int) -> Floats:
         cdf = np.append(0.0, np.cumsum(np.diff(cdf) * gain))
         cdf /= cdf[-1]
         now = chance(cdf)
-        slope, bend = at_ends(weight / now, -1)[1:-1], at_ends(weight / now**2, 1)[1:-1]
+        slope = at_ends(weight / now, -1)[1:-1]
+        bend = at_ends(weight / now**2, 1)[1:-1]
         aim = isotonic_regression(cdf[1:-1] + slope / bend, weights=bend).x
         aim = np.concatenate([[0.0], aim.clip(0, 1), [1.0]])
         for step in 0.5 ** np.arange(10):

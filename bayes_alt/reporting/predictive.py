@@ -57,7 +57,8 @@ def plot_predictive(
     """
     result = result_of(fit).known
     Level(ci_prob)
-    shown, rng = chosen(result, at), require_seed(random_seed)
+    shown = chosen(result, at)
+    rng = require_seed(random_seed)
     ax = canvas.axes(ax)
     entries = draw(ax, result, dict(enumerate(shown)), ci_prob, rng)
     if at is None and conditions.is_crowded(result):
@@ -83,10 +84,8 @@ def chosen(result: Result, at: At = None) -> list[Sample]:
         for relation in (r for r in result.design.relations if not r.categorical):
             stress[relation.column] = np.array([[float(f"{stress[relation.column].item():.4g}")]])
         return conditions.samples(result, Histories(middle.start, stress))
-    wanted, histories = (
-        questions.conditions(result.design, at),
-        result.bound.observations.histories,
-    )
+    wanted = questions.conditions(result.design, at)
+    histories = result.bound.observations.histories
     number = {_steps(histories, i): i for i in range(len(histories))}
     for i in (i for i in range(len(wanted)) if _steps(wanted, i) not in number):
         raise ModelError(
@@ -118,7 +117,9 @@ def draw(
         canvas.log_axis(ax, "x", [low / 2, high])
     else:
         canvas.linear_axis(ax, "x", 0.0, 1.03 * high)
-    entries, begin, lowest = [], ax.get_xlim()[0], 0.99
+    entries = []
+    begin = ax.get_xlim()[0]
+    lowest = 0.99
     for i, sample in samples.items():
         last = max(seen[i].max(), begin)
         ages = (np.geomspace if log else np.linspace)(begin, last, POINTS)
@@ -172,7 +173,8 @@ def _repeats(sample: Sample, ages: Floats, survival: Floats, rng: np.random.Gene
     leaving = withdrawn / np.maximum(joining.cumsum() - ended.cumsum() + withdrawn, 1)
     before = np.column_stack([np.full(len(survival), 1 - sample.before), survival[:, :-1]])
     lasting = np.divide(survival, before, out=np.zeros_like(survival), where=before > 0).clip(0, 1)
-    at_risk, factors = np.zeros(len(survival), dtype=int), np.ones_like(survival)
+    at_risk = np.zeros(len(survival), dtype=int)
+    factors = np.ones_like(survival)
     for j in range(len(ages)):
         at_risk += int(joining[j])
         lasted = rng.binomial(at_risk, lasting[:, j])

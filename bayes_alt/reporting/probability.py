@@ -53,7 +53,8 @@ def plot_probability(
     result = result_of(fit).for_question(at)
     level = Level(ci_prob, side)
     moved = result.bound.is_stepped or conditions.is_crowded(result)
-    banded, at_use = conditions.steady(result, at), at is None and conditions.has_use(result)
+    banded = conditions.steady(result, at)
+    at_use = at is None and conditions.has_use(result)
     if at is None and not at_use:
         banded = conditions.first(banded, int(moved))
     samples = conditions.samples(result, conditions.first(banded) if moved else None)
@@ -65,7 +66,8 @@ def plot_probability(
     if len(banded):
         bands = conditions.curve(result, Quantiles, banded, shares, interval, level)
 
-    ax, middle = canvas.axes(ax), len(shares) // 2
+    ax = canvas.axes(ax)
+    middle = len(shares) // 2
     canvas.paper(ax, life, shares)
     # A line far from every point, as at a condition with no failures, must still cross the plot.
     crossing = [ages[middle] for ages in lines]

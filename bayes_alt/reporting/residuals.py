@@ -42,8 +42,10 @@ def plot_residuals(fit: Answers, *, against: str | None = None, ax: "Axes | None
         Its coordinates are the residual and the share below it, or the column and the residual.
     """
     result = result_of(fit)
-    rows, lifetime = result.bound.observations, result.bound.lifetime(result.anchor)
-    life, count = lifetime.functions, rows.count[0]
+    rows = result.bound.observations
+    lifetime = result.bound.lifetime(result.anchor)
+    life = lifetime.functions
+    count = rows.count[0]
     bounds = np.stack([lifetime.standardized(time[0]) for time in (rows.lower, rows.upper)])
     if against is None:
         entry = None if rows.entry is None else lifetime.standardized(rows.entry[0])
@@ -52,14 +54,16 @@ def plot_residuals(fit: Answers, *, against: str | None = None, ax: "Axes | None
             bounds[0], bounds[1], count, entry, before
         ).positions()
         span = canvas.paper_span(life, share)
-        ax, law = canvas.axes(ax), life.of_probability(span)
+        ax = canvas.axes(ax)
+        law = life.of_probability(span)
         canvas.paper(ax, life, span)
         ax.set(xlim=canvas.limits([*residual, *law], 0.02), xlabel=LABEL)
         ax.set_ylabel(canvas.plain(f"Share below ({result.design.paper_name} paper)"))
         entries = [(canvas.points(ax, residual, share, **canvas.dots(0), zorder=3), "all units")]
         entries.append((ax.plot(law, span, color=canvas.INK)[0], "if the model holds"))
     else:
-        place, median = _column(result, against), float(life.of_probability(0.5))
+        place = _column(result, against)
+        median = float(life.of_probability(0.5))
         ax = canvas.axes(ax)
         if place.dtype == object:
             levels, place = np.unique(place, return_inverse=True)
@@ -97,7 +101,8 @@ def _centre(life: DistributionFunctions, bounds: Floats, count: Floats) -> float
 
 def _column(result: Result, name: str) -> Values:
     """Return a column's value for each of the bound model's rows."""
-    rows, records = result.bound.observations, records_of(result.data)
+    rows = result.bound.observations
+    records = records_of(result.data)
     table = records.table
     if isinstance(name, str) and name in rows.histories.stress:
         stress = rows.histories.stress[name]

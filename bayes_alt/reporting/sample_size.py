@@ -82,7 +82,8 @@ def plot_study(
         for kind, rows in own.groupby("interval", sort=False):
             lines.setdefault(rows[["units", measure]].to_numpy().tobytes(), []).append(kind)
         for same in lines.values():
-            rows, j = own[own["interval"] == same[0]], kinds.index(same[0])
+            rows = own[own["interval"] == same[0]]
+            j = kinds.index(same[0])
             style = canvas.dots(i if len(names) > 1 else j)
             style["linestyle"] = canvas.line(j if len(kinds) > 1 else i)["linestyle"]
             drawn = ax.errorbar(
@@ -98,7 +99,8 @@ def plot_study(
     elif measure == "bias":
         ax.axhline(0, color=canvas.INK, linewidth=1, zorder=1)
     elif len(table) and (table[measure] > 0).all():
-        values, bar = table[measure], table["bar"]
+        values = table[measure]
+        bar = table["bar"]
         canvas.log_axis(ax, "y", np.fmax(values - bar, values / 2), values, values + bar)
     ax.set(xlabel="Units on test, n", ylabel=MEASURES[measure])
     canvas.legend(ax, entries)

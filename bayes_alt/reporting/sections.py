@@ -23,7 +23,9 @@ from bayes_alt.results.comparison.tables import compare, have_same_modes
 from bayes_alt.results.fits import Fit, MLEFit, NUTSFit
 from bayes_alt.results.storage import saving
 
-MAX_ROWS, MAX_COLUMNS, MAX_CONDITIONS = 200, 10, 10
+MAX_ROWS = 200
+MAX_COLUMNS = 10
+MAX_CONDITIONS = 10
 # Past this many rows the bootstrap takes minutes.
 MAX_BOOTSTRAP_ROWS = 5000
 # Models whose AIC is this close fit about as well.
@@ -33,12 +35,14 @@ LIMITS = ["estimate", "lower", "upper"]
 
 def figures(rows: list[Row], question: Question, **first: list[str]) -> str:
     """Return a table of figures with their units, after any `first` columns."""
-    level, lines = f"{100 * question.level.ci_prob:.10g}%", []
+    level = f"{100 * question.level.ci_prob:.10g}%"
+    lines = []
     for row in rows:
         unit = {"life": question.unit, "rate": "FIT"}.get(row.form)
         write = fraction if row.form == "failing" else number
         estimate, lower, upper = (write(value) for value in row[3:])
-        side, name = question.side_of(row), labels.with_unit(row.name + row.where, unit)
+        side = question.side_of(row)
+        name = labels.with_unit(row.name + row.where, unit)
         lower = "below 0" if row.lower < 0 else lower
         lines.append((name, estimate, lower * (side != "upper"), upper * (side != "lower")))
     frame = pd.DataFrame(
@@ -53,8 +57,10 @@ def figures(rows: list[Row], question: Question, **first: list[str]) -> str:
 
 def tested(fit: Fit, unit: str | None) -> Iterator[str]:
     """Yield what was tested and what failed."""
-    result, records = result_of(fit), records_of(fit.data)
-    data, names = fit.data, result.design.columns
+    result = result_of(fit)
+    records = records_of(fit.data)
+    data = fit.data
+    names = result.design.columns
     by = [h for n in names if (h := columns.find(n, records.table.columns))]
     by += [h for role, h in records.roles.items() if role == "profile"]
     summary = data.summary(by)
@@ -179,7 +185,8 @@ def ranking(fits: Fits, question: Question, interval: str | None) -> Iterator[st
 def intervals(fits: Fits, question: Question) -> Iterator[str]:
     """Yield the kinds of interval that fits of one model offer, and say which are left out."""
     found: list[tuple[int, str, Row]] = []
-    slow, used = [], {}
+    slow = []
+    used = {}
     for name, fit in fits.items():
         result = result_of(fit).for_question(question.at)
         for kind in sorted(set(result.INTERVALS) - {"wald"}, key=INTERVALS.index):
@@ -229,7 +236,8 @@ def further(answers: Mapping[str, pd.DataFrame]) -> Iterator[str]:
 
 def models(fits: Fits, question: Question) -> Iterator[str]:
     """Yield each model in words and as a formula, with each fit's parameters and priors."""
-    described, level = set(), f"{100 * question.level.ci_prob:.10g}%"
+    described = set()
+    level = f"{100 * question.level.ci_prob:.10g}%"
     for name, fit in fits.items():
         result = result_of(fit)
         if (plain := without_priors(fit.model)) not in described:

@@ -63,7 +63,8 @@ def plot_profile(
     end = records.outcomes.last_seen
     # A step that no unit reached is still part of the plan, so it is shown.
     last = 1.06 * max(end.max(), histories.start[np.isfinite(histories.start)].max()) or 1.0
-    bounds, label = np.array(records.outcomes[:2]), "Time"
+    bounds = np.array(records.outcomes[:2])
+    label = "Time"
     if histories.timing and histories.timing.mixed.any():
         raise ModelError(
             "A profile of shares has no order in time to draw. Use its to_frame().",
@@ -72,7 +73,8 @@ def plot_profile(
     if histories.ramps and np.isinf(histories.period).all():
         last = 1.15 * end.max() or last  # A ramp often goes on far beyond its last unit.
     if (last > MANY_CYCLES * histories.period).any() and np.isfinite(histories.period).all():
-        last, label = histories.period.max(), "Time within the cycle"
+        last = histories.period.max()
+        label = "Time within the cycle"
         folded = split_cycles(end, histories.period[history])[1]
         bounds = np.array([folded, np.where(records.outcomes.failed, folded, np.inf)])
 
@@ -95,7 +97,8 @@ def plot_profile(
         seen = np.concatenate([y for _, y in lines.values()]) if histories.ramps else level
         canvas.stress_axis(ax, "y", seen, 0.12)
     entries = []
-    stepped, few = histories.steps > 1, len(shown) <= conditions.MAX_CONDITIONS
+    stepped = histories.steps > 1
+    few = len(shown) <= conditions.MAX_CONDITIONS
     for series, i in enumerate(sorted(lines) if few or stepped else []):
         style = canvas.line(series if stepped and few else 0, color=canvas.GREY)
         way = "default" if histories.ramps else "steps-post"
@@ -113,7 +116,8 @@ def plot_profile(
 
 def _line(histories: Histories, name: str, i: int, last: float) -> tuple[Floats, Floats]:
     """Return the corners of one history's line, up to the time `last`."""
-    starts, period = histories.start[i], histories.period[i]
+    starts = histories.start[i]
+    period = histories.period[i]
     if period < np.inf:
         last = min(last, MANY_CYCLES * period)  # More would fill the plot.
         cycles = np.arange(np.ceil(last / period))[:, None]

@@ -17,7 +17,8 @@ class Spaced(ticker.Locator):
     """As many of the `wanted` ticks as have room, in order of preference, then round numbers."""
 
     def __init__(self, wanted: Sequence[float], *, fill: bool = False) -> None:
-        self._wanted, self._fill = list(wanted), fill
+        self._wanted = list(wanted)
+        self._fill = fill
 
     def __call__(self) -> list[float]:
         """Return the ticks in view."""

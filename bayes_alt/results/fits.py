@@ -195,7 +195,8 @@ class NUTSFit(Fit[Posterior]):
         DataTree
             A new tree, whose variable is ``log_life``.
         """
-        rng, units = require_seed(random_seed), self._result.of_units
+        rng = require_seed(random_seed)
+        units = self._result.of_units
         tree = self.idata if "log_likelihood" in self.idata else self.extend_idata("log_likelihood")
         lives = inference_data.completed(*units, rng)
         return inference_data.for_checks(tree, lives, inference_data.predictive(*units, rng))
@@ -222,15 +223,14 @@ class NUTSFit(Fit[Posterior]):
         for name in names:
             require_choice("group", name, inference_data.ON_REQUEST)
         size = require_whole("draws", draws, most=MAX_REPEATS)
-        rng, result = require_seed(random_seed), self._result
+        rng = require_seed(random_seed)
+        result = self._result
         for name in names:
             bound, _, vectors = result.of_units
             if name == "prior_predictive":
-                bound, vectors, table = (
-                    result.bound,
-                    result.draw_prior(size, rng)[None],
-                    result.parameters,
-                )
+                bound = result.bound
+                vectors = result.draw_prior(size, rng)[None]
+                table = result.parameters
                 self.idata["prior"] = inference_data.by_name(table, table.natural(vectors))
             if name == "log_likelihood":
                 self.idata[name] = inference_data.log_likelihood(bound, self.data, vectors)

@@ -66,7 +66,8 @@ def predictive(
 ) -> "Dataset":
     """Draw a life for each unit under its own stress, for each unconstrained vector."""
     rows = bound.observations.at_entry().rows(_unit_rows(bound, data, unconstrained))
-    history, entry = rows.history, rows.lower[0]
+    history = rows.history
+    entry = rows.lower[0]
     pooled = unconstrained.reshape(-1, 1, unconstrained.shape[-1])
     lives = np.empty((len(pooled), len(history)))
     size = max(1_000_000 // (len(history) * bound.predictors.nodes), 1)
@@ -85,10 +86,8 @@ def completed(
 ) -> Floats:
     """Return each unit's life. A censored one is drawn within its bounds."""
     rows = bound.observations.rows(_unit_rows(bound, data, unconstrained))
-    pooled, (lower, upper) = (
-        unconstrained.reshape(-1, unconstrained.shape[-1]),
-        (rows.lower[0], rows.upper[0]),
-    )
+    pooled = unconstrained.reshape(-1, unconstrained.shape[-1])
+    lower, upper = (rows.lower[0], rows.upper[0])
     life = bound.predictors.take(rows.history)(pooled[rng.integers(len(pooled), size=len(lower))])
     met = life.cumulative_hazard(lower)
     within = rng.random(len(lower)) * np.expm1(met - life.cumulative_hazard(upper))

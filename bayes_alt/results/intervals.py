@@ -85,7 +85,8 @@ def delta_method(
         values = np.stack([quantity.near(each[0])(each) for each in points])
     else:
         values = quantity.at(points)
-    link, (up, down) = values[:, 0], np.split(values[:, 1:], 2, axis=1)
+    link = values[:, 0]
+    up, down = np.split(values[:, 1:], 2, axis=1)
     with np.errstate(invalid="ignore", over="ignore"):
         se = np.linalg.norm(np.where(up == down, 0.0, up - down), axis=1) / (2 * STEP)
     return link, se
@@ -98,7 +99,8 @@ def wald(
     link, link_se = delta_method(quantity, unconstrained, cov_factor)
     z = level.z[:, None, None]
     with np.errstate(invalid="ignore", over="ignore"):
-        estimate, se = quantity.natural(link), quantity.slope(link) * link_se
+        estimate = quantity.natural(link)
+        se = quantity.slope(link) * link_se
         ends = quantity.natural(link + z * link_se) if log else estimate + z * se
     if log and isinstance(quantity, Ages) and _has_kinks(quantity):
 
@@ -145,7 +147,8 @@ def profile(
         each = np.broadcast_to(replicates[replicate], len(z))
         return profile_limits(estimates, _by_row(rows), each, z)[0]
 
-    rows, z = quantity.take(row), level.z[side]
+    rows = quantity.take(row)
+    z = level.z[side]
     if isinstance(quantity, Ages) and _has_kinks(quantity):
         search = partial(_by_margin, quantity, estimates.unconstrained[replicates], link, link_se)
         ends = search(level, limits)
@@ -153,10 +156,8 @@ def profile(
             margin = Margin(
                 quantity.design, quantity.take(row), quantity.natural(ends)[side, 0, row]
             )
-            closed, critical = (
-                np.isfinite(ends[side, 0, row]).nonzero()[0],
-                np.tile(level.z[:, None], len(quantity)),
-            )
+            closed = np.isfinite(ends[side, 0, row]).nonzero()[0]
+            critical = np.tile(level.z[:, None], len(quantity))
             critical[side[closed], row[closed]] = calibration.critical_values(
                 _by_row(margin.take(closed)), z[closed]
             )
@@ -229,7 +230,8 @@ def _by_margin(
         if not len(row):
             continue
         z = level.z[side] if critical is None else critical[side, row]
-        function, arguments = partial(margin, replicate=replicate), (row, z)
+        function = partial(margin, replicate=replicate)
+        arguments = (row, z)
         bracket = bracket_root(function, 0.0, 1.0, xmin=0.0, args=arguments, maxiter=8)
         found = find_root(function, bracket.bracket, args=arguments, tolerances={"xatol": 1e-9})
         change = np.sign(z) * np.where(found.success, found.x, np.inf)
@@ -247,9 +249,11 @@ def bootstrap(
     Half-samples give their mean plus or minus z standard deviations; the other kinds give
     bias-corrected percentiles.
     """
-    link, links = quantity.at(unconstrained), quantity.at(refits)
+    link = quantity.at(unconstrained)
+    links = quantity.at(refits)
     values = np.sort(quantity.natural(links), axis=1)
-    se, z = _deviation(values), level.z[:, None, None]
+    se = _deviation(values)
+    z = level.z[:, None, None]
     if kind == "half-sample":
         with np.errstate(invalid="ignore"):
             ends = np.where(np.isinf(se), z * se, values.mean(axis=1) + z * se)

@@ -19,7 +19,6 @@ from bayes_alt.model.interfaces.description import (
     Description,
     decoded,
     encoded,
-    fingerprints_of,
     life_name,
 )
 from bayes_alt.model.life.distributions import LifeDistribution
@@ -93,7 +92,7 @@ def load(
         result.versions = description["versions"]
         fit = public_fit(result)
         fit.idata = tree.drop_nodes([RESULTS, DATA])
-    if model is not None or fingerprints_of(fitted):
+    if model is not None or life is not None:
         _require_same_likelihood(result, results["loglik"].item(), is_whole=model is not None)
     return fit
 
@@ -165,7 +164,8 @@ def _warnings(description: dict[str, Any]) -> tuple[Message, ...]:
 
 def _in_order(results: "Dataset", bound: BoundModel) -> "Dataset":
     """Put the stored parameters in this release's order."""
-    saved, names = results["parameter"].values.tolist(), bound.parameters.names
+    saved = results["parameter"].values.tolist()
+    names = bound.parameters.names
     if sorted(saved) != sorted(names):
         raise ModelError(
             f"The saved fit has {join_words(saved)}, but with {bound.design.life!r} its "

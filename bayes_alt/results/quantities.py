@@ -246,7 +246,8 @@ class Margin(Quantity):
         return len(self.ages)
 
     def _link(self, unconstrained: Floats) -> Floats:
-        ages, life = self.ages, self.ages.life(unconstrained)
+        ages = self.ages
+        life = self.ages.life(unconstrained)
         begun = life.log_exposure(ages.given) if ages.given.any() else np.array(-np.inf)
         reached = life.log_exposure(np.minimum(self.time, ages.horizon).clip(max=END))
         return log_difference(ages.due(life, unconstrained), begun) - log_difference(reached, begun)

@@ -34,7 +34,9 @@ from bayes_alt.model.units import humidity_warning
 type At = Mapping[str, Any] | pd.DataFrame | LifeData | Profile | None
 
 # A profile with no period is taken for one cycle if a question runs this many times as long.
-PAST_A_LOG, PAST_A_SWING, PAST_A_RISE = 2, 10, 50
+PAST_A_LOG = 2
+PAST_A_SWING = 10
+PAST_A_RISE = 50
 
 
 def conditions(design: Design, at: At = None, argument: str = "at") -> Histories:
@@ -301,7 +303,8 @@ class Rows(NamedTuple):
                 f"given is a time already survived, so it cannot be {ages.min():g}.",
                 code="negative-time",
             )
-        age, value = ages.repeat(len(values)), np.tile(values, len(ages))
+        age = ages.repeat(len(values))
+        value = np.tile(values, len(ages))
         if name == "time":
             for end in (np.min, np.max):
                 if end(values) < end(ages):

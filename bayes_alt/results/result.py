@@ -37,9 +37,14 @@ class Result(ABC):
     def __init__(
         self, bound: BoundModel, data: LifeData, unconstrained: Floats, warnings: tuple[str, ...]
     ) -> None:
-        self.bound, self.design, self.parameters = bound, bound.design, bound.parameters
-        self.model, self.data, self.warnings = model_of(bound.design), data, warnings
-        self.unconstrained, self.unreached = unconstrained, bound.unreached[0]
+        self.bound = bound
+        self.design = bound.design
+        self.parameters = bound.parameters
+        self.model = model_of(bound.design)
+        self.data = data
+        self.warnings = warnings
+        self.unconstrained = unconstrained
+        self.unreached = bound.unreached[0]
         self.versions: dict[str, str] | None = None
 
     @abstractmethod

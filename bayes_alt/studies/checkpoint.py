@@ -35,7 +35,8 @@ class Checkpoint:
             raise ModelError(
                 f"checkpoint= takes the path of a file, not {path!r}.", code="bad-argument"
             )
-        self._path, self._description = Path(path).expanduser(), dict[str, str]()
+        self._path = Path(path).expanduser()
+        self._description: dict[str, str] = {}
         self._due = 0.0
 
     def described(self) -> dict[str, str]:

@@ -81,7 +81,8 @@ class Experiment:
         default_priors: str,
         parameters: bool,
     ) -> None:
-        self.simulator, true = simulator, simulator.design
+        self.simulator = simulator
+        true = simulator.design
         self._unconstrained = simulator.checked_truth(truth)
         self.truth = {name: float(truth[name]) for name in true.parameters.names}
         fitted = model_of(true) if fitted is None else fitted
@@ -125,7 +126,8 @@ class Experiment:
             work *= 10  # Such a shape needs several starts, and many more steps.
         if self._batches is not None:
             work *= 50  # The nodes of each batch's integral.
-        self._native, self._large = work > NATIVE_ROWS, work > LARGE_ROWS
+        self._native = work > NATIVE_ROWS
+        self._large = work > LARGE_ROWS
 
     @property
     def description(self) -> dict[str, str]:
@@ -197,10 +199,8 @@ class Experiment:
         if not len(replicates):
             return
         records.loglik[replicates] = estimates.search.value[replicates]
-        unconstrained, cov_factor = (
-            estimates.unconstrained[replicates],
-            estimates.cov_factor[replicates],
-        )
+        unconstrained = estimates.unconstrained[replicates]
+        cov_factor = estimates.cov_factor[replicates]
         unreached = estimates.bound.unreached[replicates]
         natural = self.design.parameters.slope(unconstrained)[:, :, None] * cov_factor
         natural[unreached] = np.nan
@@ -291,7 +291,8 @@ class Experiment:
                 records.rule_out((replicate, slice(None), column), "too few bootstrap refits")
                 continue
             records.suspect[replicate, column] = refits.failed.total() > TOLERATED * self._refits
-            point, again = estimates.unconstrained[[replicate]], refits.unconstrained[None]
+            point = estimates.unconstrained[[replicate]]
+            again = refits.unconstrained[None]
             method = partial(limits.bootstrap, unconstrained=point, refits=again, kind=kind)
             records.limits[replicate, :, column] = self._each(method)[0]
 

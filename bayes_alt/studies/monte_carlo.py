@@ -133,7 +133,8 @@ def study(
             f"n_jobs is a number of workers, or -1 for all cores, not {n_jobs!r}.",
             code="bad-argument",
         )
-    seed, done = int(require_seed(random_seed).integers(2**63)), experiment.blank(0)
+    seed = int(require_seed(random_seed).integers(2**63))
+    done = experiment.blank(0)
     file = None if checkpoint is None else Checkpoint(checkpoint)
     if file is not None:
         if default_priors is None and (begun := file.described()):
@@ -142,7 +143,8 @@ def study(
                 experiment.default_priors = "normal"
         seed, done = file.open(experiment.description, seed, done, any_seed=random_seed is None)
 
-    parts, saved = [done], 1
+    parts = [done]
+    saved = 1
     chunks = [chunk for chunk in experiment.chunks() if chunk.start >= len(done)]
     try:
         with (

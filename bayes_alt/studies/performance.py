@@ -10,10 +10,13 @@ def measures(true: float, limits: Floats) -> dict[str, float]:
     estimate, se, lower, upper = limits.T
     # Infinite limits and a true value of 0 have infinite summaries, and no Monte Carlo error.
     with np.errstate(all="ignore"):
-        error, size = estimate - true, np.abs(true)
+        error = estimate - true
+        size = np.abs(true)
         unknown = np.nan if np.isnan(true) else 0.0
         low, high = (true < lower) + unknown, (true > upper) + unknown
-        covered, squared, width = 1 - low - high, error**2, upper - lower
+        covered = 1 - low - high
+        squared = error**2
+        width = upper - lower
         rmse = np.sqrt(_mean(squared))
         return {
             "true": true,

@@ -19,7 +19,8 @@ class Study:
     """The results of `study`, which is what makes one."""
 
     def __init__(self, experiment: Experiment, records: Replications) -> None:
-        self._experiment, self._records = experiment, records
+        self._experiment = experiment
+        self._records = records
         self._index = pd.MultiIndex.from_product(
             [experiment.targets.names, experiment.intervals], names=["quantity", "interval"]
         )

@@ -102,7 +102,8 @@ def _same_meaning(name: str, true: Design, fitted: Design) -> bool:
         ]
         label, own_name = names[position]
         return _same_meaning(own_name, true.parts[label], fitted.parts[label])
-    real, relation = true.parameters.every.get(name), fitted.parameters.every[name].relation
+    real = true.parameters.every.get(name)
+    relation = fitted.parameters.every[name].relation
     if real is None or real.relation != relation:
         return False
     if relation is not None and not isinstance(relation, PerLevel):

@@ -1,4 +1,4 @@
-"""One model of each family, with its survival written again in SciPy. A new family adds an entry."""
+"""One model of each family, with its survival written again in SciPy. A new one adds an entry."""
 
 from collections.abc import Callable
 from typing import NamedTuple

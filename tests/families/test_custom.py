@@ -178,7 +178,7 @@ TWO = {"a": P(30, lower=0), "b": P(40, lower=0)}
         (
             lambda t, s, p: t / p["a"],
             {},
-            "bad-formula: rises between the times 1e-06 and .*a = 1000",
+            "bad-formula: rises between the times 0 and .*a = 1000",
         ),
         (lambda t, s, p: -t / p["a"] * pt.cos(t / 900), {}, "bad-formula: rises between the times"),
         (lambda t, s, p: pt.exp(-t / p["a"]), {}, "bad-formula: time 0.*Return its log"),

@@ -140,12 +140,14 @@ def _signs_of_small_counts(column: Unused, reading: Reading) -> int:
         return 0
     if values.min() > 2 or np.median(values) > 10 or column.is_serial:
         return 0
-    groups, running = _conditions(column, reading), ~reading.outcomes.failed
+    groups = _conditions(column, reading)
+    running = ~reading.outcomes.failed
     if _is_label(column, groups) or not values[running].all():
         return 0
     if not reading.are_distinct(np.ones(len(values), dtype=bool), column):
         return 0
-    rows, totals = np.bincount(groups), np.bincount(groups, values)
+    rows = np.bincount(groups)
+    totals = np.bincount(groups, values)
     several = len(rows) > 1 and rows.min() > 2
     uneven = several and np.ptp(rows) > 0
     signs = [
@@ -173,7 +175,8 @@ def _is_label(column: Unused, groups: Ints) -> bool:
 
 
 def _has_one_row_of_survivors(reading: Reading, groups: Ints) -> bool:
-    time, running = reading.outcomes.last_seen, ~reading.outcomes.failed
+    time = reading.outcomes.last_seen
+    running = ~reading.outcomes.failed
     at_end = (time == latest_in_groups(time, groups))[running].all()
     return bool(at_end and (np.bincount(groups, running) == 1).all())
 
@@ -181,7 +184,8 @@ def _has_one_row_of_survivors(reading: Reading, groups: Ints) -> bool:
 def _neighbouring_failures(reading: Reading, groups: Ints) -> int:
     """Count the exact failures that come one step of the rounding after another."""
     lower, upper, _ = reading.outcomes
-    time, groups = lower[lower == upper], groups[lower == upper]
+    time = lower[lower == upper]
+    groups = groups[lower == upper]
     if len(time) < 2:
         return 0
     order = np.lexsort((time, groups))
@@ -232,7 +236,9 @@ def _looks_grouped(column: Unused, reading: Reading) -> bool:
     Grouped data have one row for each outcome, whereas a table of single units repeats its
     survivors. Exact failures then seldom share a row, and survivors do.
     """
-    values, (lower, upper, _), failed = column.counts, reading.outcomes, reading.outcomes.failed
+    values = column.counts
+    lower, upper, _ = reading.outcomes
+    failed = reading.outcomes.failed
     if values is None or column.is_serial:
         return False
     inspected = failed & (lower < upper)
@@ -248,7 +254,8 @@ def _looks_grouped(column: Unused, reading: Reading) -> bool:
         is_sorted = (np.diff(values) >= 0).all() and len(column.sizes) < values.max() + 1 < 5
         varied = len(column.sizes) > 2 or float(values.max()) > 4
         return mostly_single and varied and not is_sorted and reading.are_distinct(failed, column)
-    most_failed, most_running = float(values[failed].max()), float(values[~failed].max())
+    most_failed = float(values[failed].max())
+    most_running = float(values[~failed].max())
     if most_failed <= 1 and failed.sum() > 4 and (values[~failed] > 1).mean() > 0.5:
         return len(column.sizes) > 3 or most_running > 4 or reading.are_distinct(~failed, column)
     if mostly_single and (most_running > most_failed or len(column.sizes) > 3):

@@ -58,7 +58,8 @@ def _only_at_ends(reading: Reading, rows: Bools) -> bool:
 
 def _unlikely_ties(reading: Reading, groups: Ints) -> Bools:
     """Mark the failures at their group's last time, if chance would hardly put so many there."""
-    (lower, upper, units), time = reading.outcomes, reading.outcomes.last_seen
+    lower, upper, units = reading.outcomes
+    time = reading.outcomes.last_seen
     last = (time == latest_in_groups(time, groups)) & (units > 0)
     size = groups.max() + 1
     at_end = np.bincount(groups[last], units[last], size)
@@ -98,7 +99,8 @@ def judge_direction(reading: Reading, role: str, *, named: bool) -> Iterator[Dou
     """Doubt a flag whose failures sit at the end times, while its survivors are scattered."""
     if not _is_reversed(reading.thinned) or not _is_reversed(reading):
         return
-    units, failed = reading.outcomes.units, reading.outcomes.failed
+    units = reading.outcomes.units
+    failed = reading.outcomes.failed
     header = reading.roles[role]
     opposite = "censored" if role == "event" else "event"
     message = Message(
@@ -125,7 +127,8 @@ def _is_reversed(reading: Reading) -> bool:
 
 
 def _fail_at_ends(reading: Reading, groups: Ints, failed: Bools) -> bool:
-    time, units = reading.outcomes.last_seen, reading.outcomes.units
+    time = reading.outcomes.last_seen
+    units = reading.outcomes.units
     last = time == latest_in_groups(time, groups)
     if not last[failed].all() or len(np.unique(time[~last])) < 2:
         return False

@@ -122,7 +122,8 @@ def _spells(repeats: Repeats) -> Doubt | None:
 def _holds_starts(column: Unused, repeats: Repeats) -> bool:
     if column.numbers is None:
         return False
-    start, previous_end = column.numbers[repeats.rows], np.roll(repeats.time, 1)
+    start = column.numbers[repeats.rows]
+    previous_end = np.roll(repeats.time, 1)
     meets = np.isclose(start, previous_end)[repeats.later]
     return bool(meets.mean() > 0.7 and (start <= repeats.time).all())
 
@@ -137,7 +138,8 @@ def _fail_last_by_design(repeats: Repeats) -> bool:
 
 def _timed_spells(column: Unused, reading: Reading) -> Doubt | None:
     """Notice labels that fail only on their last row in the table, whatever the times."""
-    failed, rows = reading.outcomes.failed, np.arange(len(column.codes))
+    failed = reading.outcomes.failed
+    rows = np.arange(len(column.codes))
     is_last = rows == latest_in_groups(rows.astype(float), column.codes)
     if not failed.any() or not is_last[failed].all() or column.has_gaps:
         return None
@@ -162,7 +164,8 @@ def _timed_spells(column: Unused, reading: Reading) -> Doubt | None:
 
 def _bare_spells(column: Unused, reading: Reading) -> Doubt | None:
     """Notice rows that begin where the survivor above them ends, with no column of units."""
-    time, failed = reading.outcomes.last_seen, reading.outcomes.failed
+    time = reading.outcomes.last_seen
+    failed = reading.outcomes.failed
     if failed.all() or column.numbers is None:
         return None
     start = column.numbers
@@ -256,7 +259,8 @@ def _are_few(values: Floats, most: int) -> bool:
 
 def _specimens(column: Unused, reading: Reading) -> Doubt | None:
     """Notice specimens that were aged for a few set times, and then measured once."""
-    time, failed = reading.outcomes.last_seen, reading.outcomes.failed
+    time = reading.outcomes.last_seen
+    failed = reading.outcomes.failed
     if not (failed.all() or (time[failed] == 0).any()) or len(time) < MIN_READINGS:
         return None
     if 3 * len(np.unique(time)) > len(time) or column.counts is not None:

@@ -57,7 +57,8 @@ class Comparison:
     @cached_property
     def contradicts(self) -> Bools:
         """Marks the rows whose value is not the profile's when their record ends."""
-        lower, last = self.outcomes.lower, self.outcomes.last_seen
+        lower = self.outcomes.lower
+        last = self.outcomes.last_seen
         ends = [self.stress_at(time) for time in (lower, last, last * (1 + 1e-9))]
         low, high = np.min(ends, axis=0), np.max(ends, axis=0)
         if not (np.diff(self.levels) >= 0).all() or self.profile.period:
@@ -148,7 +149,8 @@ def _numbers(column: pd.Series, records: Records) -> Floats | None:
 
 
 def _describe(comparison: Comparison, records: Records) -> Message:
-    column, time = comparison.column, comparison.outcomes.last_seen
+    column = comparison.column
+    time = comparison.outcomes.last_seen
     row = int(np.argmax(comparison.contradicts))
     problem = (
         f"{column.name!r} contradicts the profile in {comparison.contradicts.sum():,} of "
@@ -161,7 +163,8 @@ def _describe(comparison: Comparison, records: Records) -> Message:
         "the profile. If the column is something else, rename or remove it."
     )
     if _counts_from_steps(comparison) and isinstance(records.profile, Profile):
-        levels, starts = comparison.levels.tolist(), comparison.profile.start.tolist()
+        levels = comparison.levels.tolist()
+        starts = comparison.profile.start.tolist()
         pairs = ", ".join(f"{show(k)}: {show(v)}" for k, v in zip(levels, starts, strict=True))
         remedy = Message(
             "The times seem to count from the start of each step. If so, make them total ages:",

@@ -86,7 +86,8 @@ class Pair:
             return False
         if self.shares_rise:
             return True
-        time, failed = self.series.time, self.series.failed
+        time = self.series.time
+        failed = self.series.failed
         groups = self.series.first.sum()
         one_schedule = groups > 1 and len(set(time)) * groups == len(time) > 5
         return bool(self.readings and (one_schedule or failed.min() == 0 < failed.max()))
@@ -169,7 +170,8 @@ def _are_readout_numbers(tested: Floats, failed: Floats) -> bool:
 
 
 def _name_readouts(pair: Pair) -> Message:
-    roles, series = pair.reading.roles, pair.series
+    roles = pair.reading.roles
+    series = pair.series
     # The arguments that were given for a table of units must go.
     arguments: dict[str, Any] = {role: None for role in roles if role not in ("time", "entry")}
     arguments["time"] = roles.get("time") or roles["upper"]

@@ -142,7 +142,8 @@ def _splits_rows(column: Unused) -> bool:
 
 def _likely_status(column: Unused) -> DataError | None:
     """Return the error for a column that is a status by its header or by its words."""
-    filled, numbers = column.few - {""}, column.numbers
+    filled = column.few - {""}
+    numbers = column.numbers
     if column.few == {""} or (is_plain_status(column) and not _tells_of_survivors(column)):
         return None
     if column.is_called(vocabulary.NOTE_HEADER) or column.column.dtype.kind in "mM":
@@ -210,7 +211,8 @@ def _loose_survivor(column: Unused) -> str | None:
 
 def _last_time_label(column: Unused, reading: Reading) -> str | None:
     """Quote a label that only failures at the last time have, overall or at their condition."""
-    time, units = reading.outcomes.last_seen, reading.outcomes.units
+    time = reading.outcomes.last_seen
+    units = reading.outcomes.units
     if len(column.sizes) < 2 or (column.numbers is not None and not column.few):
         return None
     conditions = reading.conditions(column)

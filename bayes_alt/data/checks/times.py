@@ -69,7 +69,8 @@ def _other_bound(column: Unused, reading: Reading) -> str | None:
     exact = reading.outcomes.lower == reading.outcomes.upper
     if column.numbers is None or not exact.any():
         return None
-    time, other = reading.outcomes.lower[exact], column.numbers[exact]
+    time = reading.outcomes.lower[exact]
+    other = column.numbers[exact]
     if not (other > time).any() and (other < time).any() and np.nanmax(column.numbers) > 0:
         named = column.is_called(vocabulary.LOWER_HEADER)
         return "lower" if named or _are_neighbours(other, time) else None

@@ -51,14 +51,16 @@ def read_delimited(raw: bytes, request: Request) -> Grid:
     separator = declared[1] if declared else _separator(text[:_HEAD_CHARACTERS], request)
     loader = f"pd.read_csv({request.path!r}, sep={separator!r}, encoding={encoding!r}"
     if separator == " ":
-        text, separator = _with_tabs(text, request), "\t"
+        text = _with_tabs(text, request)
+        separator = "\t"
     head, starts = _head(text[:_HEAD_CHARACTERS], separator, request)
     header = layout.require_header(head, request, loader, hidden_lines=bool(declared))
     if header < 0:
         titles = layout.with_time_header(head)
         text = f"{separator.join(titles)}\n{text}"
     else:
-        titles, text = head[header], text[starts[header] :]
+        titles = head[header]
+        text = text[starts[header] :]
     width = max(map(len, head[max(header, 0) :]))
     layout.check_size(text.count("\n"), width)
     try:
@@ -122,7 +124,8 @@ def _head(top: str, separator: str, request: Request) -> tuple[list[Row], list[i
     """Return the first rows, and the place in the text at which each begins."""
     stream = io.StringIO(top)
     reader = csv.reader(stream, delimiter=separator, skipinitialspace=True)
-    rows, starts = [], [0]
+    rows = []
+    starts = [0]
     try:
         for row in itertools.islice(reader, layout.HEAD_ROWS):
             rows.append(row)
@@ -159,7 +162,8 @@ def _spaced_header(top: str, cell: re.Pattern[str], request: Request) -> int | N
 
 def _with_tabs(text: str, request: Request) -> str:
     """Put a tab for each gap between cells. Spaces cannot show an empty cell, so none may lack."""
-    lines, faults = text.split("\n"), []
+    lines = text.split("\n")
+    faults = []
     for cell in _SPACED_CELLS:
         header = _spaced_header(text[:_HEAD_CHARACTERS], cell, request)
         if header is None:

@@ -121,14 +121,16 @@ def find_header(head: Sequence[Row], request: Request) -> int | None:
     """Return the position of the header: the last row with the key names before any data."""
     if request.one_column:
         return _header_of_one_column(head)
-    found, keys = None, list[int]()
+    found = None
+    keys: list[int] = []
     for position, row in enumerate(head):
         if _has_number(row, keys):
             break
         here = _key_columns(row, request)
         # A title such as "Time, 12:30" gives way to a later header, but not to a row of data.
         if here and (found is None or not any(map(is_number, row))):
-            found, keys = position, here
+            found = position
+            keys = here
     return found
 
 
@@ -170,7 +172,8 @@ def require_header(
         raise _wide(head, request, loader, hidden_lines) or _no_header(head, request)
     if request.one_column:
         return found
-    keys, width = _key_columns(head[found], request), _filled(head[found])
+    keys = _key_columns(head[found], request)
+    width = _filled(head[found])
     for position, row in enumerate(head[:found]):
         filled = [cell for cell in row if cell != ""]
         if not _has_number(row, keys):
@@ -196,7 +199,8 @@ def to_table(grid: Grid, request: Request) -> Table:
     if beside := calculation_beside(cells, after=max(needed)):
         place = "-".join(dict.fromkeys([_letter(beside), _letter(len(cells) - 1)]))
         left_out[f"columns {place}"] = "They hold a calculation beside the table."
-        cells, headers = cells[:beside], headers[:beside]
+        cells = cells[:beside]
+        headers = headers[:beside]
     numbers = np.arange(len(grid.cells[0])) + grid.header_row
     kept = np.any([(column.distinct != "")[column.codes] for column in cells], axis=0)
     body = np.flatnonzero(kept & ~np.isin(numbers, list(request.skip_rows)))[1:]
@@ -372,7 +376,8 @@ def _fill_merged(cells: list[Cells], grid: Grid, rows: pd.Index, counts: list[in
         covered = rows.searchsorted(bottom, side="right") - rows.searchsorted(top)
         if top <= grid.header_row or not covered or left > len(cells):
             continue
-        column, first = cells[left - 1], top - grid.header_row
+        column = cells[left - 1]
+        first = top - grid.header_row
         if column.at(first) == "":
             continue
         if min(right, len(cells)) > left or (left - 1 in counts and covered > 1):

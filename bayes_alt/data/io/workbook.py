@@ -150,7 +150,8 @@ def _values(sheet: Any, *, zeros: bool) -> tuple[list[Row], set[tuple[int, int]]
     width = walked = 0
     for number, cells in enumerate(_rows(sheet), start=1):
         rows.append(_row(cells))
-        width, walked = max(width, len(rows[-1])), walked + len(cells)
+        width = max(width, len(rows[-1]))
+        walked = walked + len(cells)
         layout.check_size(number, width)
         if number > _LAST_ROW or walked > layout.MAX_CELLS:
             raise DataError(

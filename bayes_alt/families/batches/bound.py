@@ -129,7 +129,8 @@ class BatchBound(RegressionBound):
         """Count the batches with units, and the coefficients that only batches can tell apart."""
         rows = self.observations.rows(self.observations.weight[0] > 0)
         _, pairs = group([np.asarray(rows.batch), rows.history], len(rows.history))
-        history, batch = rows.history[pairs], np.asarray(rows.batch)[pairs]
+        history = rows.history[pairs]
+        batch = np.asarray(rows.batch)[pairs]
         pair, step = self.reached[0, history].nonzero()
         matrix = self.centred_predictors.log_scale.weights[history[pair], step]
         batch = batch[pair]

@@ -26,7 +26,9 @@ if TYPE_CHECKING:
 
 # The integrand of a batch is followed until its log has fallen by this much.
 DEPTH = 26.0
-COARSE, FINE, MOST = 13, 41, 700
+COARSE = 13
+FINE = 41
+MOST = 700
 # The rule converges exponentially, so if half the nodes are this close, all are far closer.
 SETTLED = 1e-4
 # Points times rows in one evaluation.
@@ -56,11 +58,11 @@ class MarginalLikelihood:
     """The log-likelihood, gradient and Hessian in centred coordinates, at a batch of points."""
 
     def __init__(self, bound: BatchBound) -> None:
-        self._bound, self._structure, rows = bound, bound.structure, bound.observations.terms
-        self._block, self._batch = (
-            block_of(bound.structure, bound.centred_predictors, rows),
-            np.asarray(rows.batch),
-        )
+        self._bound = bound
+        self._structure = bound.structure
+        rows = bound.observations.terms
+        self._block = block_of(bound.structure, bound.centred_predictors, rows)
+        self._batch = np.asarray(rows.batch)
         size = len(self._batch)
         self._members = sparse.csr_array(
             (np.ones(size), (self._batch, np.arange(size))), (bound.size, size)
@@ -84,7 +86,9 @@ class MarginalLikelihood:
         with np.errstate(all="ignore"):
             integral = self._integrate(centred[None], np.zeros(1, dtype=np.intp))
             scores = self._scores(integral)[:, 0]
-        sd, z, weights = self._sd(centred[None]).item(), integral.z[:, 0], integral.weights[:, 0]
+        sd = self._sd(centred[None]).item()
+        z = integral.z[:, 0]
+        weights = integral.weights[:, 0]
         mean = (weights * z).sum(axis=0)
         slope = (
             sd * np.einsum("nb,nbp->bp", weights * (z - mean), scores) + mean[:, None] * self._is_sd
@@ -101,7 +105,8 @@ class MarginalLikelihood:
     def _at(self, rows: Linearized, effects: Floats, derivatives: bool) -> Floats:
         """Run a kernel at effects shaped (node, point, batch)."""
         shift = effects[..., self._batch]
-        shape, names = (shift.shape[0] * shift.shape[1], shift.shape[2]), self._structure.arguments
+        shape = (shift.shape[0] * shift.shape[1], shift.shape[2])
+        names = self._structure.arguments
         arguments = [
             (each + shift).reshape(shape)
             if name in ("log_scale", "reference")
@@ -117,12 +122,14 @@ class MarginalLikelihood:
         return outputs.reshape(-1, *shift.shape)
 
     def _integrate(self, points: Floats, replicates: Ints) -> _Integral:
-        rows, sd = self._block.linearize(points, replicates), self._sd(points)
+        rows = self._block.linearize(points, replicates)
+        sd = self._sd(points)
         low, high = np.array([-9.0, 9.0])[:, None, None] + np.zeros((len(points), self._bound.size))
         for _ in range(40):
             z = np.linspace(low, high, COARSE)
             heights = self._by_batch(self._at(rows, sd * z, False)[0]) - z * z / 2
-            heights, width = np.nan_to_num(heights, nan=-1e300), high - low
+            heights = np.nan_to_num(heights, nan=-1e300)
+            width = high - low
             cut = heights[[0, -1]] > heights.max(axis=0) - DEPTH
             low, high = zoom(np, z, heights)
             # Where the integrand is still high at an end, the range grows until it is not.
@@ -204,6 +211,7 @@ def zoom(xp: Any, grid: Any, heights: Any) -> tuple[Any, Any]:
 
     The grid is on the first axis. `xp` is ``numpy`` or ``pytensor.tensor``.
     """
-    within, step = heights >= heights.max(axis=0) - DEPTH, grid[1] - grid[0]
+    within = heights >= heights.max(axis=0) - DEPTH
+    step = grid[1] - grid[0]
     low = xp.where(within, grid, grid[-1]).min(axis=0) - step
     return low, xp.where(within, grid, grid[0]).max(axis=0) + step

@@ -21,7 +21,9 @@ from bayes_alt.model.life.mean_life import log_mean_by_time
 
 # The trapezoid rule runs over the narrower of the two parts: the batches' normal variable, or the
 # units' standard one. The first serves while batch_sd is at most so many spreads of log life.
-Z, W, NARROW = np.arange(-25, 26) / 3, np.arange(-36, 36.1, 0.5), 1.5
+Z = np.arange(-25, 26) / 3
+W = np.arange(-36, 36.1, 0.5)
+NARROW = 1.5
 CHUNK = 4096
 
 
@@ -35,7 +37,8 @@ class MixedFunctions(DistributionFunctions):
         self.log_slope = lambda *arguments: self._evaluate(*arguments)[1]
         self.unstandardize = self._invert
         log_weights = base.log_pdf(W) + np.log(W[1] - W[0])
-        self._w, self._log_weights = W[log_weights > -38], log_weights[log_weights > -38]
+        self._w = W[log_weights > -38]
+        self._log_weights = log_weights[log_weights > -38]
 
     def _spread(self, shapes: list[Floats]) -> Floats:
         return self._base.unstandardize(0.5, *shapes) - self._base.unstandardize(-0.5, *shapes)
@@ -43,7 +46,8 @@ class MixedFunctions(DistributionFunctions):
     def _evaluate(self, log_u: Any, *others: Any) -> Floats:
         """Return the point of the standard distribution, and the log of its slope."""
         arrays = np.broadcast_arrays(log_u, *others)
-        (x, *shapes, sd), found = (a.ravel() for a in arrays), np.empty((3, arrays[0].size))
+        x, *shapes, sd = (a.ravel() for a in arrays)
+        found = np.empty((3, arrays[0].size))
         with np.errstate(all="ignore"):
             narrow = sd <= NARROW * self._spread(shapes)
             for over, chosen in ((self._over_batches, narrow), (self._over_units, ~narrow)):
@@ -62,12 +66,11 @@ class MixedFunctions(DistributionFunctions):
         return result.reshape(2, *arrays[0].shape)
 
     def _over_batches(self, x: Floats, shapes: list[Floats], sd: Floats) -> list[Floats]:
-        base, weights = self._base, special.softmax(-Z * Z / 2)
+        base = self._base
+        weights = special.softmax(-Z * Z / 2)
         w = base.standardize(x - sd * Z, *shapes)
-        log_sf, density = (
-            base.log_sf(w),
-            np.exp(base.log_pdf(w) + base.log_slope(x - sd * Z, *shapes)),
-        )
+        log_sf = base.log_sf(w)
+        density = np.exp(base.log_pdf(w) + base.log_slope(x - sd * Z, *shapes))
         return [each @ weights for each in (-np.expm1(log_sf), np.exp(log_sf), density)]
 
     def _over_units(self, x: Floats, shapes: list[Floats], sd: Floats) -> list[Floats]:
@@ -78,9 +81,12 @@ class MixedFunctions(DistributionFunctions):
     def _invert(self, w: Any, *others: Any) -> Floats:
         """Solve by Newton's method, within the range that a batch's effect can have."""
         arrays = np.broadcast_arrays(w, *others)
-        shape, (w, *shapes, sd) = arrays[0].shape, (a.ravel() for a in arrays)
+        shape = arrays[0].shape
+        w, *shapes, sd = (a.ravel() for a in arrays)
         x = self._base.unstandardize(w, *shapes)
-        low, high, live = x - 40 * sd, x + 40 * sd, (np.isfinite(x) & (sd > 0)).nonzero()[0]
+        low = x - 40 * sd
+        high = x + 40 * sd
+        live = (np.isfinite(x) & (sd > 0)).nonzero()[0]
         with np.errstate(all="ignore"):
             for _ in range(100):
                 if not len(live):

@@ -32,11 +32,9 @@ def pooling_of(
     covariates along the axes. A line of ``by_axis`` holds the axis's information within batches and
     from the prior, a coordinate's centre and its weight in the log spread, and the axis itself.
     """
-    parameters, rows, size = (
-        coordinates.bound.parameters,
-        bound.observations,
-        len(coordinates.order),
-    )
+    parameters = coordinates.bound.parameters
+    rows = bound.observations
+    size = len(coordinates.order)
     moved = parameters.having(Role.SCALE, Role.SLOPE)[coordinates.order] & (
         np.arange(size) < len(coordinates.mu)
     )
@@ -45,12 +43,14 @@ def pooling_of(
         @ coordinates.matrix
     )
     failed = rows.weight[0] * rows.has_failed[0]
-    failures, means = np.bincount(bound.batch, failed, bound.size), np.zeros((bound.size, size))
+    failures = np.bincount(bound.batch, failed, bound.size)
+    means = np.zeros((bound.size, size))
     np.add.at(means, bound.batch, failed[:, None] * x / failures[bound.batch, None].clip(min=1e-9))
     within, between = (
         (w[:, None] * v).T @ v for w, v in ((failed, x - means[bound.batch]), (failures, means))
     )
-    axes, block = np.zeros((size, size)), np.ix_(moved, moved)
+    axes = np.zeros((size, size))
+    block = np.ix_(moved, moved)
     if moved.any():
         axes[block] = linalg.eigh(
             within[block], (within + between)[block] + 1e-3 * np.eye(moved.sum())
@@ -59,7 +59,8 @@ def pooling_of(
     precision[: len(coordinates.mu)] = coordinates.sigma**-2.0
 
     # Under a wide batch_sd, each effect is nearly the batch's own estimate.
-    spread, wide = np.exp(near[:size] @ parameters.spread + parameters.fixed_spread), near.copy()
+    spread = np.exp(near[:size] @ parameters.spread + parameters.fixed_spread)
+    wide = near.copy()
     wide[size:] = np.maximum(near[size:], spread)
     effects = MarginalLikelihood(bound).effects(bound.centred(wide))
     sd = bound.predictors.batch_sd(wide[None]).item()
@@ -89,9 +90,11 @@ def apply(
     `vector` and `standard` are what the sampler moves, and `sd` has a last axis of length 1. `xp`
     is ``numpy`` or ``pytensor.tensor``.
     """
-    by_batch, by_axis = data["by_batch"], data["by_axis"]
+    by_batch = data["by_batch"]
+    by_axis = data["by_axis"]
     within, prior, centre, width, kept = (by_axis[:, i] for i in range(5))
-    means, axes = by_batch[:, 2:], by_axis[:, 5:]
+    means = by_batch[:, 2:]
+    axes = by_axis[:, 5:]
     unit = xp.exp(-2 * (vector * width * kept).sum(axis=-1, keepdims=True))
     information = by_batch[:, 0] * unit
     shrinkage = 1 / (1 + information * sd * sd)

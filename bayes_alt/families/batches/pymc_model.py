@@ -21,7 +21,10 @@ if TYPE_CHECKING:
 
 # A graph cannot loop until it has converged. It narrows the range of each batch's standardised
 # effect so many times, from this far on each side, on grids of so many nodes.
-ZOOMS, REACH, COARSE, FINE = 3, 60.0, 49, 161
+ZOOMS = 3
+REACH = 60.0
+COARSE = 49
+FINE = 161
 
 
 def batch_model(bound: BatchBound, default_priors: str, flat: bool) -> pm.Model:

@@ -103,10 +103,8 @@ class ModeProbability(OfLife):
     """Rows of one number differ only in their mode."""
 
     def _link(self, unconstrained: Floats) -> Floats:
-        chance, alike = (
-            np.empty((*unconstrained.shape[:-2], len(self))),
-            unconstrained.shape[-2] == 1,
-        )
+        chance = np.empty((*unconstrained.shape[:-2], len(self)))
+        alike = unconstrained.shape[-2] == 1
         for rows in np.split(
             np.arange(len(self)), (np.diff(self.question) | (not alike)).nonzero()[0] + 1
         ):

@@ -90,6 +90,11 @@ class SystemDesign(Design):
         """Mark the stresses at which no mode is off."""
         return np.logical_and.reduce([part.is_on(stress, shape) for part in self.parts.values()])
 
+    def check_question(self, histories: Histories) -> None:
+        """Refuse stresses at which any mode's model says nothing."""
+        for part in self.parts.values():
+            part.check_question(histories)
+
     def not_cancelling(self, *histories: Histories) -> Bools:
         """Mark each mode's parameters that do not act alike at all these stresses."""
         return np.concatenate([part.not_cancelling(*histories) for part in self.parts.values()])

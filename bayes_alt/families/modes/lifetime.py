@@ -67,7 +67,9 @@ class SystemLifetime(Lifetime):
                 reduce(np.minimum, (mode.log_time_for(np.exp(log_u) / n) for mode in self.modes))
                 for n in (len(self.modes), 1)
             )
-            first, low, high = high, low.clip(-700, 700), high.clip(-700, 700)
+            first = high
+            low = low.clip(-700, 700)
+            high = high.clip(-700, 700)
             log_time, _ = solve_log_time(self, log_u, low, high, high)
             return np.where(np.abs(log_time) < 700, log_time, first)
 
@@ -89,11 +91,13 @@ def chances_by_mode(lives: Sequence[Lifetime], time: float) -> Floats:
     met = np.array([life.cumulative_hazard(ages[:, *[None] * over.ndim]) for life in lives])
 
     def summed(met: Floats) -> Floats:
-        total, gained = met.sum(axis=0), np.diff(met, axis=1)
+        total = met.sum(axis=0)
+        gained = np.diff(met, axis=1)
         failing = np.exp(-total[:-1]) * -np.expm1(-gained.sum(axis=0))
         return np.nan_to_num(failing * gained / gained.sum(axis=0)).sum(axis=1)
 
-    fine, coarse = summed(met), summed(met[:, np.append(0, np.arange(1, len(ages), 2))])
+    fine = summed(met)
+    coarse = summed(met[:, np.append(0, np.arange(1, len(ages), 2))])
     return np.where(np.abs(fine - coarse) < fine / 10, fine + (fine - coarse) / 3, fine)
 
 

@@ -27,17 +27,22 @@ def draw_causes(
         gained = np.array(
             [m.cumulative_hazard(rows.upper) - m.cumulative_hazard(rows.lower) for m in lives]
         )
-        chance, by_any = -np.expm1(-gained), -np.expm1(-gained[::-1].cumsum(axis=0)[::-1])
+        chance = -np.expm1(-gained)
+        by_any = -np.expm1(-gained[::-1].cumsum(axis=0)[::-1])
         first = np.nan_to_num(chance / by_any, nan=1.0).clip(0, 1)
-    origin, causes = np.arange(shape[1]), np.zeros(shape, dtype=np.intp)
+    origin = np.arange(shape[1])
+    causes = np.zeros(shape, dtype=np.intp)
     count = rows.count.astype(np.int64)
     for bit in range(len(lives)):
         # Until a mode has struck, one of those that are left must.
         share = np.where(causes > 0, np.nan_to_num(chance[bit])[:, origin], first[bit][:, origin])
         struck = rng.binomial(count, share.clip(0, 1) * rows.has_failed[:, origin])
-        count, causes = np.hstack([count - struck, struck]), np.hstack([causes, causes | 1 << bit])
+        count = np.hstack([count - struck, struck])
+        causes = np.hstack([causes, causes | 1 << bit])
         kept = count.any(axis=0)
-        origin, count, causes = np.tile(origin, 2)[kept], count[:, kept], causes[:, kept]
+        origin = np.tile(origin, 2)[kept]
+        count = count[:, kept]
+        causes = causes[:, kept]
     order = np.argsort(origin, kind="stable")
     return replace(
         rows.rows(origin[order]), count=count[:, order].astype(float), causes=causes[:, order]

@@ -10,6 +10,7 @@ import pandas as pd
 from bayes_alt._types import Floats, Ints, Objective
 from bayes_alt.data.columns import refuse_rows
 from bayes_alt.data.records import Records
+from bayes_alt.errors import Message
 from bayes_alt.families.regression.centring import centring_of
 from bayes_alt.families.regression.checks.review import RegressionReview
 from bayes_alt.families.regression.likelihood.objective import LogLikelihood, unit_log_likelihood
@@ -24,6 +25,7 @@ from bayes_alt.inference.sampling.target import Target
 from bayes_alt.inference.search.estimability import Diagnosis
 from bayes_alt.inference.search.geometry import TypicalExposure
 from bayes_alt.inference.search.mle import Estimates
+from bayes_alt.inference.search.newton import Stop
 from bayes_alt.inference.search.starts import Starts
 from bayes_alt.model.interfaces.bound import BoundModel
 from bayes_alt.model.observations import Observations
@@ -82,6 +84,11 @@ class RegressionBound(BoundModel):
 
     def explain(self, estimates: Estimates) -> Diagnosis | None:
         """Look for stresses that are confounded, and for levels that bound life on one side."""
+        if estimates.search.stop[0] == Stop.NOT_FINITE and self.design.has_formula:
+            text = (
+                "The likelihood cannot be computed at any start. Give each Parameter a nearer one."
+            )
+            return self.parameters.names, Message(text, code="likelihood-not-finite")
         return causes.confounded(self) or causes.one_sided(self, estimates)
 
     def typical_exposure(self) -> TypicalExposure | None:
@@ -126,7 +133,8 @@ class RegressionBound(BoundModel):
 
 
 def _refuse_failures_while_off(bound: BoundModel, labels: pd.Index) -> None:
-    rows, life = bound.observations, bound.lifetime(bound.origin)
+    rows = bound.observations
+    life = bound.lifetime(bound.origin)
     # With every slope at 0, exposure is the time switched on.
     idle = life.log_exposure(rows.upper[0]) == life.log_exposure(rows.lower[0])
     idle = np.where(rows.lower == rows.upper, np.isinf(life.log_rate(rows.lower[0])), idle)[0]

@@ -15,11 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from bayes_alt._types import Bools, Floats, Tensor, Values
+from bayes_alt._types import Floats, Tensor, Values
 from bayes_alt.backend.cache import compile_lock, pt
 from bayes_alt.backend.compiling import Elementwise
 from bayes_alt.backend.derivatives import gradient, symmetric, with_derivatives
 from bayes_alt.data.columns import show
+from bayes_alt.data.histories import Histories
 from bayes_alt.errors import ModelError, join_words
 from bayes_alt.model.formula import Formula, on_link_scale
 from bayes_alt.model.parameters import ParameterTable, Role
@@ -88,13 +89,23 @@ class NonlinearPart:
 
     def tangent(self, stresses: Floats) -> tuple[Floats, Floats]:
         """Return the tangent's weights on the free parameters, and its offset."""
+        value, slopes = self._at_start(stresses)
+        with np.errstate(invalid="ignore"):
+            return slopes @ self._selection, value - slopes @ self._start
+
+    def _at_start(self, stresses: Floats) -> tuple[Floats, Floats]:
         arguments = [*np.moveaxis(stresses, -1, 0), *self._start]
         outputs = _derivatives(self._sum)(stresses.shape[:-1], *arguments)
-        slopes = np.moveaxis(outputs[1 : 1 + len(self._start)], 0, -1)
-        self._require_finite(stresses, np.isfinite(outputs[0]), np.isfinite(slopes))
-        return slopes @ self._selection, outputs[0] - slopes @ self._start
+        return outputs[0], np.moveaxis(outputs[1 : 1 + len(self._start)], 0, -1)
 
-    def _require_finite(self, stresses: Floats, has_value: Bools, has_slope: Bools) -> None:
+    def require_finite(self, histories: Histories) -> None:
+        """Refuse stresses at which the sum or its slopes have no value, at the starts."""
+        stress = {column: values[..., None] for column, values in histories.stress.items()}
+        # No node of a ramp lies at its very end.
+        near_ends = np.array([[1 - 1e-9, 1e-9], [1e-9, 1 - 1e-9]])
+        stress |= {column: ends @ near_ends for column, ends in histories.ramps.items()}
+        stresses = self.stresses(stress, (*histories.start.shape, 2 if histories.ramps else 1))
+        has_value, has_slope = map(np.isfinite, self._at_start(stresses))
         if has_value.all() and has_slope.all():
             return
         if has_value.all():

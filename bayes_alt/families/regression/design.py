@@ -57,6 +57,8 @@ class Regression(Design):
         )
         self.curve = self._nonlinear.curve if self._nonlinear else None
         self.has_formula = bool(nonlinear)
+        if self._nonlinear:
+            self._nonlinear.require_finite(tested)
         if model.shape_relations:
             self._log_shapes(tested)
 
@@ -81,6 +83,12 @@ class Regression(Design):
     def tail_name(self) -> str:
         """The shape that is the power with which survival falls."""
         return str(self.life.tail)
+
+    def check_question(self, histories: Histories) -> None:
+        """Refuse stresses at which the model says nothing."""
+        super().check_question(histories)
+        if self._nonlinear:
+            self._nonlinear.require_finite(histories)
 
     def not_cancelling(self, *histories: Histories) -> Bools:
         """Mark the parameters that do not act alike at all these stresses."""
@@ -115,16 +123,19 @@ class Regression(Design):
         return (a[..., None] * b[..., None, :]).reshape(*a.shape[:-1], a.shape[-1] * b.shape[-1])
 
     def _log_shapes(self, histories: Histories) -> LinearPredictor:
-        shapes, names = self.life.shapes, list(self.parameters.every)
+        shapes = self.life.shapes
+        names = list(self.parameters.every)
         weights = np.array([[name == shape for name in names] for shape in shapes], dtype=float)
-        weights, terms = weights.reshape(1, len(shapes), len(names)), self.model.shape_relations
+        weights = weights.reshape(1, len(shapes), len(names))
+        terms = self.model.shape_relations
         if terms:
             for relation in (r for term in terms for r in factors_of(term)):
                 _require_constant(relation.column, histories)
             first = {name: values[:, 0] for name, values in histories.stress.items()}
             slopes = np.concatenate([self._covariates(term, first) for term in terms], axis=-1)
             is_slope = [p.role is Role.SHAPE_SLOPE for p in self.parameters.every.values()]
-            weights, shape = weights.repeat(len(histories), axis=0), next(iter(self.life.spread))
+            weights = weights.repeat(len(histories), axis=0)
+            shape = next(iter(self.life.spread))
             weights[:, list(shapes).index(shape), is_slope] = slopes
         return self._predictor(weights, np.zeros(weights.shape[:2]))
 
@@ -157,7 +168,8 @@ class Regression(Design):
 
     def _nodes(self, stress: Mapping[str, Values], shape: tuple[int, ...] | None = None) -> Nodes:
         shape = next(iter(stress.values())).shape if shape is None else shape
-        on, usable = self.is_on(stress, shape), dict(stress)
+        on = self.is_on(stress, shape)
+        usable = dict(stress)
         for relation in () if on.all() else self._ageing:
             values = stress[relation.column]
             if np.any(off := relation.is_off(values)):
@@ -198,7 +210,8 @@ def _with_labels(model: ModelParts, tested: Histories) -> ModelParts:
             return Interaction(written(term.a), written(term.b))
         if isinstance(term, NonlinearTerm) or not term.categorical or term.use in (None, TYPICAL):
             return term
-        levels, text = np.unique(tested.stress[term.column]).tolist(), columns.show(term.use)
+        levels = np.unique(tested.stress[term.column]).tolist()
+        text = columns.show(term.use)
         relation = copy.copy(term)
         object.__setattr__(relation, "use", text if text in levels else as_level(term.use, levels))
         return relation

@@ -73,7 +73,8 @@ def row_data(structure: Structure, rows: Observations) -> dict[str, Floats]:
       each step within the ``window`` between the bounds.
     - With nodes, `path_data` gives those, and each step's share of the present moment, ``pace``.
     """
-    data, end = {"failed": (rows.lower == rows.upper).astype(float)}, rows.time
+    data = {"failed": (rows.lower == rows.upper).astype(float)}
+    end = rows.time
     if structure.intervals:
         left = rows.has_failed & (rows.lower == 0)
         bounded = rows.has_failed & ~left & (rows.lower < rows.upper)
@@ -160,7 +161,9 @@ def _outcome(
     `log_speed` is the log of ``d log_u / dt``, and `log_ratio` the growth of `log_u` between the
     bounds. With ``w = standardize(log_u)``, the density is ``pdf(w) * dw / dlog_u * dlog_u / dt``.
     """
-    life, law, failed = structure.life, STANDARD[structure.life.law], rows["failed"] > 0
+    life = structure.life
+    law = STANDARD[structure.life.law]
+    failed = rows["failed"] > 0
     low = life.standardize(log_u, *shapes)
     if not structure.intervals:
         log_density = law.log_pdf(low) + life.log_slope(log_u, *shapes) + log_speed

@@ -105,7 +105,8 @@ def _summands(terms: tuple[Term, ...], rows: list[ParameterRow]) -> Iterator[str
 def _covariate(term: Relation | Interaction) -> str:
     if isinstance(term, Interaction):
         return _TIMES.join(map(_covariate, factors_of(term)))
-    x, use = term.column, show(term.use)
+    x = term.column
+    use = show(term.use)
     if isinstance(term, Arrhenius):
         return f"(1 / T - 1 / {-1 / term.to_axis(term.use):.6g}) / k"
     forms = {

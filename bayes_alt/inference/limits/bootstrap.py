@@ -90,7 +90,8 @@ def refit(
     near = np.array([each.unconstrained[replicate] for each in estimates.maxima(replicate)])
     rows = len(original.observations.history) * original.predictors.nodes
     size = max(BATCH // rows, 1)
-    parts, failed = [], Counter[str]()
+    parts = []
+    failed = Counter[str]()
     with progress("Bootstrap", draws, progressbar) as advance:
         for done in range(0, draws, size):
             bound = original.design.bind(draw(min(size, draws - done), rng))

@@ -70,9 +70,11 @@ class Calibration:
         """Return the signed root deviances that have the tails of these normal quantiles."""
         if not self.is_needed:
             return z
-        side, farthest = np.sign(z), -special.ndtri(min(LEAST_COUNT / (self.draws + 1), 0.3))
+        side = np.sign(z)
+        farthest = -special.ndtri(min(LEAST_COUNT / (self.draws + 1), 0.3))
         wanted = np.minimum(np.abs(z), farthest)
-        root, live = wanted.copy(), np.arange(len(z))
+        root = wanted.copy()
+        live = np.arange(len(z))
         before, missed = np.full((2, len(z)), np.nan)
         with progress("Calibration", len(z), self.progressbar) as advance:
             for _ in range(ROUNDS):
@@ -84,7 +86,8 @@ class Calibration:
                 # Where tests often have no maximum, counts are too discrete to narrow a limit.
                 least = np.where(lost > special.ndtr(-wanted[live]), wanted[live], -np.inf)
                 step = np.maximum(root[live] + step, least) - root[live]
-                before[live], missed[live] = root[live], miss
+                before[live] = root[live]
+                missed[live] = miss
                 root[live] += step
                 advance(int((np.abs(step) < SETTLED).sum()))
                 if not len(live := live[np.abs(step) >= SETTLED]):
@@ -99,7 +102,8 @@ class Calibration:
         each = np.full(len(root), self.replicate)
         z = side * np.where(np.abs(root) < 1e-3, 1e-3, root)
         limits, points = profile_limits(self.estimates, function, each, z)
-        found, closed = np.full((2, len(root)), np.nan), np.isfinite(limits).nonzero()[0]
+        found = np.full((2, len(root)), np.nan)
+        closed = np.isfinite(limits).nonzero()[0]
         rows = 2 * self.estimates.bound.failures[self.replicate].sum() + 4 * len(self.plan.groups)
         size = max(int(BATCH / (rows * self.estimates.bound.predictors.nodes * self.draws)), 1)
         for part in (closed[i : i + size] for i in range(0, len(closed), size)):
@@ -111,8 +115,10 @@ class Calibration:
     def _simulate(self, function: Function, points: Floats, side: Floats, root: Floats) -> Floats:
         """Do the work of `_tails` for tests drawn at these unconstrained vectors."""
         bound = self.estimates.bound.design.bind(self.plan.draw(points, self.draws, self.seed))
-        limit, tests = np.arange(len(points)).repeat(self.draws), np.arange(len(bound.observations))
-        loglik, start = bound.objective(), bound.centred(points)[limit]
+        limit = np.arange(len(points)).repeat(self.draws)
+        tests = np.arange(len(bound.observations))
+        loglik = bound.objective()
+        start = bound.centred(points)[limit]
         with np.errstate(all="ignore"):
             truth, _, hessian = loglik(start, tests)
             best = climb(bound, loglik, [start], tests)
@@ -130,7 +136,8 @@ class Calibration:
             value, gradient, _ = penalized.expand(start[first], first)
             variance = np.abs(np.einsum("np,npq,nq->n", gradient, covariance, gradient))
             # A real test lies on the near side of its limit, so g is counted towards that side.
-            penalized.origin, penalized.se = value[limit], (-side * np.sqrt(variance))[limit]
+            penalized.origin = value[limit]
+            penalized.se = (-side * np.sqrt(variance))[limit]
 
             # The truth meets the constraint, so a test's fall to it bounds its signed root.
             threshold = root[limit] - TIE

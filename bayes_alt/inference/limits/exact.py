@@ -49,10 +49,14 @@ class ExactLimits:
     """The limits on the log scale for one test."""
 
     def __init__(self, bound: BoundModel) -> None:
-        self._bound, self._plan = bound, ObservedPlan(bound, by_time=True)
+        self._bound = bound
+        self._plan = ObservedPlan(bound, by_time=True)
         rows = self._plan.rows
-        lower, upper, count = rows.lower[0], rows.upper[0], rows.count[0]
-        running, timed = np.isinf(upper), not rows.has_intervals
+        lower = rows.lower[0]
+        upper = rows.upper[0]
+        count = rows.count[0]
+        running = np.isinf(upper)
+        timed = not rows.has_intervals
         self.failures = int(count[~running].sum())
         self.stopped_at_failure = bool(self.failures) and stopping_of(pooled(rows)).by_failures
         together = set(lower[running]) == {lower.max(initial=0)}
@@ -91,7 +95,9 @@ class ExactLimits:
 
     def _at_most(self, failures: int, log_scale: float) -> float:
         """Return the chance of so many failures or fewer, in the time that the test ran."""
-        plan, predictors, vector = self._plan, self._bound.predictors, np.array([log_scale])
+        plan = self._plan
+        predictors = self._bound.predictors
+        vector = np.array([log_scale])
         if self._by_hazard:
             life = Survivor(
                 predictors.take(plan.rows.history)(vector), plan.rows.at_entry().lower[0]
@@ -109,7 +115,8 @@ class ExactLimits:
 
         centre = float(self._bound.origin[0])
         with np.errstate(all="ignore"):
-            direction, near = (-1.0 if rising(centre) > 0 else 1.0), centre
+            direction = -1.0 if rising(centre) > 0 else 1.0
+            near = centre
             for distance in 2.0 ** np.arange(14):
                 far = centre + direction * distance
                 if direction * rising(far) > 0:
@@ -129,7 +136,8 @@ def count_cdf(failures: int, units: Floats, chance: Floats) -> float:
     if failures >= units.sum() or mean > failures + 40 * np.sqrt(failures + 10):
         return float(failures >= units.sum())
     size = int(failures + mean + 12 * np.sqrt(mean) + 40)
-    circle, logs = np.expm1(-2j * np.pi * np.arange(size) / size), np.zeros(size, dtype=complex)
+    circle = np.expm1(-2j * np.pi * np.arange(size) / size)
+    logs = np.zeros(size, dtype=complex)
     with np.errstate(divide="ignore", invalid="ignore"):
         for n, p in zip(units, chance, strict=True):
             logs += n * special.log1p(p * circle)

@@ -33,7 +33,8 @@ from bayes_alt.model.life.lifetime import Lifetime
 from bayes_alt.model.parameters import Role
 
 # The least and the most repeats behind a prediction, and the rows that they may have in all.
-REPEATS, WORK = (500, 10_000), 800_000
+REPEATS = (500, 10_000)
+WORK = 800_000
 # Where the likelihood never falls far enough, a term lies this many times its repeat's error away.
 FARTHEST = 64.0
 
@@ -85,12 +86,15 @@ def _corrected(fitted: Lifetime, refitted: Lifetime, time: Floats) -> Floats:
 
 def calibrated_draws(calibration: Calibration) -> Floats:
     """Run one test again as often as is cheap, and return an unconstrained vector for each run."""
-    bound, plan = calibration.estimates.bound.merged(), calibration.plan
-    estimate, rng = calibration.estimates.unconstrained[0], np.random.default_rng(calibration.seed)
+    bound = calibration.estimates.bound.merged()
+    plan = calibration.plan
+    estimate = calibration.estimates.unconstrained[0]
+    rng = np.random.default_rng(calibration.seed)
     rows = (bound.failures.sum() + len(plan.groups)) * bound.predictors.nodes
     cost = 20 if bound.design.batch else 1
     cost *= 10 if bound.parameters.having(Role.FORM, Role.OTHER).any() else 1
-    total, size = int(np.clip(WORK / rows / cost, *REPEATS)), max(int(BATCH / rows), 1)
+    total = int(np.clip(WORK / rows / cost, *REPEATS))
+    size = max(int(BATCH / rows), 1)
     parts = list(zip(_parts(bound), bound.design.slices or [slice(None)], strict=True))
     draws = np.empty((total, len(estimate)))
     with progress("Calibration", total, calibration.progressbar) as advance:
@@ -113,12 +117,16 @@ def _opposite(real: BoundModel, estimate: Floats, repeats: BoundModel) -> Floats
     """Return the term of each repeat. One with no maximum counts too, by where its search ended."""
     from scipy.optimize.elementwise import find_root
 
-    again, each = maximize_likelihood(repeats, estimate), np.arange(len(repeats.observations))
+    again = maximize_likelihood(repeats, estimate)
+    each = np.arange(len(repeats.observations))
     at_truth = repeats.objective()(np.tile(repeats.centred(estimate), (len(each), 1)), each)
     wanted = np.sqrt(2 * np.fmax(again.search.value - at_truth[0], 0.0))
-    centre, geometry, loglik = real.centred(estimate), geometry_of(real), real.objective()
+    centre = real.centred(estimate)
+    geometry = geometry_of(real)
+    loglik = real.objective()
     error = (real.centred(again.unconstrained) - centre) * ~(real.unreached | repeats.unreached)
-    step, (highest,) = geometry.opposite(error), loglik(centre[None], each[:1])[0]
+    step = geometry.opposite(error)
+    (highest,) = loglik(centre[None], each[:1])[0]
 
     def excess(length: Floats, i: Ints) -> Floats:
         fall = highest - loglik(geometry.move(centre, length[:, None] * step[i]), i * 0)[0]

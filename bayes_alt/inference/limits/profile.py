@@ -72,14 +72,18 @@ def _limits_around(
 ) -> tuple[Floats, Floats]:
     """Do the work of `profile_limits` for one maximum."""
     profile = _Profile(estimates, function, replicates, np.sign(z))
-    target, is_shape = np.abs(z), estimates.bound.parameters.having(*SHAPES, Role.OTHER)
+    target = np.abs(z)
+    is_shape = estimates.bound.parameters.having(*SHAPES, Role.OTHER)
     point = estimates.search.point[replicates]
-    start, anchor = point + target[:, None] * profile.direction, target * (1 + VARIANCE)
+    start = point + target[:, None] * profile.direction
+    anchor = target * (1 + VARIANCE)
     inside, outside = np.zeros(len(z)), np.full(len(z), np.inf)
-    limit, live = np.full(len(z), np.inf), np.arange(len(z))
+    limit = np.full(len(z), np.inf)
+    live = np.arange(len(z))
     for _ in range(MAX_ROUNDS):
         starts = [start, *(other[live] for other in profile.others)]
-        search, tried = profile.maximize(starts, anchor, live), anchor[live]
+        search = profile.maximize(starts, anchor, live)
+        tried = anchor[live]
         with np.errstate(all="ignore"):
             reached, root_deviance, slope = profile.read(search, tried, live)
             gap = np.where(np.isfinite(root_deviance), target[live] - root_deviance, -np.inf)
@@ -125,18 +129,25 @@ class PenalizedLikelihood:
     def __init__(
         self, bound: BoundModel, function: Function, replicates: Ints, step: Floats, variance: float
     ) -> None:
-        self.bound, self._function, self._replicates = bound, function, replicates
-        self._loglik, self._step, self._variance = bound.objective(), step, variance
+        self.bound = bound
+        self._function = function
+        self._replicates = replicates
+        self._loglik = bound.objective()
+        self._step = step
+        self._variance = variance
 
     def maximize(self, starts: list[Floats], anchor: Floats, problems: Ints) -> OptimizeResult:
         """Maximise for these problems."""
 
         def objective(point: Floats, index: Ints) -> Derivatives:
-            which, v = problems[index], self._variance
+            which = problems[index]
+            v = self._variance
             value, gradient, hessian = self._loglik(point, self._replicates[which])
-            (level, first, second), se = self.expand(point, which), self.se[which]
+            level, first, second = self.expand(point, which)
+            se = self.se[which]
             multiplier = (anchor[which] - (level - self.origin[which]) / se) / v
-            first, second = first / se[:, None], second * (multiplier / se)[:, None, None]
+            first = first / se[:, None]
+            second = second * (multiplier / se)[:, None, None]
             return (
                 value - v * multiplier**2 / 2,
                 gradient + multiplier[:, None] * first,
@@ -152,10 +163,13 @@ class PenalizedLikelihood:
 
     def expand(self, point: Floats, problems: Ints) -> Derivatives:
         """Return the function with its derivatives."""
-        size, step = point.shape[1], self._step[problems]
+        size = point.shape[1]
+        step = self._step[problems]
         moves = point + _stencil(size)[:, None] * step
         values = self._function(self.bound.unconstrained(moves), problems).T
-        level, up, down = values[:, 0], values[:, 1 : size + 1], values[:, size + 1 : 2 * size + 1]
+        level = values[:, 0]
+        up = values[:, 1 : size + 1]
+        down = values[:, size + 1 : 2 * size + 1]
         second = np.zeros((len(point), size, size))
         if size <= MAX_CURVED:
             i, j = _pairs(size)
@@ -170,8 +184,10 @@ class _Profile(PenalizedLikelihood):
     def __init__(
         self, estimates: Estimates, function: Function, replicates: Ints, sign: Floats
     ) -> None:
-        bound, best = estimates.bound, estimates.search.take(replicates)
-        self._highest, factor = best.value, best.cov_factor
+        bound = estimates.bound
+        best = estimates.search.take(replicates)
+        self._highest = best.value
+        factor = best.cov_factor
         step = 1e-4 * np.minimum(np.linalg.norm(factor, axis=2), 1.0)
         super().__init__(bound, function, replicates, step, VARIANCE)
         self.origin, gradient, _ = self.expand(best.point, np.arange(len(replicates)))
@@ -207,15 +223,15 @@ def effect_sd_limits(estimates: Estimates, replicates: Ints, z: Floats) -> Float
     """Do as `profile_limits` for an effect's deviation, whose lower limit may be 0."""
     from scipy.optimize.elementwise import bracket_root, find_root
 
-    bound, loglik = estimates.bound, estimates.bound.objective()
-    best, free = estimates.search.take(replicates), ~bound.parameters.having(Role.EFFECT_SD)
+    bound = estimates.bound
+    loglik = estimates.bound.objective()
+    best = estimates.search.take(replicates)
+    free = ~bound.parameters.having(Role.EFFECT_SD)
 
     def excess(distance: Floats, limit: Ints) -> Floats:
         """Rise with the distance from the estimate, to above 0 beyond the limit."""
-        shape, (distance, limit) = (
-            distance.shape,
-            (a.ravel() for a in np.broadcast_arrays(distance, limit)),
-        )
+        shape = distance.shape
+        distance, limit = (a.ravel() for a in np.broadcast_arrays(distance, limit))
         sd = np.abs(best.point[limit, -1] + np.sign(z[limit]) * distance)[:, None]
 
         def objective(point: Floats, i: Ints) -> Derivatives:
@@ -228,8 +244,10 @@ def effect_sd_limits(estimates: Estimates, replicates: Ints, z: Floats) -> Float
         )
         return (np.sqrt(2 * fall.clip(0, 1e6)) - np.abs(z[limit])).reshape(shape)
 
-    every, estimate = np.arange(len(z)), best.point[:, -1]
-    far, upper = estimate.copy(), every[z > 0]
+    every = np.arange(len(z))
+    estimate = best.point[:, -1]
+    far = estimate.copy()
+    upper = every[z > 0]
     if len(upper):
         guess = estimate[upper] + np.exp(best.point[upper] @ bound.parameters.spread)
         far[upper] = bracket_root(excess, 0.0, guess, xmin=0.0, args=(upper,), maxiter=10).bracket[

@@ -122,7 +122,8 @@ def _run(
         return_raw_trace=True,
         blocking=False,
     )
-    total, shown = settings.chains * (settings.draws + settings.tune), 0
+    total = settings.chains * (settings.draws + settings.tune)
+    shown = 0
     with progress("Sampling", total, progressbar) as advance:
         while True:
             try:

@@ -29,7 +29,8 @@ def moving_along(bound: BoundModel, directions: Floats, share: float = 1e-2) -> 
 
 def undetermined(estimates: Estimates, replicate: int = 0) -> list[str]:
     """Name the parameters that move along the directions in which the search did not end."""
-    search, parameters = estimates.search, estimates.bound.parameters
+    search = estimates.search
+    parameters = estimates.bound.parameters
     if search.stop[replicate] in (Stop.SPREAD_VANISHES, Stop.SPREAD_EXPLODES):
         return parameters.named(parameters.having(Role.SPREAD))
     curvature = np.abs(search.curvature[replicate])
@@ -89,7 +90,8 @@ def refusal(estimates: Estimates, *, exact: bool = True) -> str:
     if reason.code == "likelihood-not-finite":
         return reason
     # The last one named is the most specific: a shape before a slope before the scale.
-    name, nuts = names[-1], Message(" and use ", {"method": "nuts"})
+    name = names[-1]
+    nuts = Message(" and use ", {"method": "nuts"})
     remedy = Message(
         *("Supply a known value with ", {"fixed": {name: A_VALUE}}),
         *(", or give it a prior with ", {"priors": {name: A_RANGE}}, nuts),
@@ -112,8 +114,11 @@ def refusal(estimates: Estimates, *, exact: bool = True) -> str:
 
 def _runaway(estimates: Estimates) -> Diagnosis:
     """Describe where the search was heading."""
-    bound, point, stop = estimates.bound, estimates.search.point[0], estimates.search.stop[0]
-    parameters, names = bound.parameters, undetermined(estimates)
+    bound = estimates.bound
+    point = estimates.search.point[0]
+    stop = estimates.search.stop[0]
+    parameters = bound.parameters
+    names = undetermined(estimates)
     if (
         bound.observations.entry is not None
         and stop != Stop.SPREAD_VANISHES

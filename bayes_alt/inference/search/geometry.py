@@ -37,7 +37,8 @@ class TypicalExposure(NamedTuple):
 
     def correction(self, point: Floats, moved: Floats) -> Floats:
         """Return the change of scale that makes the log exposure linear in a move."""
-        (before, shares), (after, _) = self.expand(point), self.expand(moved)
+        before, shares = self.expand(point)
+        after, _ = self.expand(moved)
         linear = ((moved - point) @ self.weights * shares).sum(axis=-1, keepdims=True)
         return (after - before - linear) * self.is_scale
 

@@ -36,7 +36,8 @@ def _others(
     best: OptimizeResult, ends: OptimizeResult, replicates: Ints, unreached: Bools
 ) -> list[OptimizeResult]:
     """Return the second highest maxima, and then the third. A replicate with none has no height."""
-    deviance = 2 * (best.value[replicates] - ends.value)
+    with np.errstate(invalid="ignore"):
+        deviance = 2 * (best.value[replicates] - ends.value)
     is_open = ends.found & best.found[replicates] & (deviance < MAX_DEVIANCE)
     found = [best]
     for _ in range(MAX_OTHERS):

@@ -50,9 +50,12 @@ class Estimates(NamedTuple):
     @classmethod
     def known(cls, bound: BoundModel, point: Floats, cov_factor: Floats, loglik: float) -> Self:
         """Stand at one test's known maximum, for profiles and refits to start from."""
-        point, cov_factor = point[None], cov_factor[None]
-        axes, stop = np.linalg.solve(bound.matrix, cov_factor), np.array([Stop.MAXIMUM])
-        ones, value = np.ones_like(point), np.array([loglik])
+        point = point[None]
+        cov_factor = cov_factor[None]
+        axes = np.linalg.solve(bound.matrix, cov_factor)
+        stop = np.array([Stop.MAXIMUM])
+        ones = np.ones_like(point)
+        value = np.array([loglik])
         return cls(
             bound, OptimizeResult(bound.centred(point), value, stop, ones, axes), point, cov_factor
         )

@@ -37,7 +37,8 @@ MAX_WIDENING = 0.9
 # A search this near to a known maximum, in height and in every coordinate, has arrived there.
 NEAR = 0.05
 # So many steps fit the scale and the spread. A search that is then this far below is abandoned.
-SETTLING_STEPS, FAR_BELOW = 6, 50.0
+SETTLING_STEPS = 6
+FAR_BELOW = 50.0
 
 
 class Stop(IntEnum):
@@ -126,11 +127,14 @@ def _plain_newton(objective: Objective, point: Floats, geometry: Geometry) -> Op
 
     For one small test, the safeguards of the trust region would take most of the time.
     """
-    only, height = np.zeros(1, dtype=np.intp), -np.inf
+    only = np.zeros(1, dtype=np.intp)
+    height = -np.inf
     for _ in range(PLAIN_STEPS):
         value, gradient, hessian = objective(point, only)
         _, step, indefinite = lapack.dposv(-hessian[0], gradient[0])
-        length, before, height = math.hypot(*step.tolist()), height, value.item()
+        length = math.hypot(*step.tolist())
+        before = height
+        height = value.item()
         if indefinite or not (length < 2 and height > before - _noise(before)):
             return None
         if length < STEP_TOLERANCE:
@@ -139,7 +143,8 @@ def _plain_newton(objective: Objective, point: Floats, geometry: Geometry) -> Op
             if not curvature[0] > MIN_EIGENVALUE_RATIO * curvature[-1]:
                 return None
             if length < STEP_TOLERANCE * min(unit[0].tolist()):
-                stop, axes = only + Stop.MAXIMUM.value, (vectors * unit.T)[None]
+                stop = only + Stop.MAXIMUM.value
+                axes = (vectors * unit.T)[None]
                 return OptimizeResult(point + step, value, stop, curvature[None], axes)
         point = point + step
     return None
@@ -184,7 +189,8 @@ def _trust_region(
     A step that does not lower the objective is taken, and may double the radius. Any other is
     rejected, and the radius becomes a quarter of its length.
     """
-    (count, size), (value, gradient, hessian) = start.shape, _finite(objective(start, problem))
+    count, size = start.shape
+    value, gradient, hessian = _finite(objective(start, problem))
     if not size:
         stop = np.where(value > -np.inf, Stop.MAXIMUM, Stop.NOT_FINITE)
         return OptimizeResult(start, value, stop, gradient, hessian)
@@ -217,10 +223,8 @@ def _trust_region(
             ends.put(state.search[done], ended.take(done))
             if done.all():
                 break
-            state, step = (
-                _State._make(a[~done] for a in state),
-                _Proposal._make(a[~done] for a in step),
-            )
+            state = _State._make(a[~done] for a in state)
+            step = _Proposal._make(a[~done] for a in step)
         state = _advance(state, step, _finite(objective(step.point, problem[state.search])))
     return ends
 
@@ -242,7 +246,9 @@ def _propose(state: _State, geometry: Geometry, pinned: Bools | None) -> _Propos
     if pinned is not None:
         information += pinned[:, :, None] * np.eye(unit.shape[1])
     curvature, vectors = np.linalg.eigh(information)
-    axes, sizes, lowest = vectors * unit[:, :, None], np.abs(curvature), curvature[:, 0]
+    axes = vectors * unit[:, :, None]
+    sizes = np.abs(curvature)
+    lowest = curvature[:, 0]
     slope = (state.gradient[:, None] @ axes)[:, 0]
     floor = FLAT * sizes.max(axis=1) + 1e-300
     step = slope / np.maximum(sizes, floor[:, None])

@@ -162,7 +162,8 @@ class BoundModel(ABC):
 
 def _with_typical_ramps(rows: Observations) -> Histories:
     """Represent each ramp by the mean stress at its units' last observed times."""
-    histories, stress = rows.histories, dict(rows.histories.stress)
+    histories = rows.histories
+    stress = dict(rows.histories.stress)
     units = rows.by_step(rows.weight).sum(axis=0)
     for name, ends in histories.ramps.items():
         total = rows.by_step(rows.weight * histories.stress_at(name, rows.history, rows.end))

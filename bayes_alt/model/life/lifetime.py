@@ -75,7 +75,8 @@ class Lifetime(ABC):
 
     def log_hazard(self, time: Floats) -> Floats:
         """Return the log of the failure rate at these ages."""
-        functions, log_u = self.functions, np.maximum(self.log_exposure(time), EARLIEST)
+        functions = self.functions
+        log_u = np.maximum(self.log_exposure(time), EARLIEST)
         log_rate = functions.log_hazard(functions.standardize(log_u, *self.shapes)) - log_u
         return log_rate + functions.log_slope(log_u, *self.shapes) + self.log_rate(time)
 

@@ -7,7 +7,8 @@ from bayes_alt.model.life.lifetime import Lifetime
 from bayes_alt.model.life.quadrature import rule
 
 # The most panels of log time across the body of the lives, and the most values in an array.
-PANELS, CHUNK = 200, 2_000_000
+PANELS = 200
+CHUNK = 2_000_000
 
 
 def log_mean_by_time(lives: Lifetime, given: Floats) -> Floats:
@@ -23,7 +24,8 @@ def log_mean_by_time(lives: Lifetime, given: Floats) -> Floats:
         ahead = (slice(None), *[None] * met.ndim)
         body = life.time_for(met + np.array([1e-4, 0.7, 12.0])[ahead]) - age
         left, weights = _panels(np.log(body), life.changes(age) - age)
-        total, size = np.zeros(met.shape), max(CHUNK // met.size, 1)
+        total = np.zeros(met.shape)
+        size = max(CHUNK // met.size, 1)
         for i in range(0, len(left), size):
             survival = np.exp(met - life.cumulative_hazard(age + left[i : i + size][ahead]))
             total += np.tensordot(weights[i : i + size], survival, 1)
@@ -44,6 +46,7 @@ def _panels(body: Floats, changes: Floats) -> tuple[Floats, Floats]:
     outer = width * np.cumsum(1.15 ** np.arange(200))
     edges = np.concatenate([inner[0] - outer[outer < 40], inner, inner[-1] + outer])
     edges = np.append(edges, np.log(changes))
-    edges, (x, w) = np.unique(edges[edges < 690]), rule(4)
+    edges = np.unique(edges[edges < 690])
+    x, w = rule(4)
     left = np.exp(edges[:-1, None] + np.diff(edges)[:, None] * x)
     return left.ravel(), (left * np.diff(edges)[:, None] * w).ravel()

@@ -167,7 +167,8 @@ class Normal(StandardDistribution):
         positive = w > 0
         tail = pt.erfc(at_most(pt.switch(positive, w, -w), self.FAR) / math.sqrt(2)) / 2
         inverse = 1 / at_least(w, self.FAR)
-        square, series = inverse * inverse, 1.0
+        square = inverse * inverse
+        series = 1.0
         for odd in (11, 9, 7, 5, 3, 1):
             series = 1 - odd * square * series
         far = self.log_pdf(w) + pt.log(series * inverse)

@@ -66,7 +66,8 @@ class BoundPrior:
     def variable(self, constants: Mapping[str, Any], name: str | None = None) -> Tensor:
         """Return the random variable. With a name, it joins the current PyMC model."""
         pm = load("pymc")
-        family, arguments = _family(self.prior), list[Any]()
+        family = _family(self.prior)
+        arguments: list[Any] = []
         values = {k: constants.get(k, v) for k, v in self.prior.parameters}
         if self.cut is not None:
             family, arguments = pm.Truncated, [family.dist(**values)]
@@ -180,7 +181,8 @@ def _of_range(given: Between, positive: bool) -> Prior:
 
 def _family(prior: Prior) -> Any:
     pm = load("pymc")
-    name, known = prior.distribution, pm.distributions.continuous.__all__
+    name = prior.distribution
+    known = pm.distributions.continuous.__all__
     family = getattr(pm, name, None)
     if name not in known and not (isinstance(family, type) and issubclass(family, pm.Continuous)):
         raise ModelError(

@@ -30,7 +30,8 @@ class StressSearch:
                 f"{column!r} is not a stress of this model. {choices(column, design.columns)}",
                 code="unknown-stress",
             )
-        self._result, self._name = result, name
+        self._result = result
+        self._name = name
         self._relation = relation = next(r for r in design.relations if r.column == name)
         if relation.categorical:
             raise ModelError(
@@ -73,7 +74,8 @@ class StressSearch:
 
     def _ratios(self, position: Floats, row: Ints, interval: str = "") -> tuple[Quantity, Floats]:
         """Return a quantity at these stresses, and its values where the life is just enough."""
-        design, stress = self._result.design, self._relation.from_axis(position)
+        design = self._result.design
+        stress = self._relation.from_axis(position)
         histories = self._histories.take(self._history[row]).holding(self._name, stress)
         asked = replace(Quantiles.of(design, histories), value=self._share[row])
         # Along a profile the margin has the same limits, but is smooth. These two kinds differ.
@@ -83,7 +85,8 @@ class StressSearch:
 
     def limits(self, level: Level, interval: str) -> Limits:
         """Return the stresses, and warn of those that do not exist."""
-        result, table = self._result, np.full((4, len(self._life)), np.nan)
+        result = self._result
+        table = np.full((4, len(self._life)), np.nan)
         start, rising = np.array([self._crossing(row) for row in range(len(self._life))]).T
         if np.isnan(start).any():
             warn(
@@ -94,7 +97,9 @@ class StressSearch:
         row = (~np.isnan(start)).nonzero()[0]
         if not len(row):
             return Limits(*table)
-        start, rising, plain = start[row], rising[row], result.INTERVALS[0]
+        start = start[row]
+        rising = rising[row]
+        plain = result.INTERVALS[0]
         centre = self._solve(start, rising, row, "estimate", level, plain)
         table[0, row] = self._stress(centre)
         table[1, row] = self._se(np.where(np.isfinite(centre), centre, start), row, interval)
@@ -143,7 +148,8 @@ class StressSearch:
         grid = self._grid
         asked, enough = self._ratios(grid, np.full(len(grid), row))
         gap = (asked.at(self._result.anchor) - np.log(enough)).clip(-1e3, 1e3)
-        found = ((gap[:-1] < 0) != (gap[1:] < 0)).nonzero()[0]
+        has_values = ~np.isnan(gap[:-1] + gap[1:])  # A formula need not hold at every stress.
+        found = np.flatnonzero(((gap[:-1] < 0) != (gap[1:] < 0)) & has_values)
         if not len(found):
             return np.nan, np.nan
         i = found[np.abs(grid[found] - self._middle).argmin()]
@@ -170,14 +176,18 @@ class StressSearch:
             )
 
         first = gap(start, row)
-        direction, near, far = np.where(first < 0, rising, -rising), start.copy(), start.copy()
-        live, step = np.arange(len(row)), self._width / 16
+        direction = np.where(first < 0, rising, -rising)
+        near = start.copy()
+        far = start.copy()
+        live = np.arange(len(row))
+        step = self._width / 16
         closed = np.zeros(len(row), dtype=bool)
         while len(live):
             near[live] = far[live]
             far[live] = (start[live] + step * direction[live]).clip(*self._grid[[0, -1]])
             closed[live] = (gap(far[live], row[live]) < 0) != (first[live] < 0)
-            live, step = live[~closed[live] & (far[live] != near[live])], 2 * step
+            live = live[~closed[live] & (far[live] != near[live])]
+            step = 2 * step
         position = direction * np.inf
         if closed.any():
             # A simulated limit is rough, and each value of it takes a while.
@@ -191,7 +201,8 @@ class StressSearch:
 
     def _se(self, position: Floats, row: Ints, interval: str) -> Floats:
         """Return the deviation of log life over its slope against stress."""
-        result, asked = self._result, self._ratios(position, row)[0]
+        result = self._result
+        asked = self._ratios(position, row)[0]
         if interval in FROM_DRAWS:
             spread = asked.at(result.draws(interval)).std(axis=0, ddof=1)
         else:

@@ -156,7 +156,8 @@ class Answers[R: Result](LifeAnswers[R]):
             A row for each condition, life and share. Where no stress gives that life it is NaN,
             and a warning says so.
         """
-        lives, shares = questions.positive("life", life), questions.probabilities(p)
+        lives = questions.positive("life", life)
+        shares = questions.probabilities(p)
         labels = {"life": lives.repeat(len(shares)), "p": np.tile(shares, len(lives))}
         search = derating.StressSearch(self._result, column, at, *labels.values())
         kind = self._result.interval(interval)
@@ -196,7 +197,8 @@ class Answers[R: Result](LifeAnswers[R]):
         """
         rows = questions.Rows.of(given, values=(0.5,))
         asked, index = self._asked(Quantiles, rows, at)
-        asked, kind = asked.without(self._result.unreached), self._result.prediction(interval)
+        asked = asked.without(self._result.unreached)
+        kind = self._result.prediction(interval)
         limits = prediction.of_life(self._result, asked, Level(ci_prob, side), kind)
         return self._as_ages(self._table(limits, index, kind), asked, at, side)
 
@@ -235,8 +237,10 @@ class Answers[R: Result](LifeAnswers[R]):
         """
         running = as_running(fleet, self._result.data, at)
         result = self._result.for_question(running, at)
-        spans, kind = questions.positive("horizon", horizon), result.prediction(interval)
-        level, units = Level(ci_prob, side), Fleet.of(result.design, running, at)
+        spans = questions.positive("horizon", horizon)
+        kind = result.prediction(interval)
+        level = Level(ci_prob, side)
+        units = Fleet.of(result.design, running, at)
         limits = prediction.of_fleet(result, units, spans, level, kind)
         if result.design.batch is not None and units.units.sum() > 1:
             warn(

@@ -66,7 +66,8 @@ class Fleet(NamedTuple):
             history = history[running]
         else:
             histories, history = _histories(design, records.table[running], at)
-        age, count = records.outcomes.lower[running], records.outcomes.units[running]
+        age = records.outcomes.lower[running]
+        count = records.outcomes.units[running]
         number, example = group([history, age], len(age))
         return cls(histories, history[example], age[example], np.bincount(number, count))
 
@@ -179,7 +180,8 @@ def _histories(design: Design, table: pd.DataFrame, at: At) -> tuple[Histories, 
 def _doubt_others(table: pd.DataFrame, lacking: list[str], own: Mapping[str, str | None]) -> None:
     """A stress under another header must not mean use conditions in silence."""
     for header in (h for h in table if lacking and h not in own.values()):
-        column, plain = table[header], columns.plain(header)
+        column = table[header]
+        plain = columns.plain(header)
         for name in lacking:
             if difflib.SequenceMatcher(None, plain[:4], columns.plain(name)[:4]).ratio() > 0.8:
                 raise ModelError(

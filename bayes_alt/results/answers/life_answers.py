@@ -44,7 +44,8 @@ class LifeAnswers[R: Result]:
     """
 
     def __init__(self, result: R) -> None:
-        self._result, self._design = result, result.design
+        self._result = result
+        self._design = result.design
 
     @property
     def model(self) -> Any:
@@ -88,9 +89,11 @@ class LifeAnswers[R: Result]:
         DataFrame
             A row for each free parameter.
         """
-        result, names = self._result, self._result.parameters.names
+        result = self._result
+        names = self._result.parameters.names
         level = Level(ci_prob, side)
-        values, known = np.full((4, len(names)), np.nan), (~result.unreached).nonzero()[0]
+        values = np.full((4, len(names)), np.nan)
+        known = (~result.unreached).nonzero()[0]
         if interval is None and len(known):
             result.check_default(Parameters(self._design, known), level)
         interval = result.interval(interval)
@@ -230,7 +233,8 @@ class LifeAnswers[R: Result]:
         tails = quantities.Tail(**vars(asked))
         if np.isinf(tails.at(self._result.anchor)).all():
             return table
-        kind, reason = self._result.interval(interval), None
+        kind = self._result.interval(interval)
+        reason = None
         if kind in FROM_DRAWS and np.ptp(links := tails.at(self._result.draws(kind)), axis=0).any():
             if share := (links <= 0).mean(axis=0).max():
                 reason = f"{100 * share:.3g}% of the draws lie there"
@@ -238,7 +242,8 @@ class LifeAnswers[R: Result]:
             # The mean's upper limit comes from the tail's lower one.
             level = Level(ci_prob, {"lower": "upper", "upper": "lower"}.get(side, side))
             power, se, low, high = (a[0] for a in self._result.answer(tails, level, interval))
-            none, fixed = power <= 1, se == 0
+            none = power <= 1
+            fixed = se == 0
             open_ = ~fixed & (low <= 1) & (side != "lower")
             if none.any():
                 reason = (

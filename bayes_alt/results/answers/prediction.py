@@ -15,7 +15,9 @@ from bayes_alt.results.quantities import Quantiles, Reliability
 from bayes_alt.results.result import Result
 
 # Draws times rows in one evaluation, and in a whole forecast unless that leaves too few draws.
-CHUNK, WORK, LEAST_DRAWS = 250_000, 50_000_000, 1000
+CHUNK = 250_000
+WORK = 50_000_000
+LEAST_DRAWS = 1000
 # A small fleet is simulated this many times in all.
 FLEETS = 100_000
 # The shortest interval is the best of so many ways to split its tails.
@@ -54,7 +56,8 @@ def _ages(predictive: Predictive, asked: Quantiles, shares: Floats) -> Floats:
     from scipy.optimize.elementwise import bracket_root, find_root
 
     def excess(log_left: Floats, row: Ints, share: Floats) -> Floats:
-        rows, left = asked.take(row.ravel()), np.exp(log_left.ravel().clip(max=700))
+        rows = asked.take(row.ravel())
+        left = np.exp(log_left.ravel().clip(max=700))
         failing = predictive.failing(rows.predictors, rows.given, left).mean(axis=0)
         return special.logit(failing.clip(1e-300, 1 - 1e-16)).reshape(row.shape) - special.logit(
             share
@@ -62,11 +65,14 @@ def _ages(predictive: Predictive, asked: Quantiles, shares: Floats) -> Floats:
 
     start = np.nan_to_num(asked.at(predictive.vectors[0]), posinf=0.0, neginf=0.0)
 
-    share, row = shares.repeat(len(asked)), np.tile(np.arange(len(asked)), len(shares))
-    left, size = np.where(share > 0, np.inf, 0.0), max(CHUNK // len(predictive), 1)
+    share = shares.repeat(len(asked))
+    row = np.tile(np.arange(len(asked)), len(shares))
+    left = np.where(share > 0, np.inf, 0.0)
+    size = max(CHUNK // len(predictive), 1)
     inner = ((share > 0) & (share < 1)).nonzero()[0]
     for part in (inner[i : i + size] for i in range(0, len(inner), size)):
-        arguments, guess = (row[part], share[part]), start[row[part]]
+        arguments = (row[part], share[part])
+        guess = start[row[part]]
         ends = bracket_root(excess, guess - 1, guess + 1, args=arguments, maxiter=9)
         found = find_root(excess, ends.bracket, args=arguments, tolerances={"xatol": 1e-9})
         beyond = np.where(ends.f_bracket[1] < 0, np.inf, 0.0)
@@ -114,9 +120,11 @@ def _failures(
     advance: Callable[[int], None],
 ) -> tuple[Floats, Floats]:
     """Return each draw's expected failures, and simulated counts, the same every time."""
-    rng, size = np.random.default_rng(0), max(CHUNK // len(predictive), 1)
+    rng = np.random.default_rng(0)
+    size = max(CHUNK // len(predictive), 1)
     repeats = max(min(FLEETS, 20 * CHUNK // len(fleet.age)) // len(predictive), 1)
-    expected, counts = np.zeros(len(predictive)), np.zeros((repeats, len(predictive)))
+    expected = np.zeros(len(predictive))
+    counts = np.zeros((repeats, len(predictive)))
     for i in range(0, len(fleet.age), size):
         part = np.arange(i, min(i + size, len(fleet.age)))
         count = fleet.units[part]

@@ -70,7 +70,8 @@ class Acceleration(Quantity):
         return len(self.top)
 
     def _link(self, unconstrained: Floats) -> Floats:
-        vectors, time = unconstrained * self.matters[0], np.ones(len(self))
+        vectors = unconstrained * self.matters[0]
+        time = np.ones(len(self))
         return self.bottom(vectors).log_rate(time) - self.top(vectors).log_rate(time)
 
     def needs(self, unconstrained: Floats) -> Bools:

@@ -23,7 +23,8 @@ MAX_LOG = 350.0
 
 def input_warnings(bound: BoundModel, data: LifeData) -> list[str]:
     """Return the doubts that need no estimate."""
-    model, stress = bound.design.model, bound.observations.histories.stress
+    model = bound.design.model
+    stress = bound.observations.histories.stress
     texts = (r.input_warning(stress[r.column]) for r in bound.design.relations)
     doubts = [Message(text, code="unlikely-stress") for text in texts if text]
     return [

@@ -52,7 +52,8 @@ class Diagnostics:
 
     def problems(self) -> list[str]:
         """Describe each sign of trouble, with what to do about it."""
-        names, found = np.array(self.names), list[str]()
+        names = np.array(self.names)
+        found: list[str] = []
         if self.divergences:
             found.append(
                 Message(

@@ -29,7 +29,8 @@ MIN_FAILURES = 8
 MAX_FAILURES = 400
 MAX_ROWS = 2_000
 # The simulated tests: this number over the rows times nodes, within the bounds.
-WORK, DRAWS = 60_000, (99, 399)
+WORK = 60_000
+DRAWS = (99, 399)
 # A sum that varies less than this share of what it would with known parameters shows nothing.
 ABSORBED = 0.02
 # So many of the first failures are examined by themselves, and are too early at this chance.
@@ -60,7 +61,8 @@ def distribution(estimates: Estimates) -> Verdict:
     # Bins that were cut to suit the real test would set it apart from the repeats.
     edges = Hazards(*(values[:REPEATS_FOR_BINS] for values in repeats)).equal_bins()
     counts = hazards.counts(edges)
-    sums, simulated = _smooth_sums(counts), _smooth_sums(repeats.counts(edges))
+    sums = _smooth_sums(counts)
+    simulated = _smooth_sums(repeats.counts(edges))
     variances, axes = np.linalg.eigh(np.cov(simulated, rowvar=False))
     kept = variances > ABSORBED
     if not kept.any():
@@ -91,7 +93,8 @@ class Hazards(NamedTuple):
     @classmethod
     def of(cls, bound: BoundModel, vectors: Floats) -> "Hazards":
         """Compute them for each replicate, at its own vector."""
-        rows, life = bound.observations, bound.lifetime(vectors[:, None])
+        rows = bound.observations
+        life = bound.lifetime(vectors[:, None])
         ages = rows.at_entry().lower, rows.lower, rows.upper
         with np.errstate(all="ignore"):
             entry, lower, upper = (life.cumulative_hazard(age) for age in ages)
@@ -107,7 +110,8 @@ class Hazards(NamedTuple):
     def up_to(self, edges: Floats) -> Counts:
         """Return the counts below each edge. A failure in an interval is spread as the model is."""
         entry, lower, upper, units = (array[..., None] for array in self)
-        failed, width = np.isfinite(upper), upper - lower
+        failed = np.isfinite(upper)
+        width = upper - lower
         into = np.clip(edges - lower, 0.0, np.where(failed, width, 0.0))
         with np.errstate(invalid="ignore", divide="ignore"):
             is_spread = failed & (width > 1e-12)
@@ -196,7 +200,8 @@ def _describe(counts: Counts, share_running: float) -> str:
     """Name the misfit by the run of bins that lacks failures most clearly."""
     observed, expected = (np.append(0.0, values[0].cumsum()) for values in counts)
     first, end = np.triu_indices(BINS + 1, 1)
-    seen, due = observed[end] - observed[first], expected[end] - expected[first]
+    seen = observed[end] - observed[first]
+    due = expected[end] - expected[first]
     deviance = np.where(seen < due, special.kl_div(seen, due), 0.0)
     worst = int(np.argmax(deviance))
     numbers = f"{seen[worst]:,.0f} failed where it expects {due[worst]:,.0f}"

@@ -39,7 +39,8 @@ LASTING = {
 
 def of_columns(model: Description, data: LifeData) -> list[Verdict]:
     """Return a caution for each way in which the model may have left out what the table says."""
-    records, found = records_of(data), []
+    records = records_of(data)
+    found = []
     if doubts := records.warnings(columns_of(model)):
         detail = sentences(doubts[:MAX_DOUBTS])
         if len(doubts) > MAX_DOUBTS:
@@ -107,9 +108,11 @@ def failures(bound: BoundModel, unconstrained: Floats, *, saturated: bool) -> li
 
 def extrapolation(bound: BoundModel, at: At) -> list[Verdict]:
     """Measure how far the conditions asked about lie from the stresses that have failures."""
-    design, verdicts = bound.design, []
+    design = bound.design
+    verdicts = []
     asked = {} if at is None else _met(design, questions.conditions(design, at))
-    failed, rows = bound.failures[0] > 0, bound.observations
+    failed = bound.failures[0] > 0
+    rows = bound.observations
     cycles = np.isfinite(rows.histories.period)[:, None]
     failed = np.where(cycles, failed.any(axis=1, keepdims=True), failed) & bound.reached[0]
     numeric = {r.column: r for r in design.relations if not r.categorical}
@@ -123,10 +126,14 @@ def extrapolation(bound: BoundModel, at: At) -> list[Verdict]:
             stress = stress[rows.has_failed[0] & np.logical_not(relation.is_off(stress))]
         if not len(stress):
             continue
-        low, high, values = stress.min(), stress.max(), np.ravel(asked.get(column, relation.use))
-        ends, places = relation.to_axis(np.array([low, high])), relation.to_axis(values)
+        low = stress.min()
+        high = stress.max()
+        values = np.ravel(asked.get(column, relation.use))
+        ends = relation.to_axis(np.array([low, high]))
+        places = relation.to_axis(values)
         distances = np.maximum(ends[0] - places, places - ends[1])
-        far, distance = values[distances.argmax()], distances.max()
+        far = values[distances.argmax()]
+        distance = distances.max()
         subject = (
             f"Use, at {show(far)}," if far == relation.use else f"The question, at {show(far)},"
         )

@@ -12,7 +12,8 @@ from bayes_alt.model.interfaces.bound import BoundModel
 
 def table(bound: BoundModel, unconstrained: Floats, data: LifeData) -> pd.DataFrame:
     """Return the residuals in the order of the data's rows."""
-    observations, life = bound.observations, bound.lifetime(unconstrained)
+    observations = bound.observations
+    life = bound.lifetime(unconstrained)
     lower, upper = observations.lower[0], observations.upper[0]
     met = life.cumulative_hazard(observations.at_entry().lower[0])
     kinds = [lower == upper, np.isinf(upper), lower == 0]
@@ -38,7 +39,8 @@ def expected_failures(bound: BoundModel, unconstrained: Floats) -> Floats:
 
     Like the expected count of a log-rank test, it needs no knowledge of how the test was stopped.
     """
-    observations, life = bound.observations, bound.lifetime(unconstrained)
+    observations = bound.observations
+    life = bound.lifetime(unconstrained)
     lower, upper = observations.lower[0], observations.upper[0]
     met = life.cumulative_hazard(lower)
     if observations.has_intervals:

@@ -27,7 +27,8 @@ NEAR = 2.5
 
 def verdict(estimates: Estimates, chains: Chains, prior_terms: Floats, at: At) -> Verdict:
     """Measure how far a stronger, a weaker or another diffuse prior would move each posterior."""
-    bound, draws = estimates.bound, chains.pooled
+    bound = estimates.bound
+    draws = chains.pooled
     values = {name: v for name, v in _answers(bound, draws, at).items() if np.ptp(v) > 0}
     if pressed := _pressed(bound.design, draws):
         detail = f"The posterior is close to a bound of the prior for {join_words(pressed)}."
@@ -36,7 +37,8 @@ def verdict(estimates: Estimates, chains: Chains, prior_terms: Floats, at: At) -
         sense = _power_scaling(values, prior_terms.sum(axis=-1).ravel())
     except ValueError as error:  # Pareto smoothing refuses a flat prior, or too few draws.
         return Verdict(CHECK, "not tested", f"Power scaling is not possible: {error}.")
-    worst, found = max(sense.values()), []
+    worst = max(sense.values())
+    found = []
     if moved := [f"{name} ({value:.2f})" for name, value in sense.items() if value > SENSITIVE]:
         found.append(f"The prior affects the answer for {join_words(moved)}.")
     lives = {name: v for name, v in values.items() if name not in bound.parameters.names}
@@ -61,7 +63,8 @@ def verdict(estimates: Estimates, chains: Chains, prior_terms: Floats, at: At) -
 
 def _answers(bound: BoundModel, draws: Floats, at: At) -> dict[str, Floats]:
     """Return the draws of each parameter, and of log B10 life at the conditions asked about."""
-    design, unknown = bound.design, bound.unreached[0]
+    design = bound.design
+    unknown = bound.unreached[0]
     values = dict(zip(bound.parameters.named(~unknown), draws.T[~unknown], strict=True))
     if at is not None or questions.has_use(design):
         histories = questions.conditions(design, at)

@@ -26,7 +26,8 @@ def maxima_warning(estimates: Estimates) -> list[Message]:
     for other in estimates.others[:1]:
         second = float(other.search.value[0])
         if 2 * (best - second) < CLOSE:
-            first, rival = estimates.unconstrained[0], other.unconstrained[0]
+            first = estimates.unconstrained[0]
+            rival = other.unconstrained[0]
             return [
                 Message(
                     "The likelihood has two maxima, and the data cannot tell which is right: "
@@ -93,7 +94,8 @@ def _deciding_test(estimates: Estimates) -> str:
     vectors = np.concatenate([estimates.unconstrained, estimates.others[0].unconstrained])
     lives = Quantiles.of(bound.design, conditions, [0.1])
     log_lives = lives.at(vectors)
-    shorter, gaps = log_lives.min(axis=0), np.nan_to_num(np.ptp(log_lives, axis=0))
+    shorter = log_lives.min(axis=0)
+    gaps = np.nan_to_num(np.ptp(log_lives, axis=0))
     is_soon = shorter <= max(np.log(AFFORDABLE * bound.observations.end.max()), shorter.min())
     best = int(np.argmax(gaps * is_soon))
     one, other = lives.natural(log_lives)[:, best]
@@ -104,7 +106,8 @@ def _deciding_test(estimates: Estimates) -> str:
 
 
 def _stresses_met(bound: BoundModel) -> Histories:
-    histories, reached = bound.observations.histories, bound.reached[0]
+    histories = bound.observations.histories
+    reached = bound.reached[0]
     ends = {
         name: histories.ramps.get(name, np.stack([values] * 2, axis=-1))[reached].ravel()
         for name, values in histories.stress.items()

@@ -226,7 +226,8 @@ def _by_loo(fits: Mapping[str, NUTSFit]) -> pd.DataFrame:
 
 
 def _unit_order(data: LifeData, columns: list[str]) -> Ints:
-    (lower, upper, units), table = records_of(data).outcomes, records_of(data).table
+    lower, upper, units = records_of(data).outcomes
+    table = records_of(data).table
     keys = [lower, upper, *(table[c].astype(str).to_numpy() for c in columns)]
     number, _ = group(keys, len(data))
     return np.argsort(np.repeat(number, units.astype(int)), kind="stable")

@@ -32,11 +32,13 @@ class Exact(Fitted):
     INTERVALS = PREDICTIONS = ("exact",)
 
     def __init__(self, bound: BoundModel, data: LifeData, warnings: tuple[str, ...]) -> None:
-        self.bound, self.exact = bound, ExactLimits(bound)
+        self.bound = bound
+        self.exact = ExactLimits(bound)
         point = np.array([-UNBOUNDED if self.exact.failures else UNBOUNDED])
         self._factor = np.full((1, 1, 1), np.nan)
         if self.exact.failures and self.estimates.search.found[0]:
-            point, self._factor = self.estimates.unconstrained[0], self.estimates.cov_factor
+            point = self.estimates.unconstrained[0]
+            self._factor = self.estimates.cov_factor
         super().__init__(bound, data, point, warnings)
 
     @cached_property

@@ -71,7 +71,9 @@ class Maximum(Fitted):
         others: Sequence[Peak] = (),
     ) -> None:
         super().__init__(bound, data, unconstrained, warnings)
-        self.cov_factor, self.loglik, self.others = cov_factor, loglik, tuple(others)
+        self.cov_factor = cov_factor
+        self.loglik = loglik
+        self.others = tuple(others)
         self.size = len(unconstrained) - int(np.count_nonzero(self.unreached))
 
     @cached_property
@@ -129,7 +131,8 @@ class Maximum(Fitted):
             return intervals.profile(quantity, self.estimates, level)
         if interval == "calibrated":
             return intervals.profile(quantity, self.estimates, level, None, self.calibration)
-        point, factor = self.unconstrained[None], self.cov_factor[None]
+        point = self.unconstrained[None]
+        factor = self.cov_factor[None]
         return intervals.wald(quantity, point, factor, level, log=interval == "log-wald")
 
     def check_default(self, quantity: Quantity, level: Level) -> None:
@@ -200,7 +203,8 @@ class Maximum(Fitted):
 
     def heading(self) -> list[str]:
         """State the maximum."""
-        aic, bic = self.criterion(2), self.criterion(np.log(self.data.units))
+        aic = self.criterion(2)
+        bic = self.criterion(np.log(self.data.units))
         return [
             f"Maximum likelihood: log-likelihood {self.loglik:.3f}, AIC {aic:.2f}, BIC {bic:.2f}"
         ]

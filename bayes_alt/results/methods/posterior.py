@@ -45,7 +45,8 @@ class Posterior(Fitted):
         default_priors: str,
         warnings: tuple[str, ...],
     ) -> None:
-        self.chains, self.default_priors = chains, default_priors
+        self.chains = chains
+        self.default_priors = default_priors
         super().__init__(bound, data, bound.centre_of(chains.pooled), warnings)
 
     def draw_prior(self, size: int, rng: np.random.Generator) -> Floats:

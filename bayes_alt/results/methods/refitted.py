@@ -46,12 +46,14 @@ class Refitted(Result):
         self, estimates: Estimates, data: LifeData, kind: str, refits: Refits, warnings: list[str]
     ) -> None:
         super().__init__(estimates.bound, data, estimates.unconstrained[0], tuple(warnings))
-        self.kind, self.refits = kind, refits
+        self.kind = kind
+        self.refits = refits
         self._predictive = Predictive(refits.unconstrained, self.unconstrained)
 
     def limits(self, quantity: Quantity, level: Level, interval: str) -> Limits:
         """Return bootstrap limits."""
-        point, refits = self.unconstrained[None], self.draws()[None]
+        point = self.unconstrained[None]
+        refits = self.draws()[None]
         return intervals.bootstrap(quantity, point, refits, level, self.kind)
 
     def draws(self, interval: str | None = None) -> Floats:
@@ -90,7 +92,8 @@ def run_bootstrap(
 ) -> Refitted:
     """Check the arguments of `MLEFit.bootstrap`, and run it."""
     require_choice("kind of bootstrap", kind, KINDS)
-    draws, rng = require_whole("draws", draws, 2, MAX_REPEATS), require_seed(random_seed)
+    draws = require_whole("draws", draws, 2, MAX_REPEATS)
+    rng = require_seed(random_seed)
     warnings: list[str] = []
     if kind == "parametric":
         draw, warnings = _repeats(estimates, plan)
@@ -124,7 +127,8 @@ def run_bootstrap(
 
 
 def _repeats(estimates: Estimates, plan: Plan | None) -> tuple[Resampler, list[str]]:
-    bound, point = estimates.bound, estimates.unconstrained
+    bound = estimates.bound
+    point = estimates.unconstrained
     rows = bound.observations
     if plan is None and rows.batch is not None and (rows.lower == rows.upper).all():
         observed = ObservedPlan(bound)
@@ -135,7 +139,8 @@ def _repeats(estimates: Estimates, plan: Plan | None) -> tuple[Resampler, list[s
 
 def _simulator(estimates: Estimates, plan: Plan | None) -> Simulator:
     bound = estimates.bound
-    design, observations = bound.design, bound.observations
+    design = bound.design
+    observations = bound.observations
     if observations.entry is not None and not getattr(plan, "entry", None):
         raise ModelError(
             "These units entered late, so the parametric bootstrap needs plan=Plan(..., "
@@ -165,7 +170,8 @@ def _simulator(estimates: Estimates, plan: Plan | None) -> Simulator:
             code="unreached-step",
         )
     simulator = Simulator(model_of(design), plan)
-    planned, fitted = simulator.design.parameters.names, design.parameters.names
+    planned = simulator.design.parameters.names
+    fitted = design.parameters.names
     if planned != fitted:
         raise ModelError(
             f"The plan's model has {join_words(planned)}, but the fit has {join_words(fitted)}. "
@@ -177,7 +183,9 @@ def _simulator(estimates: Estimates, plan: Plan | None) -> Simulator:
 
 def _unlike(bound: BoundModel, simulator: Simulator) -> list[str]:
     """Describe a plan that is not the test that was run."""
-    rows, tested, planned = bound.observations, Counter[str](), Counter[str]()
+    rows = bound.observations
+    tested = Counter[str]()
+    planned = Counter[str]()
     for history, units in enumerate(rows.by_history(rows.count[0])):
         tested[rows.histories.label(history)] += int(units)
     for history, units in enumerate(simulator.plan.units):

@@ -23,7 +23,8 @@ from bayes_alt.results.storage import netcdf, tables
 if TYPE_CHECKING:
     from xarray import DataTree
 
-RESULTS, DATA = "bayes_alt", "bayes_alt_data"
+RESULTS = "bayes_alt"
+DATA = "bayes_alt_data"
 PACKAGES = ("bayes-alt", "pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy", "pandas")
 STATISTIC = "sampler_"
 

@@ -153,7 +153,8 @@ def _of_column(column: pd.Series | pd.Index, variable: str, arrays: Arrays) -> F
 
 
 def _column(form: Form, arrays: Mapping[str, np.ndarray]) -> pd.Series:
-    values, name = arrays[form["variable"]], cells.decode(form["name"])
+    values = arrays[form["variable"]]
+    name = cells.decode(form["name"])
     if "cells" not in form:
         return pd.Series(values.astype(form["dtype"]), name=name)
     distinct = _typed(pd.Series(map(cells.decode, form["cells"]), dtype=object), form["dtype"])

@@ -37,7 +37,8 @@ def _warn_if_lines_cross(result: Result, asked: Histories, shares: Floats) -> No
     ends = [min(shares.min(), 0.5), max(shares.max(), 0.5)]
     both = [_some(asked), _some(result.bound.observations.histories)]
     lives = np.concatenate([Quantiles.of(design, each, ends).at(result.anchor) for each in both])
-    lives, size = lives.reshape(-1, 2), len(both[0])
+    lives = lives.reshape(-1, 2)
+    size = len(both[0])
     with np.errstate(invalid="ignore"):
         crossed = (lives[:size, None] - lives).prod(axis=-1) < -1e-12
     keys = [r.column for r in design.relations if r.categorical]

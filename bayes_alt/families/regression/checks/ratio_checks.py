@@ -33,7 +33,8 @@ if TYPE_CHECKING:
 # With this many failures at each condition, on average, the chi-square law holds.
 MANY_FAILURES = 50
 # The simulated tests: this number over the conditions, within the bounds.
-WORK, DRAWS = 6000, (99, 999)
+WORK = 6000
+DRAWS = (99, 999)
 # Numbers the conditions, beside the stresses.
 LEVEL = "<condition>"
 
@@ -80,8 +81,10 @@ def _verdict(
     details: tuple[str, str],
 ) -> Verdict:
     """Judge a gain in log-likelihood. `ratios` gives the gain and df of simulated tests."""
-    statistic, bound = max(2 * gain, 0.0), smaller.bound
-    p, conditions = float(special.chdtrc(df, statistic)), len(number_conditions(bound)[1])
+    statistic = max(2 * gain, 0.0)
+    bound = smaller.bound
+    p = float(special.chdtrc(df, statistic))
+    conditions = len(number_conditions(bound)[1])
     if bound.failures.sum() < MANY_FAILURES * conditions:
         slow = bound.parameters.having(Role.FORM).any() or bound.is_stepped
         draws = int(np.clip(WORK / conditions / (5 if slow else 1), *DRAWS))
@@ -97,14 +100,16 @@ def _verdict(
 
 def common_shape(bound: RegressionBound) -> Verdict:
     """Test a fit of its own at each condition against free scales with one shape."""
-    check, observations = "common shape", bound.observations
+    check = "common shape"
+    observations = bound.observations
     shapes = int(bound.parameters.having(*SHAPES).sum())
     if not shapes:
         return Verdict(check, "not tested", "The model has no free shape.")
     if bound.is_stepped:
         return Verdict(check, "not tested", "Under step stress, no unit stays at one condition.")
     if varying := bool(bound.design.model.shape_relations):
-        check, shapes = "shape relation", 1
+        check = "shape relation"
+        shapes = 1
     candidates = (bound.failures[0, :, 0] > 1).nonzero()[0]
     if len(candidates) > PerLevel.MAX_LEVELS:
         return Verdict(check, "not tested", "There are too many conditions to fit each alone.")
@@ -132,7 +137,9 @@ def common_shape(bound: RegressionBound) -> Verdict:
         return Verdict(check, "not tested", "A common shape has no estimate.")
 
     def ratios(tests: Observations) -> tuple[Floats, Floats]:
-        truth, separate, kept = common.unconstrained[0], np.zeros(len(tests)), []
+        truth = common.unconstrained[0]
+        separate = np.zeros(len(tests))
+        kept = []
         own = pooled.predictors.log_shapes(truth)
         for i in range(len(usable)):
             one = _free_scales(pooled, tests.rows(tests.history == i), alone=True)
@@ -200,7 +207,8 @@ def relation(bound: RegressionBound, estimates: Estimates) -> Verdict:
             check, "not tested", "A failure along these profiles belongs to no single stress."
         )
     number, example = number_conditions(bound)
-    reached, is_shape = len(np.unique(number[bound.reached[0]])), bound.parameters.having(*SHAPES)
+    reached = len(np.unique(number[bound.reached[0]]))
+    is_shape = bound.parameters.having(*SHAPES)
     df = reached - int((~is_shape & ~bound.unreached[0]).sum())
     if df < 1:
         return Verdict(check, "not tested", "The model has as many terms as there are conditions.")
@@ -217,7 +225,8 @@ def relation(bound: RegressionBound, estimates: Estimates) -> Verdict:
         return Verdict(check, "not tested", "The data cannot give each condition its own scale.")
 
     def ratios(tests: Observations) -> tuple[Floats, Floats]:
-        truth, larger = estimates.unconstrained[0], _free_scales(bound, tests)
+        truth = estimates.unconstrained[0]
+        larger = _free_scales(bound, tests)
         levels = example[np.array(larger.design.levels[0], dtype=int)]
         start = np.append(bound.predictors.log_scale(truth).ravel()[levels], truth[is_shape])
         smaller = refit_from(bound.design.bind(tests), truth)

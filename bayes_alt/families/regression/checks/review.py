@@ -71,7 +71,8 @@ class RegressionReview(Review):
 
 def _signed_relation(bound: RegressionBound, parameter: ParameterRow) -> Relation | None:
     """Return the relation of a slope, unless two share its stress and neither's sign tells."""
-    relation, terms = parameter.relation, bound.design.model.relations
+    relation = parameter.relation
+    terms = bound.design.model.relations
     if not isinstance(relation, Relation) or parameter.role is not Role.SLOPE:
         return None
     sharing = [r for term in terms for r in factors_of(term) if r.column == relation.column]
@@ -116,7 +117,8 @@ def _own_life_warnings(bound: RegressionBound) -> list[Message]:
     life = bound.design.life
     if type(life) in DISTRIBUTIONS.values():
         return []
-    functions, shapes = functions_of(life), [1.1 * value for value in life.shapes.values()]
+    functions = functions_of(life)
+    shapes = [1.1 * value for value in life.shapes.values()]
     with np.errstate(all="ignore"):
         shares = np.array([0.01, 0.1, 0.5, 0.9]) * functions.share_that_fails(shapes)
         w = functions.of_probability(shares)

@@ -14,7 +14,8 @@ from bayes_alt.model.life.lifetime import Lifetime
 from bayes_alt.model.life.mean_life import log_mean_by_time
 
 # The most values in a table of running totals, and in any other array.
-TABLE, CHUNK = 16_000_000, 2_000_000
+TABLE = 16_000_000
+CHUNK = 2_000_000
 # Vectors whose log rates differ by more than this, anywhere along a path, are not interpolated.
 MAX_REACH = 6.0
 # An integral over time is split at this many changes of stress.
@@ -66,19 +67,24 @@ class _Exposure:
         return np.log(rate) + self.log_unit[:, None]
 
     def log_time(self, log_u: Floats) -> Floats:
-        path, cycle, log_due = self.path, self._cycle(), log_u - self.log_unit[:, None]
+        path = self.path
+        cycle = self._cycle()
+        log_due = log_u - self.log_unit[:, None]
         smooth = log_due - np.log(cycle / path.period)
         if path.mixed:
             return smooth
-        due, cycles = np.exp(log_due), np.zeros(log_u.shape)
+        due = np.exp(log_due)
+        cycles = np.zeros(log_u.shape)
         if path.period < np.inf:
             cycles = np.maximum(np.ceil(due / cycle) - 1, 0.0)
             due = due - cycles * cycle
         # Bisect for the last step that begins with less exposure than is due.
-        step, beyond = np.zeros(due.shape, dtype=np.intp), np.full(due.shape, len(path.start))
+        step = np.zeros(due.shape, dtype=np.intp)
+        beyond = np.full(due.shape, len(path.start))
         for _ in range(len(path.start).bit_length()):
             short = self._before(middle := (step + beyond) // 2) < due
-            step, beyond = np.where(short, middle, step), np.where(short, beyond, middle)
+            step = np.where(short, middle, step)
+            beyond = np.where(short, beyond, middle)
         time = path.start[step] + self._time_within(step, due - self._before(step))
         if path.period < np.inf:
             return np.where(cycles < 1e15, np.log(cycles * path.period + time), smooth)
@@ -87,7 +93,8 @@ class _Exposure:
     def _time_within(self, step: Ints, due: Floats) -> Floats:
         """Solve by Newton's method on the logs, which is exact at once for a power of the time."""
         length = self.path.length[step]
-        held, needed = np.isinf(length), due > 0
+        held = np.isinf(length)
+        needed = due > 0
         time = np.where(held, 1.0, length)
         low, high = np.zeros(due.shape), time
         for _ in range(100):
@@ -118,12 +125,13 @@ def _exposures(path: Path, vectors: Floats, ages: int) -> Iterator[tuple[Ints, _
         yield from _curved_exposures(path, vectors, ages)
         return
     nodes = path.whole
-    middle, half = (
-        (nodes.weights.max(0) + nodes.weights.min(0)) / 2,
-        np.ptp(nodes.weights, axis=0) / 2,
-    )
-    covariates, offset = (nodes.weights - middle)[:, half > 0], nodes.offset
-    slopes, half, waiting = vectors[:, half > 0], half[half > 0], [np.arange(len(vectors))]
+    middle = (nodes.weights.max(0) + nodes.weights.min(0)) / 2
+    half = np.ptp(nodes.weights, axis=0) / 2
+    covariates = (nodes.weights - middle)[:, half > 0]
+    offset = nodes.offset
+    slopes = vectors[:, half > 0]
+    half = half[half > 0]
+    waiting = [np.arange(len(vectors))]
 
     def shift_at(at: Floats) -> Floats:
         """Centre the log rates, but let none overflow, however steep the slopes."""
@@ -131,7 +139,8 @@ def _exposures(path: Path, vectors: Floats, ages: int) -> Iterator[tuple[Ints, _
         return np.maximum(extent - 300, 0.0) - (offset.max() + offset.min()) / 2
 
     def totals(at: Floats, shift: Floats) -> Floats:
-        table, size = np.zeros((len(at), len(path.start) + 1)), max(CHUNK // 8 // len(offset), 1)
+        table = np.zeros((len(at), len(path.start) + 1))
+        size = max(CHUNK // 8 // len(offset), 1)
         for i in range(0, len(at), size):
             rates = np.exp(-(at[i : i + size] @ covariates.T + offset + shift[i : i + size, None]))
             sums = np.add.reduceat(rates * (path.time * nodes.on), path.first[:-1], axis=1)
@@ -140,9 +149,12 @@ def _exposures(path: Path, vectors: Floats, ages: int) -> Iterator[tuple[Ints, _
 
     while waiting:
         group = waiting.pop()
-        own, width = slopes[group], len(path.rule[0]) * vectors.shape[1]
-        centre, radius = (own.max(0) + own.min(0)) / 2, np.ptp(own, axis=0) / 2
-        reach, grid = radius * half, None
+        own = slopes[group]
+        width = len(path.rule[0]) * vectors.shape[1]
+        centre = (own.max(0) + own.min(0)) / 2
+        radius = np.ptp(own, axis=0) / 2
+        reach = radius * half
+        grid = None
         if len(offset) > 1000 and len(group) > 16 and len(half):
             if reach.sum() <= MAX_REACH:
                 grid = _chebyshev(reach)
@@ -164,7 +176,8 @@ def _exposures(path: Path, vectors: Floats, ages: int) -> Iterator[tuple[Ints, _
         size = max(CHUNK // (ages * width + len(offset)), 1)
         for part in (group[i : i + size] for i in range(0, len(group), size)):
             shift = shift_at(slopes[part])
-            unit, table = shift - vectors[part] @ middle, totals(slopes[part], shift)
+            unit = shift - vectors[part] @ middle
+            table = totals(slopes[part], shift)
             yield part, _Exposure(path, vectors[part], unit, table, None)
 
 
@@ -232,7 +245,8 @@ class PathLifetime(Lifetime):
     def _apply(self, method: Callable[[_Exposure, Floats], Floats], values: Floats) -> Floats:
         """Arrange the values with a line for each vector, and work through the paths."""
         shape = np.broadcast_shapes(np.shape(values), self.vectors.shape[:-1], self.which.shape)
-        values, result = np.broadcast_to(values, shape), np.empty(shape)
+        values = np.broadcast_to(values, shape)
+        result = np.empty(shape)
         vectors = self.vectors.reshape(
             (1,) * (len(shape) + 1 - self.vectors.ndim) + self.vectors.shape
         )
@@ -243,7 +257,8 @@ class PathLifetime(Lifetime):
             own = vectors[..., rows, :] if vectors.shape[-2] > 1 else vectors
             own = own.reshape(math.prod(own.shape[:-1]), own.shape[-1])
             asked = values[..., rows].transpose(order)
-            lines, found = asked.reshape(len(own), -1), np.empty((len(own), asked.size // len(own)))
+            lines = asked.reshape(len(own), -1)
+            found = np.empty((len(own), asked.size // len(own)))
             size = CHUNK // 64
             with np.errstate(all="ignore"):
                 for part, exposure in _exposures(self.paths[index], own, min(lines.shape[1], size)):

@@ -51,7 +51,8 @@ class Path:
         curve: Curve | None,
     ) -> None:
         real = np.isfinite(histories.start[index])
-        self.start, self.period = histories.start[index, real], float(histories.period[index])
+        self.start = histories.start[index, real]
+        self.period = float(histories.period[index])
         self.length = np.diff(self.start, append=self.period)
         self.mixed = bool(histories.timing and histories.timing.mixed[index])
         self._stress = {name: values[index, real] for name, values in histories.stress.items()}

@@ -31,7 +31,8 @@ class StepLifetime(Lifetime):
 
     def take(self, histories: Any) -> Self:
         """Select histories."""
-        shapes, scale = self._shapes_of(histories), self.log_scale[..., histories, :]
+        shapes = self._shapes_of(histories)
+        scale = self.log_scale[..., histories, :]
         return type(self)(self.functions, shapes, self.start[histories], scale)
 
     def changes(self, age: float) -> Floats:

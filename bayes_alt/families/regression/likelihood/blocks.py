@@ -52,7 +52,8 @@ class _Block:
     def __init__(
         self, structure: Structure, predictors: RegressionPredictors, rows: Observations
     ) -> None:
-        self._structure, self._steps = structure, rows.histories.steps
+        self._structure = structure
+        self._steps = rows.histories.steps
         present, self._first = rows.runs
         self._history = present.searchsorted(rows.history)
         data = row_data(structure, rows)
@@ -62,8 +63,10 @@ class _Block:
             self._cell = self._history * self._steps + data["current"].argmax(axis=0)
 
         own = predictors.take(present)
-        self._scale_weights, shapes = own.log_scale.weights, own.log_shapes
-        linear, size = 1 + len(structure.shapes), self._scale_weights.shape[-1]
+        self._scale_weights = own.log_scale.weights
+        shapes = own.log_shapes
+        linear = 1 + len(structure.shapes)
+        size = self._scale_weights.shape[-1]
         weights = np.empty((linear, size, len(present), self._steps))
         weights[0] = self._scale_weights.transpose(2, 0, 1)
         weights[1:] = shapes.weights.transpose(1, 2, 0)[..., None]
@@ -78,7 +81,8 @@ class _Block:
 
     def _arguments(self, points: Floats, replicates: Ints) -> tuple[list[Floats], Floats | None]:
         """Return the kernels' arguments with the weight, and any rates of ageing by step."""
-        structure, constants = self._structure, _select(self._constants, replicates)
+        structure = self._structure
+        constants = _select(self._constants, replicates)
         log_scale, *log_shapes = points @ self._weights + self._offset
         cell = self._history * self._steps if structure.varying_shape else slice(1)
         log_shapes = [log_shape[:, cell] for log_shape in log_shapes]
@@ -88,7 +92,8 @@ class _Block:
         by_history = log_scale.reshape(len(points), -1, self._steps)
         least = np.minimum.accumulate(by_history, axis=2).reshape(log_scale.shape)
         cells = current + np.arange(0, least.size, least.shape[1])[:, None]
-        now, reference = log_scale.take(cells), least.take(cells)
+        now = log_scale.take(cells)
+        reference = least.take(cells)
         relative = by_history.transpose(2, 0, 1).take(self._history, axis=2) - reference
         rates = kernels.rates()(relative.shape, relative)  # Derivative, step, replicate, row.
         durations = [(time * rates[0]).sum(axis=0) for time in _select(self._durations, replicates)]
@@ -105,7 +110,8 @@ class _Block:
         arguments, _ = self._arguments(points, replicates)
         outputs = kernels.derivatives(self._structure)(arguments[0].shape, *arguments)
         # The rows of a history share their Jacobian, so they can be summed first.
-        sums, size = self._by_history(outputs), points.shape[1]
+        sums = self._by_history(outputs)
+        size = points.shape[1]
         if self._products is None:
             return chain_rule(sums, self._jacobian)
         total = sums.transpose(1, 0, 2).reshape(len(points), -1) @ self._products
@@ -116,7 +122,8 @@ class _Block:
         arguments, rates = self._arguments(points, replicates)
         if rates is None:
             return Linearized(arguments, self._jacobian.take(self._history, axis=3), lambda _: 0.0)
-        (current,), linear = _select([self._cell], replicates), len(self._weights)
+        (current,) = _select([self._cell], replicates)
+        linear = len(self._weights)
         times = _select(self._durations, replicates)
         jacobian = np.empty((*points.shape, len(self._structure.local), len(self._history)))
         jacobian[:, :, :linear] = self._jacobian[0].take(current, axis=2).transpose(2, 0, 1, 3)
@@ -149,8 +156,11 @@ class _PathBlock:
     def __init__(
         self, structure: Structure, predictors: RegressionPredictors, rows: Observations
     ) -> None:
-        self._structure, self._predictors, self._rows = structure, predictors, rows
-        data, shapes = row_data(structure, rows), predictors.log_shapes
+        self._structure = structure
+        self._predictors = predictors
+        self._rows = rows
+        data = row_data(structure, rows)
+        shapes = predictors.log_shapes
         self._constants = [*(data[name] for name in structure.constants), rows.weight]
         self._shapes = shapes.take(rows.history) if structure.varying_shape else shapes
         few = len(rows.lower) == 1 or rows.lower.size * predictors.nodes <= KEPT_NODES
@@ -194,7 +204,8 @@ class _PathBlock:
         if nodes.curve is not None:
             slopes, hessians = nodes.curve.derivatives(nodes.stress, points[:, None, None])
             weights = weights + slopes
-        linear, local = 1 + len(self._structure.shapes), len(self._structure.local)
+        linear = 1 + len(self._structure.shapes)
+        local = len(self._structure.local)
         jacobian = np.zeros((*points.shape, local, arguments[0].shape[1]))
         jacobian[:, :, 1:linear] = self._shapes.weights.T
         jacobian[:, :, linear:] = (terms[1].transpose(1, 2, 0, 3) @ weights).transpose(0, 3, 2, 1)
@@ -272,7 +283,8 @@ def _sum_rows(structure: Structure, rows: Linearized) -> Derivatives:
 
 def chain_rule(outputs: Floats, jacobian: Floats) -> Derivatives:
     """Sum a kernel's (output, replicate, row) through J, shaped (replicate, x, z, row)."""
-    count, (_, size, local, rows) = outputs.shape[1], jacobian.shape
+    count = outputs.shape[1]
+    _, size, local, rows = jacobian.shape
     flat = jacobian.reshape(len(jacobian), size, local * rows).mT
     gradient = outputs[1 : 1 + local].transpose(1, 0, 2).reshape(count, 1, -1) @ flat
     half = np.einsum("ijbr,bpjr->bpir", outputs[symmetric(local)], jacobian)
@@ -281,9 +293,11 @@ def chain_rule(outputs: Floats, jacobian: Floats) -> Derivatives:
 
 def _products(jacobian: Floats) -> Floats:
     """Write `chain_rule` as one matrix, for a constant J shaped (z, x, row)."""
-    (local, size, rows), j = jacobian.shape, jacobian.mT
+    local, size, rows = jacobian.shape
+    j = jacobian.mT
     matrix = np.zeros((symmetric(local)[-1, -1] + 1, rows, 1 + size + size * size))
-    matrix[0, :, 0], matrix[1 : 1 + local, :, 1 : 1 + size] = 1.0, j
+    matrix[0, :, 0] = 1.0
+    matrix[1 : 1 + local, :, 1 : 1 + size] = j
     pairs = (j[:, None, :, :, None] * j[None, :, :, None]).reshape(local, local, rows, -1)
     np.add.at(matrix[..., 1 + size :], symmetric(local), pairs)
     return matrix.reshape(-1, matrix.shape[-1])

@@ -44,7 +44,9 @@ class LogLikelihood:
         value, gradient, hessian = self._blocks[0].derivatives(centred, replicates)
         for block in self._blocks[1:]:
             more = block.derivatives(centred, replicates)
-            value, gradient, hessian = value + more[0], gradient + more[1], hessian + more[2]
+            value = value + more[0]
+            gradient = gradient + more[1]
+            hessian = hessian + more[2]
         return value, gradient, hessian
 
 
@@ -56,7 +58,8 @@ def unit_log_likelihood(bound: RegressionBound, unconstrained: Floats) -> Floats
 
 
 def _by_row(bound: RegressionBound, rows: Observations, unconstrained: Floats) -> Floats:
-    result, begin = np.empty((len(unconstrained), len(rows.history))), 0
+    result = np.empty((len(unconstrained), len(rows.history)))
+    begin = 0
     blocks, batch = _split(bound, bound.predictors, rows)
     for block in blocks:
         for i in range(0, len(unconstrained), batch):

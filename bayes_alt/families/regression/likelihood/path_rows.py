@@ -31,7 +31,9 @@ class Layout(NamedTuple):
         cls, structure: Structure, predictors: RegressionPredictors, rows: Observations
     ) -> "Layout":
         """Lay the first replicate out."""
-        log_scale, line, data = predictors.log_scale, rows.history, row_data(structure, rows)
+        log_scale = predictors.log_scale
+        line = rows.history
+        data = row_data(structure, rows)
         if structure.nodes:
             nodes, durations = path_data(structure, predictors, rows)
             stress = None if nodes.curve is None else nodes.stress[0]

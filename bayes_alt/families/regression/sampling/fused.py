@@ -70,17 +70,22 @@ def inputs(coordinates: RegressionCoordinates) -> dict[str, Floats]:
     each history's log shapes, the log scale in each step of each history, and the factor's term in
     the shapes. The ``terms`` are those of the factor, each with its row of the design.
     """
-    bound, central, factor = coordinates.bound, coordinates.central_shapes, coordinates.factor
-    structure, shapes = bound.structure, bound.predictors.log_shapes
+    bound = coordinates.bound
+    central = coordinates.central_shapes
+    factor = coordinates.factor
+    structure = bound.structure
+    shapes = bound.predictors.log_shapes
     tests = [factor.survivors, bound.observations.terms]
     if structure.nodes:
         tests = [tests[0].followed_by(tests[1])]  # So that all rows have as many nodes.
     layouts = [Layout.of(structure, bound.predictors, each) for each in tests]
-    scale, nothing = layouts[0].log_scale, np.zeros(len(coordinates.order))
+    scale = layouts[0].log_scale
+    nothing = np.zeros(len(coordinates.order))
     effect = np.zeros(len(scale.offset))
     if (batch := bound.observations.terms.batch) is not None:
         # The rows of each batch get lines of their own. The factor's are of the median batch.
-        line, own = layouts[-1].line.copy(), slice(-len(batch), None)
+        line = layouts[-1].line.copy()
+        own = slice(-len(batch), None)
         number, example = group([line[own], batch], len(batch))
         scale = scale.take(np.append(np.arange(len(effect)), line[own][example]))
         line[own], effect = len(effect) + number, np.append(effect, len(nothing) + batch[example])
@@ -140,11 +145,16 @@ def _factor(slopes: Floats, log_sf: Floats, terms: Floats) -> float:
     the product of their lengths, and its log changes with a row's weight w by h / 2w, where the
     leverage h is the row's sum of squares.
     """
-    steps, rank = len(terms), terms.shape[1] - 3
-    chance, weight, q = np.empty(steps), np.empty(steps), np.empty((rank, steps))
+    steps = len(terms)
+    rank = terms.shape[1] - 3
+    chance = np.empty(steps)
+    weight = np.empty(steps)
+    q = np.empty((rank, steps))
     total = value = common = 0.0
     for j in range(steps):
-        begin, end, first = log_sf[int(terms[j, 0])], log_sf[j], log_sf[int(terms[j, 2])]
+        begin = log_sf[int(terms[j, 0])]
+        end = log_sf[j]
+        first = log_sf[int(terms[j, 2])]
         chance[j] = np.exp(first + begin) * -np.expm1(min(end - begin, 0.0))
         total += chance[j]
     for j in range(steps):
@@ -166,7 +176,9 @@ def _factor(slopes: Floats, log_sf: Floats, terms: Floats) -> float:
         weight[j] = leverage / (2 * weight[j])
         common += FLOOR * weight[j]
     for j in range(steps):
-        start, inspection, slope = int(terms[j, 0]), int(terms[j, 2]), weight[j] + common
+        start = int(terms[j, 0])
+        inspection = int(terms[j, 2])
+        slope = weight[j] + common
         slopes[start] += slope * np.exp(log_sf[inspection] + log_sf[start])
         slopes[j] -= slope * np.exp(log_sf[inspection] + log_sf[j])
         slopes[inspection] += slope * chance[j]
@@ -180,16 +192,21 @@ def _loop(structure: Structure, native: bool) -> Callable[..., Any]:
     row, rate, shift = (
         jit(p.packed(kernels.shared(structure), native)) for p in _programs(structure)
     )
-    shapes, durations = len(structure.shapes), len(structure.durations)
-    constants, arity = len(structure.constants), len(structure.arguments)
-    linear, times, factor = 1 + shapes, CONSTANTS + constants, jit(_factor)
+    shapes = len(structure.shapes)
+    durations = len(structure.durations)
+    constants = len(structure.constants)
+    arity = len(structure.arguments)
+    linear = 1 + shapes
+    times = CONSTANTS + constants
+    factor = jit(_factor)
 
     @jit
     def read(x: Floats, rows: Floats, arguments: Floats, rates: Floats, relative: Floats) -> None:
         """Write the rows' arguments, and the rate of ageing in each step with its derivative."""
         steps = rates.shape[2]
         for j in range(len(rows)):
-            first, current = int(rows[j, FIRST]), int(rows[j, CURRENT])
+            first = int(rows[j, FIRST])
+            current = int(rows[j, CURRENT])
             arguments[0, j] = reference = x[current]
             for i in range(shapes):
                 arguments[1 + i, j] = x[int(rows[j, SHAPE]) + i]
@@ -212,9 +229,11 @@ def _loop(structure: Structure, native: bool) -> Callable[..., Any]:
     @jit
     def add(adjoint: Floats, rows: Floats, weights: Floats, out: Floats, rates: Floats) -> float:
         """Add the rows' derivatives to their lines, and return their log-likelihood."""
-        value, steps = 0.0, rates.shape[2]
+        value = 0.0
+        steps = rates.shape[2]
         for j in range(len(rows)):
-            first, units = int(rows[j, FIRST]), rows[j, UNITS]
+            first = int(rows[j, FIRST])
+            units = rows[j, UNITS]
             value += units * out[0, j]
             if j < len(weights):
                 units = weights[j]
@@ -229,10 +248,14 @@ def _loop(structure: Structure, native: bool) -> Callable[..., Any]:
 
     @jit
     def total(sampled: Floats, lines: Floats, rows: Floats, terms: Floats) -> tuple[Floats, Floats]:
-        size, steps = lines.shape[1] - 3, (rows.shape[1] - times) // max(durations, 1)
-        arguments, out = np.empty((arity, BLOCK)), np.empty((1 + linear + durations, BLOCK))
-        rates, relative = np.empty((BLOCK, 2, steps)), np.empty((1, steps))
-        x, q = np.zeros(len(lines)), np.empty((1 + linear, 1))
+        size = lines.shape[1] - 3
+        steps = (rows.shape[1] - times) // max(durations, 1)
+        arguments = np.empty((arity, BLOCK))
+        out = np.empty((1 + linear + durations, BLOCK))
+        rates = np.empty((BLOCK, 2, steps))
+        relative = np.empty((1, steps))
+        x = np.zeros(len(lines))
+        q = np.empty((1 + linear, 1))
         for i in range(len(lines)):
             x[i] = lines[i, size]
             if lines[i, size + 2] >= 0:
@@ -245,7 +268,9 @@ def _loop(structure: Structure, native: bool) -> Callable[..., Any]:
         for i in range(linear, len(lines)):
             x[i] -= lines[i, size + 1] * q[0, 0]
 
-        value, adjoint, gradient = np.zeros(1), np.zeros(len(lines)), np.zeros(len(sampled))
+        value = np.zeros(1)
+        adjoint = np.zeros(len(lines))
+        gradient = np.zeros(len(sampled))
         survivors = len(terms)
         for j in range(len(terms)):
             survivors = max(survivors, int(terms[j, 2]) + 1)
@@ -256,7 +281,8 @@ def _loop(structure: Structure, native: bool) -> Callable[..., Any]:
             row(out, arguments, len(block))
             for j in range(len(block)):
                 log_sf[begin + j] = out[0, j]
-        value[0], adjoint[-1] = factor(weights, log_sf, terms) + x[-1], 1.0
+        value[0] = factor(weights, log_sf, terms) + x[-1]
+        adjoint[-1] = 1.0
 
         for begin in range(0, len(rows), BLOCK):
             block = rows[begin : begin + BLOCK]

@@ -75,8 +75,10 @@ class JeffreysFactor:
 
     def __call__(self, bound: RegressionBound, unconstrained: Floats) -> Floats:
         """Return the log of the factor at vectors on the last axis."""
-        flat, rows = unconstrained.reshape(-1, 1, unconstrained.shape[-1]), self.survivors
-        predictors, parts = bound.predictors.take(rows.history), []
+        flat = unconstrained.reshape(-1, 1, unconstrained.shape[-1])
+        rows = self.survivors
+        predictors = bound.predictors.take(rows.history)
+        parts = []
         size = max(1_000_000 // (predictors.start.size + self.design.size), 1)
         for i in range(0, len(flat), size):
             log_sf = -predictors(flat[i : i + size]).cumulative_hazard(rows.lower[0])

@@ -56,7 +56,8 @@ def add_factor(parts: list[tuple[Structure, Tensor, dict[str, Tensor]]]) -> None
 
 def inputs(coordinates: RegressionCoordinates) -> dict[str, np.ndarray]:
     """Return the arrays that `likelihood` and `jeffreys_factor` read."""
-    bound, factor = coordinates.bound, coordinates.factor
+    bound = coordinates.bound
+    factor = coordinates.factor
     shapes = bound.predictors.log_shapes
     rows: dict[str, np.ndarray] = {}
     for prefix, each in (("", bound.observations.terms), (FACTOR, factor.survivors)):

@@ -27,7 +27,8 @@ def shear_of(coordinates: RegressionCoordinates) -> Floats:
     For each step of a failure it holds the log exposure's offset and weights. The first three lines
     hold the moves that follow the mean and the log of the scatter, and the log spread's weights.
     """
-    bound, rows = coordinates.bound, coordinates.bound.observations
+    bound = coordinates.bound
+    rows = coordinates.bound.observations
     failed = (rows.has_failed[0] & (rows.weight[0] > 0)).nonzero()[0]
     ends = rows.weight[0, failed].cumsum()
     places = (np.arange(FAILURES) + 0.5) / FAILURES * ends.max(initial=0)
@@ -50,7 +51,8 @@ def shear_of(coordinates: RegressionCoordinates) -> Floats:
 
 def apply(xp: Any, vector: Any, matrix: Any) -> tuple[Any, Any]:
     """Map the sampler's vectors to sampled ones, with the log Jacobian. `xp` may be PyTensor's."""
-    location, width = matrix[0, 0, 1:], matrix[2, 0, 1:]
+    location = matrix[0, 0, 1:]
+    width = matrix[2, 0, 1:]
     mean, moved = _shifts(xp, vector, matrix)
     log_spread = ((vector + moved) * width).sum(axis=-1, keepdims=True)
     own = (vector * location).sum(axis=-1, keepdims=True) / xp.maximum(location.sum(), 1.0)
@@ -59,7 +61,8 @@ def apply(xp: Any, vector: Any, matrix: Any) -> tuple[Any, Any]:
 
 def invert(sampled: Floats, matrix: Floats) -> Floats:
     """Invert `apply`."""
-    location, (mean, moved) = matrix[0, 0, 1:], _shifts(np, sampled, matrix)
+    location = matrix[0, 0, 1:]
+    mean, moved = _shifts(np, sampled, matrix)
     own = sampled @ location / max(location.sum(), 1.0)
     return sampled - moved + location * ((own - mean) * np.exp(-sampled @ matrix[2, 0, 1:]) - own)
 

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 def confounded(bound: RegressionBound) -> Diagnosis | None:
     """Look for a change of the parameters that alters life at no tested stress."""
-    reached, histories = bound.reached[0], bound.observations.histories
+    reached = bound.reached[0]
+    histories = bound.observations.histories
     directions = _unseen(bound, reached)
     if not directions.size and bound.design.model.shape_relations:
         matrix = bound.centred_predictors.log_shapes.weights[reached.any(axis=1)].sum(axis=1)
@@ -35,7 +36,8 @@ def one_sided(bound: RegressionBound, estimates: Estimates) -> Diagnosis | None:
     """Look for a change that alters life only where the data bound it from one side."""
     rows = bound.observations
     survivors = rows.by_step(rows.weight * (rows.lower > 0))[0]
-    failed, survived = bound.failures[0] > 0, survivors[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
+    failed = bound.failures[0] > 0
+    survived = survivors[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
     directions = _unseen(bound, failed & survived)
     if not directions.size:
         return None

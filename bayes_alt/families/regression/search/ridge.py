@@ -16,11 +16,9 @@ if TYPE_CHECKING:
 
 def typical_exposure(bound: RegressionBound) -> TypicalExposure | None:
     """Describe the median failure of a step test with a free scale and slopes."""
-    structure, rows, is_scale = (
-        bound.structure,
-        bound.observations,
-        bound.parameters.having(Role.SCALE),
-    )
+    structure = bound.structure
+    rows = bound.observations
+    is_scale = bound.parameters.having(Role.SCALE)
     if not structure.stepped or structure.nodes:
         return None
     failed = (rows.has_failed & (rows.weight > 0)).ravel().nonzero()[0]
@@ -30,6 +28,7 @@ def typical_exposure(bound: RegressionBound) -> TypicalExposure | None:
     median = times.argpartition(len(times) // 2)[len(times) // 2]
     history = rows.history[failed[median] % len(rows.history)]
     spent = time_in_steps(rows.histories.start[history], 0.0, times[median])
-    log_scale, met = bound.centred_predictors.log_scale, spent > 0
+    log_scale = bound.centred_predictors.log_scale
+    met = spent > 0
     offset = np.log(spent[met]) - log_scale.offset[history, met]
     return TypicalExposure(-log_scale.weights[history, met].T, offset, is_scale)

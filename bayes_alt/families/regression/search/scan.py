@@ -39,7 +39,8 @@ def rival_starts(bound: RegressionBound, first: Estimates) -> tuple[Floats, Ints
     """Return more points to climb from, and the replicate of each."""
     is_single = len(bound.observations) == 1
     is_doubtful = is_single and _is_doubtful(bound, first)
-    points, replicates = [np.empty((0, len(bound.origin)))], [np.empty(0, dtype=np.intp)]
+    points = [np.empty((0, len(bound.origin)))]
+    replicates = [np.empty(0, dtype=np.intp)]
     varying = _slopes_over_age(bound)
     if varying.any() and (is_doubtful or not _has_one_staircase(bound)):
         peaks, of_peaks = _peaks_over_slopes(bound, varying)
@@ -58,7 +59,8 @@ def rival_starts(bound: RegressionBound, first: Estimates) -> tuple[Floats, Ints
 
 def _is_doubtful(bound: RegressionBound, first: Estimates) -> bool:
     """Tell whether a test's likelihood need not be concave, and its failures say little."""
-    structure, rows = bound.structure, bound.observations
+    structure = bound.structure
+    rows = bound.observations
     has_form = bound.parameters.having(Role.FORM).any()
     if not (structure.stepped or structure.varying_shape or has_form or rows.entry is not None):
         return False
@@ -90,7 +92,8 @@ def _has_one_staircase(bound: RegressionBound) -> bool:
 def _peaks_over_slopes(bound: RegressionBound, varying: Bools) -> tuple[Floats, Ints]:
     """Return points at and beside the peaks of the profile, and the replicate of each."""
     plain = _simplified(bound)
-    size, count = len(plain.origin), len(plain.observations)
+    size = len(plain.origin)
+    count = len(plain.observations)
     grid, neighbours = _grid(int(varying.sum()))
     profile = _profile(plain, varying[:size], grid)
     heights = profile.value.reshape(len(grid), count)
@@ -99,7 +102,8 @@ def _peaks_over_slopes(bound: RegressionBound, varying: Bools) -> tuple[Floats, 
     chosen = is_peak & (rank < MAX_PEAKS)
     if grid.shape[1] == 1:  # Two peaks may lie within one step of the grid.
         chosen |= chosen[neighbours].any(axis=1)
-    points, replicates = profile.point[chosen.ravel()], chosen.nonzero()[1]
+    points = profile.point[chosen.ravel()]
+    replicates = chosen.nonzero()[1]
     return _from_simplified(bound, points), replicates
 
 
@@ -140,7 +144,9 @@ def _grid(slopes: int) -> tuple[Floats, Ints]:
 
 def _profile(bound: RegressionBound, pinned: Bools, grid: Floats) -> OptimizeResult:
     """Maximise over the other parameters, for each point of the grid and each replicate."""
-    count, loglik, free = len(bound.observations), LogLikelihood(bound), ~pinned
+    count = len(bound.observations)
+    loglik = LogLikelihood(bound)
+    free = ~pinned
     moves = np.zeros((len(grid), len(pinned)))
     moves[:, pinned] = grid
     starts = RegressionStarts(bound)

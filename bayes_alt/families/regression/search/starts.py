@@ -45,11 +45,14 @@ class RegressionStarts(Starts):
 
     def __init__(self, bound: RegressionBound) -> None:
         self._bound = bound
-        observations, log_scale = bound.observations, bound.centred_predictors.log_scale
-        weights, offset = log_scale.weights, log_scale.offset
+        observations = bound.observations
+        log_scale = bound.centred_predictors.log_scale
+        weights = log_scale.weights
+        offset = log_scale.offset
         self._is_scale = bound.parameters.having(Role.SCALE)
         self._forms = bound.parameters.having(Role.FORM).nonzero()[0]
-        weight, history = observations.weight, observations.history
+        weight = observations.weight
+        history = observations.history
         self._units = units = np.maximum(bound.ends.sum(axis=(1, 2)), 1e-300)
         if bound.is_stepped:
             # Later steps have later failures, so a regression would get every slope wrong.
@@ -107,7 +110,8 @@ class RegressionStarts(Starts):
 
     def further(self) -> list[Floats]:
         """Return the points to try before trusting a shallow maximum, or the lack of any."""
-        bound, typical = self._bound, (0.0,) * len(self._forms)
+        bound = self._bound
+        typical = (0.0,) * len(self._forms)
         wide = self._fit + self._shaped(typical, np.maximum(self._log_deviation + 1, 0.0))
         residual = np.where(bound.observations.weight > 0, self._residual, 0.0)
         shifts = residual.min(axis=1, keepdims=True), residual.max(axis=1, keepdims=True)
@@ -137,7 +141,8 @@ class RegressionStarts(Starts):
     def _trends(self) -> list[Floats]:
         """Make life rise or fall from step to step, and fit the rest to the exposures."""
         bound = self._bound
-        predictors, reached = bound.centred_predictors, bound.reached.any(axis=0)
+        predictors = bound.centred_predictors
+        reached = bound.reached.any(axis=0)
         step = reached.nonzero()[1]
         matrix = predictors.log_scale.weights[reached]
         trend = np.linalg.lstsq(matrix, step / step.max(initial=1))[0]
@@ -148,7 +153,8 @@ class RegressionStarts(Starts):
 
     def given_slopes(self, slopes: Floats) -> Floats:
         """Fit the scale and the spread to the exposures under these centred slopes."""
-        rows, typical = self._bound.observations, (0.0,) * len(self._forms)
+        rows = self._bound.observations
+        typical = (0.0,) * len(self._forms)
         log_u = self._bound.centred_predictors(slopes).take(rows.history).log_exposure(rows.time)
         shift, residual = self._centred(log_u)
         return slopes + shift + self._shaped(typical, self._scatter(residual))
@@ -170,8 +176,10 @@ class RegressionStarts(Starts):
 
     def _with_form(self, form: tuple[float, ...]) -> tuple[Floats, float, float]:
         """Return a point with these form shapes, and the `_standard` measures there."""
-        life, names = self._bound.design.life, self._bound.parameters.names
-        point, shapes = np.zeros(len(names)), self._bound.predictors.log_shapes
+        life = self._bound.design.life
+        names = self._bound.parameters.names
+        point = np.zeros(len(names))
+        shapes = self._bound.predictors.log_shapes
         for index, distance in zip(self._forms, form, strict=True):
             point[index] = np.log(life.shapes[names[index]]) + distance
         log_shapes = shapes.weights[0] @ point + shapes.offset[0]
@@ -190,7 +198,8 @@ class RegressionStarts(Starts):
 @lru_cache(maxsize=256)
 def _standard(life: LifeDistribution, log_shapes: tuple[float, ...]) -> tuple[float, float]:
     """Return the median of log exposure at failure, and the log of its rough deviation."""
-    functions, shapes = functions_of(life), np.exp(log_shapes)
+    functions = functions_of(life)
+    shapes = np.exp(log_shapes)
     shares = np.array([0.25, 0.5, 0.75]) * functions.share_that_fails(shapes)
     low, median, high = functions.log_quantile(shares, shapes)
     return median, np.log((high - low) / NORMAL_IQR)
