@@ -50,7 +50,7 @@ class Message(str):
 
     def __new__(cls, *parts: Part, code: str | None = None) -> Self:
         """Join the parts, as Python writes them."""
-        flat = [each for p in parts for each in (p.parts if isinstance(p, Message) else [p])]
+        flat = [piece for p in parts for piece in (p.parts if isinstance(p, Message) else [p])]
         inherited = (part.code for part in parts if isinstance(part, Message) and part.code)
         message = super().__new__(cls, "".join(map(_in_python, flat)))
         message.parts = tuple(flat)

@@ -142,6 +142,9 @@ class _Subject(NamedTuple):
     def named(self, message: str) -> str:
         return message if self.design is None else about_part(self.design, self.label, message)
 
+    def offers_exact(self, bound: BoundModel) -> bool:
+        return self.design is None and bound.has_exact_limits
+
     def warned(self, messages: Sequence[str], *category: Any) -> tuple[str, ...]:
         return _warned([self.named(message) for message in messages], *category)
 
@@ -165,7 +168,7 @@ def _maximum(bound: BoundModel, data: LifeData, subject: _Subject = _WHOLE) -> M
     if bound.parts:
         return side_by_side(bound, data, [_maximum(*part) for part in _parts(bound, data)])
     estimates = find_maxima(bound)
-    offers_exact = bound.has_exact_limits and subject is _WHOLE
+    offers_exact = subject.offers_exact(bound)
     if not estimates.search.found[0]:
         message = refusal(estimates, exact=offers_exact)
         if subject is not _WHOLE:
@@ -215,7 +218,7 @@ class _Sampler(NamedTuple):
         )
         result = Posterior(bound, data, chains, self.default_priors, ())
         is_significant = (chains.pooled * result.unconstrained > 0).mean(axis=0) > 0.975
-        offers_exact = bound.has_exact_limits and subject is _WHOLE
+        offers_exact = subject.offers_exact(bound)
         doubts: list[str] = [*cautions.prior_warning(estimates, exact=offers_exact)]
         doubts = doubts or result.review.of_estimate(result.unconstrained, is_significant)
         doubts += peaks_warning(estimates, chains)

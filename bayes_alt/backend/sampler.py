@@ -86,7 +86,7 @@ class Sampleable:
     def given(self, arrays: Mapping[str, Any], start: Callable[[int], Floats]) -> Any:
         """Return nutpie's model for these values of the data, and a function from seed to start."""
         held = {v.name: np.array(arrays[v.name], v.dtype, order="C") for v in self.data}
-        table = [number for each in held.values() for number in (each.ctypes.data, *each.shape)]
+        table = [number for array in held.values() for number in (array.ctypes.data, *array.shape)]
         user_data = np.array([*table, 0], dtype=np.intp)
         return replace(self.model, shared_data=held, user_data=user_data, initial_point_func=start)
 

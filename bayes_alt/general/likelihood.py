@@ -102,9 +102,9 @@ def row_values(formula: Formula, rows: Observations, vectors: Floats) -> Floats:
     arrays = row_data(formula, rows)
     values = np.empty((len(vectors), len(rows.history)))
     for points, part in _blocks(*values.shape):
-        own = [array[:, part] for array in arrays]
+        row_arrays = [array[:, part] for array in arrays]
         values[points, part] = kernel(
-            values[points, part].shape, *vectors[points].T[..., None], *own
+            values[points, part].shape, *vectors[points].T[..., None], *row_arrays
         )[0]
     return np.where(rows.weight > 0, values, 0.0)
 

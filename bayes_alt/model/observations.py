@@ -1,4 +1,4 @@
-"""The rows of one test, or of a batch of *replicates* with the same layout."""
+"""The rows of one test, or of many *replicates* with the same layout."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -40,7 +40,7 @@ class Observations:
 
     def _picked(self, pick: Callable[[Any], Any], **others: Any) -> "Observations":
         names = "lower", "upper", "entry", "causes"
-        arrays = {name: pick(each) for name in names if (each := vars(self)[name]) is not None}
+        arrays = {name: pick(array) for name in names if (array := vars(self)[name]) is not None}
         return replace(self, **arrays, **others)
 
     def take(self, replicates: Ints | slice) -> "Observations":

@@ -127,8 +127,8 @@ class ParameterTable:
 
         They have no estimate, and the other parameters do without them.
         """
-        own = [isinstance(p.relation, PerLevel) and p.role not in SHAPES for p in self]
-        return ~entered & np.array(own, dtype=bool)
+        is_level = [isinstance(p.relation, PerLevel) and p.role not in SHAPES for p in self]
+        return ~entered & np.array(is_level, dtype=bool)
 
     def without_fixed(self, weights: Floats) -> tuple[Floats, Any]:
         """Split weights on `every` parameter into the free ones' and the fixed ones' sum."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayes_alt._types import Values
+from bayes_alt._types import Ints, Values
 from bayes_alt.data import columns
 from bayes_alt.data.histories import Histories
 from bayes_alt.errors import DataError, ModelError, join_words
@@ -83,3 +83,15 @@ def require_tested_level(relation: Relation, levels: tuple[Any, ...], stress: Va
             "InversePower.",
             code="untested-level",
         )
+
+
+def batch_positions(
+    column: str, labels: Values, error: type[DataError | ModelError]
+) -> tuple[Values, Ints]:
+    """Return the batches' names and each history's place among them."""
+    if (labels != labels[:, :1]).any():
+        raise error(
+            f"{column!r} names a unit's batch, so it cannot change along a profile.",
+            code="batch-changes",
+        )
+    return np.unique(labels[:, 0], return_inverse=True)

@@ -24,6 +24,7 @@ from bayes_alt.errors import (
     require_whole,
 )
 from bayes_alt.model.interfaces.description import Description, other_columns_of, stresses_of
+from bayes_alt.model.stress_ranges import batch_positions
 from bayes_alt.plans.censoring import Censoring, TypeII, for_each, is_list, misfit, one_each
 
 
@@ -166,12 +167,7 @@ def batches_of(plan: Plan, model: Description) -> Ints | None:
     if (column := other_columns_of(model).get("batch")) is None:
         return None
     labels = _histories(plan, [column]).stress[column]
-    if (labels != labels[:, :1]).any():
-        raise ModelError(
-            f"{column!r} names a unit's batch, so it cannot change along a profile.",
-            code="batch-changes",
-        )
-    return np.unique(labels[:, 0], return_inverse=True)[1]
+    return batch_positions(column, labels, ModelError)[1]
 
 
 def require_plan(plan: object) -> None:

@@ -130,8 +130,8 @@ class ObservedPlan:
         inspections = self._inspections(lower, upper) if self.inspected else np.empty(0)
         inspections = inspections[inspections > entry]
         for stop, size in zip(stops[sizes > 0].tolist(), sizes[sizes > 0], strict=True):
-            seen = (*inspections[inspections < stop].tolist(), stop) if self.inspected else ()
-            yield Group(history, int(size), stop, (), seen)
+            visits = (*inspections[inspections < stop].tolist(), stop) if self.inspected else ()
+            yield Group(history, int(size), stop, (), visits)
 
     def _inspections(self, lower: Floats, upper: Floats) -> Floats:
         """Return a condition's own bounds, and those of the others that it does not rule out."""
@@ -142,9 +142,9 @@ class ObservedPlan:
             np.bincount(first, minlength=len(times) + 1)
             - np.bincount(np.maximum(last, first), minlength=len(times) + 1)
         ).cumsum()[:-1] > 0
-        own = np.isin(times, [lower, upper])
-        kept = times[own | ~within]
-        if not (own & within).any():
+        is_own = np.isin(times, [lower, upper])
+        kept = times[is_own | ~within]
+        if not (is_own & within).any():
             return kept
         # Units had schedules of their own. One with intervals as long stands for them all.
         spans = kept.searchsorted(upper[failed]) - kept.searchsorted(lower[failed], "right") + 1
@@ -157,11 +157,11 @@ class ObservedPlan:
         if any(group.removals and not any(group.removals) for group in self.groups):
             ways.append("conditions with no survivors ran until every unit failed")
         if stops := sorted({group.stop for group in self.groups} - {np.inf}):
-            shown = join_words((f"{stop:.6g}" for stop in stops), most=4)
-            ways.append(f"survivors left at fixed times ({shown})")
+            times_text = join_words((f"{stop:.6g}" for stop in stops), most=4)
+            ways.append(f"survivors left at fixed times ({times_text})")
         if times := sorted({time for group in self.groups for time in group.inspections}):
-            shown = join_words((f"{time:.6g}" for time in times), most=6)
-            ways.append(f"failures were found at inspections ({shown})")
+            times_text = join_words((f"{time:.6g}" for time in times), most=6)
+            ways.append(f"failures were found at inspections ({times_text})")
         if self.rows.batch is not None:
             ways.append("each repeat has new batches")
         if self.entry.any():
@@ -201,8 +201,8 @@ class ObservedPlan:
         """Yield the groups' first failures, then their second ones, until none has any more."""
 
         def since_entry(which: Ints) -> Lifetime | Survivor:
-            own = life.take(which)
-            return Survivor(own, self.entry[which]) if self.entry.any() else own
+            lives = life.take(which)
+            return Survivor(lives, self.entry[which]) if self.entry.any() else lives
 
         limit = since_entry(np.arange(len(self.groups))).cumulative_hazard(self.stop)
         hazard = np.zeros((replicates, len(self.groups)))

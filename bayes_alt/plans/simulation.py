@@ -121,7 +121,7 @@ class Simulator:
     def draw(
         self, unconstrained: Floats, replicates: int, rng: np.random.Generator
     ) -> Observations:
-        """Draw a batch of tests, from one unconstrained vector or from one for each test."""
+        """Draw so many tests, from one unconstrained vector or from one for each test."""
         if self.most_rows > MAX_ROWS:
             raise ModelError(
                 f"This plan can give {self.most_rows:,} rows of data; the limit is {MAX_ROWS:,}. "
@@ -133,10 +133,10 @@ class Simulator:
         parts = []
         life = self._predictors.in_tests(vectors, batches, replicates, rng)
         for index, (scheme, units) in enumerate(self._conditions):
-            own: Lifetime | Survivor = life.take([index])
+            condition_life: Lifetime | Survivor = life.take([index])
             if self.plan.entry:
-                own = Survivor(life.take([index]), np.array(self.plan.entry[index]))
-            rows = draw_rows(scheme, own, units, replicates, rng)
+                condition_life = Survivor(life.take([index]), np.array(self.plan.entry[index]))
+            rows = draw_rows(scheme, condition_life, units, replicates, rng)
             used = rows[-1].any(axis=0)
             parts.append(rows if used.all() else [array[:, used] for array in rows])
         lower, upper, count = (np.hstack(arrays) for arrays in zip(*parts, strict=True))
@@ -159,7 +159,7 @@ class Simulator:
         return self.design.with_causes(drawn, np.atleast_2d(unconstrained), rng)
 
     def life_data(self, drawn: Observations) -> LifeData:
-        """Return the first test of a batch as a user's data, with all the plan's stresses."""
+        """Return the first replicate as a user's data, with all the plan's stresses."""
         return life_data_of(replace(records_of(self._table(drawn)), stopped=self._stopped))
 
     def _table(self, drawn: Observations) -> LifeData:

@@ -1,4 +1,4 @@
-"""Each kind of interval, for any quantity and for a batch of tests.
+"""Each kind of interval, for any quantity and for many replicates at once.
 
 Results are shaped (replicate, row).
 """
@@ -82,7 +82,7 @@ def delta_method(
         [np.zeros_like(unconstrained[:, None]), moves, -moves], 1
     )
     if _on_paths(quantity):
-        values = np.stack([quantity.near(each[0])(each) for each in points])
+        values = np.stack([quantity.near(vectors[0])(vectors) for vectors in points])
     else:
         values = quantity.at(points)
     link = values[:, 0]
@@ -144,8 +144,8 @@ def profile(
     side, replicate, row = (varies & level.closed[:, None, None]).nonzero()
 
     def limits(rows: Quantity, replicate: Ints | int, z: Floats) -> Floats:
-        each = np.broadcast_to(replicates[replicate], len(z))
-        return profile_limits(estimates, _by_row(rows), each, z)[0]
+        repeated = np.broadcast_to(replicates[replicate], len(z))
+        return profile_limits(estimates, _by_row(rows), repeated, z)[0]
 
     rows = quantity.take(row)
     z = level.z[side]

@@ -184,7 +184,7 @@ def _others(results: "Dataset") -> list[Peak]:
     if "other_loglik" not in results:
         return []
     parts = (_array(results, f"other_{name}") for name in ("estimate", "covariance_root", "loglik"))
-    return [Peak(*each) for each in zip(*parts, strict=True)]
+    return [Peak(*peak) for peak in zip(*parts, strict=True)]
 
 
 def _chains(results: "Dataset") -> Chains:

@@ -142,7 +142,7 @@ class OfLife(Quantity):
     ) -> Self:
         """Make a row for each history and value; the values, each with its age, change fastest."""
         pairs = np.broadcast_arrays(np.asarray(values, dtype=float), given)
-        value, age = (np.tile(each, len(histories)).astype(float) for each in pairs)
+        value, age = (np.tile(array, len(histories)).astype(float) for array in pairs)
         rows = design.predictors(histories).take(np.arange(len(histories)).repeat(len(pairs[0])))
         return cls(design, rows, value, age, np.full(len(value), np.inf))
 

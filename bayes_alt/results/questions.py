@@ -108,7 +108,7 @@ def names_column(at: Any, name: str) -> bool:
     """Say whether some conditions, or a fleet, give this column."""
     if isinstance(at, LifeData):
         return any(
-            names_column(each, name) for each in (records_of(at).table, *records_of(at).profiles)
+            names_column(table, name) for table in (records_of(at).table, *records_of(at).profiles)
         )
     given = at.stress if isinstance(at, Profile) else columns.from_other_library(at)
     return isinstance(given, Mapping | pd.DataFrame) and bool(
@@ -133,11 +133,11 @@ def along(design: Design, profile: Profile, others: pd.DataFrame) -> Histories:
         {"the profile's times": unit_of_profile(profile), "the test's times": design.time_unit},
         "Make a Profile with its start times in the test's unit.",
     )
-    own = [name for name in design.columns if columns.find(name, profile.stress)]
-    constant = stresses(design, others, [n for n in design.columns if n not in own])
+    profiled = [name for name in design.columns if columns.find(name, profile.stress)]
+    constant = stresses(design, others, [n for n in design.columns if n not in profiled])
     histories = Histories.constant(constant, len(others))
-    if own:
-        read = with_stress(profile, stresses(design, pd.DataFrame(profile.stress), own))
+    if profiled:
+        read = with_stress(profile, stresses(design, pd.DataFrame(profile.stress), profiled))
         wanted = {name: constant.get(name) for name in design.columns}
         histories = along_profiles([read], np.zeros(len(others), dtype=np.intp), wanted)
     if histories.steps > LONG and histories.timing is None:
@@ -155,12 +155,12 @@ def paired(one: Histories, other: Histories, names: str) -> tuple[Histories, His
             "or as many in both.",
             code="bad-condition",
         )
-    pair = [each.take(np.arange(size) % len(each)) for each in (one, other)]
+    pair = [histories.take(np.arange(size) % len(histories)) for histories in (one, other)]
     # A batch that is named on one side only is that of both.
-    for own, partner in ((0, 1), (1, 0)):
-        for name, values in pair[own].stress.items():
+    for mine, partner in ((0, 1), (1, 0)):
+        for name, values in pair[mine].stress.items():
             if values.dtype == object and (values == TYPICAL).all():
-                pair[own] = pair[own].holding(name, pair[partner].stress[name][:, 0])
+                pair[mine] = pair[mine].holding(name, pair[partner].stress[name][:, 0])
     return pair[0], pair[1]
 
 
@@ -211,7 +211,7 @@ def _asked(design: Design, name: str, column: pd.Series) -> Values:
     faults = columns.Faults(column.index)
     numbers = as_numbers(column, Notation(), faults)
     if faults:
-        return values  # The regression names the value that is no number.
+        return values  # The design names the value that is no number.
     unit = temperature_unit(unit_of(column))
     if isinstance(relation, Arrhenius) and unit not in (None, relation.unit):
         raise ModelError(

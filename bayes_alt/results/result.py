@@ -49,7 +49,7 @@ class Result(ABC):
 
     @abstractmethod
     def limits(self, quantity: Quantity, level: Level, interval: str) -> Limits:
-        """Return a quantity's limits, as a batch of one replicate."""
+        """Return a quantity's limits, shaped (1, row)."""
 
     @abstractmethod
     def draws(self, interval: str | None = None) -> Floats:

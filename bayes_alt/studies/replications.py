@@ -65,7 +65,7 @@ class Replications:
         self.limits[where] = np.nan
 
     def add_covariances(self, covariances: Floats) -> None:
-        """Count a batch of covariance matrices, whose unknown entries are NaN."""
+        """Count some covariance matrices, whose unknown entries are NaN."""
         self.covariance_sum += np.nansum(covariances, axis=0)
         self.covariance_count += (~np.isnan(covariances)).sum(axis=0)
 

@@ -98,7 +98,9 @@ def _same_meaning(name: str, true: Design, fitted: Design) -> bool:
     if true.parts and fitted.parts:
         position = list(fitted.parameters.every).index(name)
         names = [
-            (label, own) for label, part in fitted.parts.items() for own in part.parameters.every
+            (label, name_in_part)
+            for label, part in fitted.parts.items()
+            for name_in_part in part.parameters.every
         ]
         label, own_name = names[position]
         return _same_meaning(own_name, true.parts[label], fitted.parts[label])

@@ -32,7 +32,7 @@ MOST = 700
 # The rule converges exponentially, so if half the nodes are this close, all are far closer.
 SETTLED = 1e-4
 # Points times rows in one evaluation.
-BATCH = 4096
+ROWS_AT_ONCE = 4096
 
 
 class Effects(NamedTuple):
@@ -55,7 +55,7 @@ class _Integral(NamedTuple):
 
 
 class MarginalLikelihood:
-    """The log-likelihood, gradient and Hessian in centred coordinates, at a batch of points."""
+    """The log-likelihood, gradient and Hessian in centred coordinates, at many points."""
 
     def __init__(self, bound: BatchBound) -> None:
         self._bound = bound
@@ -69,7 +69,9 @@ class MarginalLikelihood:
         )
         self._is_sd = bound.parameters.having(Role.EFFECT_SD)
         self._linear = 1 + len(bound.structure.shapes)
-        self._points = max(min(BATCH, 16 * BATCH // bound.predictors.nodes) // size, 1)
+        self._points = max(
+            min(ROWS_AT_ONCE, 16 * ROWS_AT_ONCE // bound.predictors.nodes) // size, 1
+        )
 
     def __call__(self, centred: Floats, replicates: Ints) -> Derivatives:
         """Evaluate each point on the replicate named beside it."""
@@ -108,12 +110,12 @@ class MarginalLikelihood:
         shape = (shift.shape[0] * shift.shape[1], shift.shape[2])
         names = self._structure.arguments
         arguments = [
-            (each + shift).reshape(shape)
+            (argument + shift).reshape(shape)
             if name in ("log_scale", "reference")
-            else each
-            if len(each) == 1
-            else np.tile(each, (len(shift), 1))
-            for name, each in zip([*names, "weight"], rows.arguments, strict=True)
+            else argument
+            if len(argument) == 1
+            else np.tile(argument, (len(shift), 1))
+            for name, argument in zip([*names, "weight"], rows.arguments, strict=True)
         ]
         if derivatives:
             outputs = kernels.derivatives(self._structure)(shape, *arguments)
@@ -198,11 +200,11 @@ class MarginalLikelihood:
         cross = (rows.jacobian * first.swapaxes(0, 1)[:, None]).sum(axis=(2, 3))[
             ..., None
         ] * self._is_sd
-        own = (second * a).sum(axis=(0, 2))[:, None, None] * np.outer(self._is_sd, self._is_sd)
+        in_sd = (second * a).sum(axis=(0, 2))[:, None, None] * np.outer(self._is_sd, self._is_sd)
         return (
             np.vecdot(value, counts),
             (mean * counts[..., None]).sum(axis=1),
-            hessian + cross + cross.mT + own,
+            hessian + cross + cross.mT + in_sd,
         )
 
 

@@ -71,12 +71,12 @@ class MixedFunctions(DistributionFunctions):
         w = base.standardize(x - sd * Z, *shapes)
         log_sf = base.log_sf(w)
         density = np.exp(base.log_pdf(w) + base.log_slope(x - sd * Z, *shapes))
-        return [each @ weights for each in (-np.expm1(log_sf), np.exp(log_sf), density)]
+        return [term @ weights for term in (-np.expm1(log_sf), np.exp(log_sf), density)]
 
     def _over_units(self, x: Floats, shapes: list[Floats], sd: Floats) -> list[Floats]:
         z = (x - self._base.unstandardize(self._w, *shapes)) / sd
         terms = special.ndtr(z), special.ndtr(-z), np.exp(-z * z / 2) / (np.sqrt(2 * np.pi) * sd)
-        return [each @ special.softmax(self._log_weights) for each in terms]
+        return [term @ special.softmax(self._log_weights) for term in terms]
 
     def _invert(self, w: Any, *others: Any) -> Floats:
         """Solve by Newton's method, within the range that a batch's effect can have."""

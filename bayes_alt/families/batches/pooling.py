@@ -64,7 +64,7 @@ def pooling_of(
     wide[size:] = np.maximum(near[size:], spread)
     effects = MarginalLikelihood(bound).effects(bound.centred(wide))
     sd = bound.predictors.batch_sd(wide[None]).item()
-    own = np.nan_to_num(effects.mean) * (1 + (spread / sd) ** 2 / failures.clip(min=1.0))
+    raw_effects = np.nan_to_num(effects.mean) * (1 + (spread / sd) ** 2 / failures.clip(min=1.0))
     by_axis = [
         np.einsum("ik,ij,jk->k", axes, within, axes),
         np.where(moved, precision @ axes**2, 1.0),
@@ -74,7 +74,7 @@ def pooling_of(
     ]
     return {
         "by_batch": np.column_stack(
-            [failures * np.exp(-2 * parameters.fixed_spread), own, means @ axes]
+            [failures * np.exp(-2 * parameters.fixed_spread), raw_effects, means @ axes]
         ),
         "by_axis": np.column_stack(
             [by_axis[0] * np.exp(-2 * parameters.fixed_spread), *by_axis[1:], axes.T]
@@ -102,7 +102,7 @@ def apply(
     deviation = 1 / xp.sqrt(within * unit + between + prior)
     along = vector * deviation
     sampled = vector * kept + centre + (along[..., None] * axes).sum(axis=-2)
-    own = by_batch[:, 1] - (along[..., None, :] * means).sum(axis=-1)
-    z = information * shrinkage * sd * own + xp.sqrt(shrinkage) * standard
+    residual = by_batch[:, 1] - (along[..., None, :] * means).sum(axis=-1)
+    z = information * shrinkage * sd * residual + xp.sqrt(shrinkage) * standard
     log_density = (xp.log(shrinkage) - z * z).sum(axis=-1) / 2 + xp.log(deviation).sum(axis=-1)
     return sampled, sd * z, log_density

@@ -11,6 +11,7 @@ from bayes_alt.errors import DataError
 from bayes_alt.families.regression.parts import ModelParts, terms_of, with_changes
 from bayes_alt.model.interfaces.design import Design
 from bayes_alt.model.relations import TYPICAL, Relation
+from bayes_alt.model.stress_ranges import batch_positions
 from bayes_alt.model.terms import Term
 
 BATCH_SD = "batch_sd"
@@ -43,13 +44,7 @@ class KnownBatch(Relation):
 def batches_in(records: Records, column: str) -> tuple[Ints, Values]:
     """Return each row's position among the batches, and their labels."""
     histories, history = records.histories({column: False})
-    labels = histories.stress[column]
-    if (labels != labels[:, :1]).any():
-        raise DataError(
-            f"{column!r} names a unit's batch, so it cannot change along a profile.",
-            code="batch-changes",
-        )
-    names, codes = np.unique(labels[:, 0], return_inverse=True)
+    names, codes = batch_positions(column, histories.stress[column], DataError)
     return codes[history], names
 
 

@@ -104,10 +104,10 @@ def traced(
 
 def _failure(name: str, error: Exception) -> str:
     frames = traceback.extract_tb(error.__traceback__)
-    own = [
+    callers = [
         frame for frame in frames if not Path(frame.filename).is_relative_to(Path(__file__).parent)
     ]
-    line = f" at `{own[0].line}`" if own and own[0].line else ""
+    line = f" at `{callers[0].line}`" if callers and callers[0].line else ""
     reason = str(error).splitlines()[0] if str(error) else ""
     return f"{name} raised {type(error).__name__}{line}: {reason.rstrip('.')}. {_USE_PYTENSOR}"
 

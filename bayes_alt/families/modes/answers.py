@@ -72,9 +72,9 @@ class ModeAnswers(Extension):
         """Warn that one equivalent time does not serve modes that age at different rates."""
         design = self.design
         needed = []
-        for part, own in zip(design.parts.values(), design.slices, strict=True):
+        for part, columns in zip(design.parts.values(), design.slices, strict=True):
             asked = EquivalentTime.between(part, source, target, times)
-            needed.append(asked.natural(asked.at(result.anchor[own])))
+            needed.append(asked.natural(asked.at(result.anchor[columns])))
         with np.errstate(invalid="ignore", divide="ignore"):
             ratios = np.nan_to_num(np.max(needed, axis=0) / np.min(needed, axis=0), nan=1.0)
         if ratios.max() < 1.01:

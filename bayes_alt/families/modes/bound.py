@@ -44,15 +44,15 @@ class SystemBound(BoundModel):
 
     def objective(self) -> Objective:
         """Return the sum of the modes' log-likelihoods, with its gradient and Hessian."""
-        objectives = [(part.objective(), own) for part, own in self._with_slices()]
+        objectives = [(part.objective(), columns) for part, columns in self._with_slices()]
 
         def total(centred: Floats, replicates: Ints) -> Derivatives:
             value = np.zeros(len(centred))
             gradient = np.zeros(centred.shape)
             hessian = np.zeros((*centred.shape, centred.shape[1]))
-            for objective, own in objectives:
-                term, gradient[:, own], hessian[:, own, own] = objective(
-                    centred[:, own], replicates
+            for objective, columns in objectives:
+                term, gradient[:, columns], hessian[:, columns, columns] = objective(
+                    centred[:, columns], replicates
                 )
                 value += term
             return value, gradient, hessian
@@ -62,7 +62,8 @@ class SystemBound(BoundModel):
     def unit_log_likelihood(self, unconstrained: Floats) -> Floats:
         """Return the log-likelihood of one unit on each row of a test, for each vector."""
         terms = [
-            part.unit_log_likelihood(unconstrained[:, own]) for part, own in self._with_slices()
+            part.unit_log_likelihood(unconstrained[:, columns])
+            for part, columns in self._with_slices()
         ]
         return np.sum(terms, axis=0)
 
@@ -85,8 +86,8 @@ class SystemBound(BoundModel):
 
     def centre_of(self, draws: Floats) -> Floats:
         """Return the modes' centres, side by side."""
-        free = [(part, own) for part, own in self._with_slices() if len(part.parameters)]
-        return np.concatenate([part.centre_of(draws[:, own]) for part, own in free])
+        free = [(part, columns) for part, columns in self._with_slices() if len(part.parameters)]
+        return np.concatenate([part.centre_of(draws[:, columns]) for part, columns in free])
 
     def to_pymc(self, default_priors: str, flat: bool) -> pm.Model:
         """Build the PyMC model, whose one potential sums the modes' likelihoods."""
@@ -112,14 +113,14 @@ class ModePriors(JointPrior):
     def __init__(self, bound: SystemBound, default_priors: str) -> None:
         modes = zip(bound.design.parts, bound.parts, bound.design.slices, strict=True)
         self._priors = [
-            (mode, part.prior(default_priors), own)
-            for mode, part, own in modes
+            (mode, part.prior(default_priors), columns)
+            for mode, part, columns in modes
             if len(part.parameters)
         ]
 
     def log_prior(self, unconstrained: Floats) -> Floats:
         """Return each parameter's term."""
-        terms = [prior.log_prior(unconstrained[..., own]) for _, prior, own in self._priors]
+        terms = [prior.log_prior(unconstrained[..., columns]) for _, prior, columns in self._priors]
         return np.concatenate(terms, axis=-1)
 
     def draw_prior(self, size: int, rng: np.random.Generator) -> Floats:

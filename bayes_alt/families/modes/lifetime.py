@@ -113,13 +113,13 @@ class SystemPredictors(Predictors):
 
     def __call__(self, parameters: Floats) -> Lifetime:
         """Return the life of a unit that is open to all the modes."""
-        lives = [part(own) for part, own in self._with_vectors(parameters)]
+        lives = [part(columns) for part, columns in self._with_vectors(parameters)]
         if len(lives) == 1:
             return lives[0]
         return SystemLifetime(functions_of(Exponential()), [], lives, len(self))
 
     def _with_vectors(self, parameters: Floats) -> Iterator[tuple[RegressionPredictors, Floats]]:
-        return zip(self.parts, (parameters[..., own] for own in self.slices), strict=True)
+        return zip(self.parts, (parameters[..., columns] for columns in self.slices), strict=True)
 
     def take(self, histories: Any) -> Self:
         """Select histories."""
@@ -128,7 +128,9 @@ class SystemPredictors(Predictors):
 
     def tail(self, parameters: Floats) -> Floats:
         """Return the power with which survival falls: the sum of the modes'."""
-        return reduce(np.add, (part.tail(own) for part, own in self._with_vectors(parameters)))
+        return reduce(
+            np.add, (part.tail(columns) for part, columns in self._with_vectors(parameters))
+        )
 
     def differs_in_form(self, other: Self) -> bool:
         """Tell whether life along the other's histories is more than a multiple of life here."""
@@ -160,4 +162,4 @@ class SystemPredictors(Predictors):
     def horizon(self, unknown: Bools) -> Floats:
         """Return the age at which any mode first needs one of the marked parameters."""
         pairs = zip(self.parts, self.slices, strict=True)
-        return reduce(np.minimum, (part.horizon(unknown[own]) for part, own in pairs))
+        return reduce(np.minimum, (part.horizon(unknown[columns]) for part, columns in pairs))

@@ -82,8 +82,10 @@ class CompetingModes(LifeModel):
         object.__setattr__(self, "column", column)
         object.__setattr__(self, "modes", MappingProxyType(dict(modes)))
         for name in ("fixed", "priors"):
-            own = ((prefix_of(k), getattr(model, name)) for k, model in modes.items())
-            joined = {prefix + key: value for prefix, each in own for key, value in each.items()}
+            by_mode = ((prefix_of(k), getattr(model, name)) for k, model in modes.items())
+            joined = {
+                prefix + key: value for prefix, values in by_mode for key, value in values.items()
+            }
             object.__setattr__(self, name, MappingProxyType(joined))
         if any(map(wrapper_of, modes.values())):
             raise ModelError(

@@ -57,7 +57,9 @@ def centring_of(bound: RegressionBound) -> Centring:
 
     shape_means = np.zeros((len(parameters), len(parameters)))
     if bound.design.model.shape_relations:
-        by_history = (each.reshape(log_scale.offset.shape).sum(axis=1) for each in (weight, tested))
+        by_history = (
+            shares.reshape(log_scale.offset.shape).sum(axis=1) for shares in (weight, tested)
+        )
         shape_means, shape_unit = _centre_shape(bound, *by_history)
         unit = np.where(parameters.having(Role.SHAPE_SLOPE), shape_unit, unit)
 

@@ -61,8 +61,8 @@ class Curve:
     def _run(
         self, kernel: Callable[[Formula], Elementwise], stress: Floats, vectors: Floats
     ) -> Floats:
-        own = vectors @ self.matrix.T + self.origin
-        arguments = [*np.moveaxis(stress, -1, 0), *np.moveaxis(own, -1, 0)]
+        params = vectors @ self.matrix.T + self.origin
+        arguments = [*np.moveaxis(stress, -1, 0), *np.moveaxis(params, -1, 0)]
         shape = np.broadcast_shapes(stress.shape[:-1], vectors.shape[:-1])
         return kernel(self.formula)(shape, *arguments)
 

@@ -111,7 +111,7 @@ class Model(ModelParts):
 
     def _fingerprints(self) -> list[str]:
         formulas = [formula_of(term) for term in self.relations if isinstance(term, NonlinearTerm)]
-        return [*filter(None, [fingerprint(self.life)]), *(each.digest for each in formulas)]
+        return [*filter(None, [fingerprint(self.life)]), *(formula.digest for formula in formulas)]
 
     def _encode(self) -> dict[str, Any]:
         return storage.encode(self)

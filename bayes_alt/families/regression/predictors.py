@@ -83,7 +83,9 @@ class RegressionPredictors(Predictors):
 
     def compose(self, matrix: Floats, origin: Floats) -> Self:
         """Change coordinates, as `LinearPredictor.compose` does."""
-        scale, shapes = (each.compose(matrix, origin) for each in (self.log_scale, self.log_shapes))
+        scale, shapes = (
+            predictor.compose(matrix, origin) for predictor in (self.log_scale, self.log_shapes)
+        )
         paths = self.paths and self.paths._replace(
             matrix=self.paths.matrix @ matrix, origin=self.paths.matrix @ origin + self.paths.origin
         )

@@ -1,4 +1,4 @@
-"""Resample a test's units, and refit the resamples as a batch."""
+"""Resample a test's units, and refit the resamples together."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -15,11 +15,11 @@ from bayes_alt.inference.search.mle import Estimates, maximize_likelihood
 from bayes_alt.model.observations import Observations
 
 type Resampler = Callable[[int, np.random.Generator], Observations]
-"""Draws a batch of so many replicates."""
+"""Draws so many replicates."""
 
 KINDS = ("weighted", "resample", "half-sample", "parametric")
-# Rows in one batch of refits.
-BATCH = 200_000
+# The rows of the resamples that are refitted at once.
+ROWS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
@@ -87,9 +87,9 @@ def refit(
 ) -> Refits:
     """Refit `draws` resamples of one test, starting from its estimate."""
     original = estimates.bound
-    near = np.array([each.unconstrained[replicate] for each in estimates.maxima(replicate)])
+    near = np.array([maximum.unconstrained[replicate] for maximum in estimates.maxima(replicate)])
     rows = len(original.observations.history) * original.predictors.nodes
-    size = max(BATCH // rows, 1)
+    size = max(ROWS_AT_ONCE // rows, 1)
     parts = []
     failed = Counter[str]()
     with progress("Bootstrap", draws, progressbar) as advance:

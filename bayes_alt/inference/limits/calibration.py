@@ -33,13 +33,13 @@ VARIANCE = 0.01
 LEAST_COUNT = 5
 # With this many failures for each parameter, the correction is below the simulation's own error.
 MANY_FAILURES = 100
-# Rows in one batch of simulated tests.
-BATCH = 400_000
+# The rows of the simulated tests that are fitted at once.
+ROWS_AT_ONCE = 400_000
 
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """How to calibrate the limits of one of a batch's replicates."""
+    """How to calibrate the limits of one replicate."""
 
     estimates: Estimates
     replicate: int = 0
@@ -99,13 +99,15 @@ class Calibration:
 
         Both are NaN where the profile never falls that far.
         """
-        each = np.full(len(root), self.replicate)
+        repeated = np.full(len(root), self.replicate)
         z = side * np.where(np.abs(root) < 1e-3, 1e-3, root)
-        limits, points = profile_limits(self.estimates, function, each, z)
+        limits, points = profile_limits(self.estimates, function, repeated, z)
         found = np.full((2, len(root)), np.nan)
         closed = np.isfinite(limits).nonzero()[0]
         rows = 2 * self.estimates.bound.failures[self.replicate].sum() + 4 * len(self.plan.groups)
-        size = max(int(BATCH / (rows * self.estimates.bound.predictors.nodes * self.draws)), 1)
+        size = max(
+            int(ROWS_AT_ONCE / (rows * self.estimates.bound.predictors.nodes * self.draws)), 1
+        )
         for part in (closed[i : i + size] for i in range(0, len(closed), size)):
             found[:, part] = self._simulate(
                 among(function, part), points[part], side[part], root[part]

@@ -23,7 +23,7 @@ import numpy as np
 
 from bayes_alt._progress import progress
 from bayes_alt._types import Floats, Ints
-from bayes_alt.inference.limits.bootstrap import BATCH
+from bayes_alt.inference.limits.bootstrap import ROWS_AT_ONCE
 from bayes_alt.inference.limits.calibration import Calibration
 from bayes_alt.inference.search.geometry import geometry_of
 from bayes_alt.inference.search.mle import maximize_likelihood
@@ -94,17 +94,17 @@ def calibrated_draws(calibration: Calibration) -> Floats:
     cost = 20 if bound.design.batch else 1
     cost *= 10 if bound.parameters.having(Role.FORM, Role.OTHER).any() else 1
     total = int(np.clip(WORK / rows / cost, *REPEATS))
-    size = max(int(BATCH / rows), 1)
+    size = max(int(ROWS_AT_ONCE / rows), 1)
     parts = list(zip(_parts(bound), bound.design.slices or [slice(None)], strict=True))
     draws = np.empty((total, len(estimate)))
     with progress("Calibration", total, calibration.progressbar) as advance:
         for block in np.split(draws, range(size, total, size)):
             tests = plan.draw(estimate[None], len(block), int(rng.integers(2**63)))
             repeats = _parts(bound.design.bind(tests))
-            for (real, own), repeated in zip(parts, repeats, strict=True):
+            for (real, columns), repeated in zip(parts, repeats, strict=True):
                 if len(real.parameters):
                     with np.errstate(all="ignore"):
-                        block[:, own] = _opposite(real, estimate[own], repeated)
+                        block[:, columns] = _opposite(real, estimate[columns], repeated)
             advance(len(block))
     return draws
 
@@ -118,15 +118,15 @@ def _opposite(real: BoundModel, estimate: Floats, repeats: BoundModel) -> Floats
     from scipy.optimize.elementwise import find_root
 
     again = maximize_likelihood(repeats, estimate)
-    each = np.arange(len(repeats.observations))
-    at_truth = repeats.objective()(np.tile(repeats.centred(estimate), (len(each), 1)), each)
+    tests = np.arange(len(repeats.observations))
+    at_truth = repeats.objective()(np.tile(repeats.centred(estimate), (len(tests), 1)), tests)
     wanted = np.sqrt(2 * np.fmax(again.search.value - at_truth[0], 0.0))
     centre = real.centred(estimate)
     geometry = geometry_of(real)
     loglik = real.objective()
     error = (real.centred(again.unconstrained) - centre) * ~(real.unreached | repeats.unreached)
     step = geometry.opposite(error)
-    (highest,) = loglik(centre[None], each[:1])[0]
+    (highest,) = loglik(centre[None], tests[:1])[0]
 
     def excess(length: Floats, i: Ints) -> Floats:
         fall = highest - loglik(geometry.move(centre, length[:, None] * step[i]), i * 0)[0]
@@ -134,8 +134,8 @@ def _opposite(real: BoundModel, estimate: Floats, repeats: BoundModel) -> Floats
 
     farthest = 1 / np.maximum(step @ geometry.spread * (1 + 1e-6), 1 / FARTHEST)
     near = np.minimum(1.5, farthest)
-    beyond = excess(near, each) < 0
+    beyond = excess(near, tests) < 0
     ends = np.where(beyond, near, 0.0), np.where(beyond, farthest, near)
-    found = find_root(excess, ends, args=(each,), tolerances={"fatol": 1e-3, "xrtol": 1e-4})
+    found = find_root(excess, ends, args=(tests,), tolerances={"fatol": 1e-3, "xrtol": 1e-4})
     length = np.where(found.success, found.x, np.where(beyond, farthest, 0.0))
     return real.unconstrained(geometry.move(centre, length[:, None] * step))

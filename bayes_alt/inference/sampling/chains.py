@@ -51,8 +51,8 @@ class Chains:
         runs = {i: part for i, part in enumerate(parts) if part is not None}
         statistics = {}
         for name in STATISTICS.values():
-            each = np.array([part.statistics[name] for part in runs.values()])
-            statistics[name] = JOINED.get(name, np.min)(each, axis=0)
+            by_run = np.array([part.statistics[name] for part in runs.values()])
+            statistics[name] = JOINED.get(name, np.min)(by_run, axis=0)
             statistics |= {f"{PART}{i}_{name}": part.statistics[name] for i, part in runs.items()}
         return cls(np.concatenate([p.unconstrained for p in runs.values()], axis=-1), statistics)
 

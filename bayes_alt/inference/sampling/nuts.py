@@ -50,7 +50,7 @@ def sample_replicate(
     settings: Settings,
     rng: np.random.Generator,
 ) -> Chains:
-    """Sample the posterior of one of a batch of tests, under any kind of model."""
+    """Sample the posterior of one replicate, under any kind of model."""
     if estimates.parts:
         run = partial(
             sample_replicate,
@@ -75,13 +75,13 @@ def sample(
 ) -> Chains:
     """Sample one test's posterior. The chains start around each maximum that it has."""
     maxima = estimates.maxima(replicate)
-    runs = [_run(target, each, settings, rng, replicate, progressbar) for each in maxima]
+    runs = [_run(target, maximum, settings, rng, replicate, progressbar) for maximum in maxima]
     if len(runs) == 1:
         return runs[0]
     if runs[0].effects is not None:  # Their density is not known without the effects.
         return peaks.unweighted(runs)
-    points = np.array([each.unconstrained[replicate] for each in maxima])
-    factors = np.array([each.cov_factor[replicate] for each in maxima])
+    points = np.array([maximum.unconstrained[replicate] for maximum in maxima])
+    factors = np.array([maximum.cov_factor[replicate] for maximum in maxima])
     return peaks.join_peaks(runs, points, factors, target.log_density, rng)
 
 
@@ -123,7 +123,7 @@ def _run(
         blocking=False,
     )
     total = settings.chains * (settings.draws + settings.tune)
-    shown = 0
+    reported = 0
     with progress("Sampling", total, progressbar) as advance:
         while True:
             try:
@@ -131,8 +131,8 @@ def _run(
                 break
             except TimeoutError:
                 finished = done[0]
-                advance(finished - shown)
-                shown = finished
+                advance(finished - reported)
+                reported = finished
             except RuntimeError as error:
                 raise EstimationError(
                     f"NUTS failed: {str(error).splitlines()[0]} Check that each prior allows the "
@@ -142,7 +142,7 @@ def _run(
             except BaseException:
                 sampler.cancel()
                 raise
-        advance(total - shown)
+        advance(total - reported)
     values, statistics = trace.get_arrow_trace()
     with uninterrupted():  # Reading the first column imports an Arrow library.
         kept = {ours: _column(statistics, settings.draws, its) for its, ours in STATISTICS.items()}

@@ -41,7 +41,7 @@ def join_peaks(
     both = _end_to_end(runs)
     labels = peak_of(both.pooled).reshape(both.unconstrained.shape[:2])
     samples = [both.pooled[labels.ravel() == k] for k in range(len(peaks))]
-    laws = [_student(*each) for each in zip(samples, peaks, factors, strict=True)]
+    laws = [_student(*peak) for peak in zip(samples, peaks, factors, strict=True)]
     weights = _weights(laws, peak_of, log_density, rng)
     is_missed = np.array([len(sample) < MIN_DRAWS for sample in samples])
     if np.isnan(weights).any() or (weights[is_missed] > NEGLIGIBLE).any():

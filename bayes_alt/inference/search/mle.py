@@ -1,4 +1,4 @@
-"""Maximum likelihood for a batch of replicates."""
+"""Maximum likelihood for many replicates at once."""
 
 from typing import NamedTuple, Self
 
@@ -65,8 +65,8 @@ def _side_by_side(bound: BoundModel, parts: list[Estimates]) -> OptimizeResult:
     searches = [part.search for part in parts]
     point = np.hstack([search.point for search in searches])
     axes = np.zeros((*point.shape, point.shape[1]))
-    for search, own in zip(searches, bound.design.slices, strict=True):
-        axes[:, own, own] = search.axes
+    for search, columns in zip(searches, bound.design.slices, strict=True):
+        axes[:, columns, columns] = search.axes
     value = np.sum([search.value for search in searches], axis=0)
     stop = np.array([search.stop for search in searches]).max(axis=0)
     return OptimizeResult(point, value, stop, np.hstack([s.curvature for s in searches]), axes)
@@ -82,7 +82,7 @@ def refit_from(bound: BoundModel, truth: Floats) -> OptimizeResult:
 def maximize_likelihood(bound: BoundModel, near: Floats | None = None) -> Estimates:
     """Search from the family's starts, or from unconstrained vectors that are `near`."""
     if bound.parts:
-        nears = [None if near is None else near[..., own] for own in bound.design.slices]
+        nears = [None if near is None else near[..., columns] for columns in bound.design.slices]
         return Estimates.joined(bound, list(map(maximize_likelihood, bound.parts, nears)))
     objective = bound.objective()
     starts = bound.starts()

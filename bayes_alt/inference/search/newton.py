@@ -1,4 +1,4 @@
-"""Newton's method for a batch of problems, which also tells a maximum from a ridge.
+"""Newton's method for many problems at once, which also tells a maximum from a ridge.
 
 Near a true maximum the steps shrink quadratically while the curvature settles. On a ridge the
 least curvature is zero, and on the way to a limit at infinity it keeps shrinking while the steps

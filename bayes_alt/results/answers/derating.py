@@ -51,7 +51,7 @@ class StressSearch:
         )
         questions.warn_if_left_behind(design, [name], [*map(str, getattr(given, "keys", list)())])
         self._history = np.arange(len(histories)).repeat(len(lives))
-        self._life, self._share = (np.tile(each, len(histories)) for each in (lives, shares))
+        self._life, self._share = (np.tile(values, len(histories)) for values in (lives, shares))
 
         tested = result.bound.observations.histories.stress[name][result.bound.reached[0]]
         axis = relation.to_axis(tested if relation.use is None else np.append(tested, relation.use))
@@ -106,15 +106,15 @@ class StressSearch:
         for i, (side, direction) in enumerate((("lower", -1.0), ("upper", 1.0)), 2):
             position = np.full(len(row), direction * np.inf)
             # A limit on the side of longer life is where the lower limit of life is enough.
-            for end, own in (("lower", rising == direction), ("upper", rising != direction)):
-                if level.side in ("both", side) and own.any():
+            for end, is_end in (("lower", rising == direction), ("upper", rising != direction)):
+                if level.side in ("both", side) and is_end.any():
                     one = (
                         level.one_sided(end) if interval != "hdi" or level.side != "both" else level
                     )
-                    position[own] = self._solve(
-                        start[own], rising[own], row[own], end, one, interval
+                    position[is_end] = self._solve(
+                        start[is_end], rising[is_end], row[is_end], end, one, interval
                     )
-                    unsure = np.isin(np.arange(len(self._life)), row[own & np.isinf(position)])
+                    unsure = np.isin(np.arange(len(self._life)), row[is_end & np.isinf(position)])
                     if end == "lower" and unsure.any():
                         warn(
                             f"No value of {self._name!r} assures {self._named(unsure)} at this "
@@ -210,5 +210,5 @@ class StressSearch:
             with np.errstate(invalid="ignore"):
                 spread = (se / estimate)[0]
         ends = position + 1e-2 * self._width * np.array([[-1.0], [1.0]])
-        low, high = (self._ratios(each, row)[0].at(result.anchor) for each in ends)
+        low, high = (self._ratios(place, row)[0].at(result.anchor) for place in ends)
         return spread * np.abs(np.diff(self._stress(ends), axis=0)[0] / (high - low))

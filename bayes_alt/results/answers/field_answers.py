@@ -107,8 +107,8 @@ class Answers[R: Result](LifeAnswers[R]):
             A row for each condition and age.
         """
         if mode is not None:
-            own = Answers(self._part(mode))
-            return own.equivalent_time(t, at, to, interval=interval, ci_prob=ci_prob, side=side)
+            part = Answers(self._part(mode))
+            return part.equivalent_time(t, at, to, interval=interval, ci_prob=ci_prob, side=side)
         times = questions.times(t)
         source = questions.conditions(self._design, at)
         target = questions.conditions(self._design, to, "to")

@@ -87,12 +87,12 @@ def _other_statuses(records: Records, stresses: Mapping[str, bool]) -> list[str]
     labels = (Labels(records.table[header]) for header in records.unused(stresses))
     return [
         Message(
-            f"Every row of the fleet was read as running, whatever its {each.column.name!r}. "
+            f"Every row of the fleet was read as running, whatever its {cells.column.name!r}. "
             "Leave out the units that have failed or been retired.",
             code="ignored-fleet-column",
         )
-        for each in labels
-        if each.has_status_header and len(each.few) > 1 and len(set(records.outcomes.failed)) == 1
+        for cells in labels
+        if cells.has_status_header and len(cells.few) > 1 and len(set(records.outcomes.failed)) == 1
     ]
 
 
@@ -142,8 +142,8 @@ def _doubt_lost_profile(fleet: Records, test: Records) -> None:
 
 
 def _are_survivors_of(fleet: Outcomes, test: Outcomes) -> bool:
-    ages = [np.sort(each.lower[~each.failed]) for each in (fleet, test)]
-    units = [each.units[~each.failed].sum() for each in (fleet, test)]
+    ages = [np.sort(outcomes.lower[~outcomes.failed]) for outcomes in (fleet, test)]
+    units = [outcomes.units[~outcomes.failed].sum() for outcomes in (fleet, test)]
     return np.array_equal(ages[0], ages[1]) and units[0] == units[1]
 
 
@@ -159,15 +159,19 @@ def _histories(design: Design, table: pd.DataFrame, at: At) -> tuple[Histories, 
         stated = (
             records_of(at).table if isinstance(at, LifeData) else columns.from_other_library(stated)
         )
-    own = {name: columns.find(name, table.columns) for name in design.columns}
-    given = {name: columns.find(name, map(str, stated.keys())) for name in own}
-    if both := [name for name in own if own[name] and given[name]]:
+    stress_headers = {name: columns.find(name, table.columns) for name in design.columns}
+    given = {name: columns.find(name, map(str, stated.keys())) for name in stress_headers}
+    if both := [name for name in stress_headers if stress_headers[name] and given[name]]:
         raise ModelError(
             f"Both the fleet and at= give {join_words(map(repr, both))}. Keep one.",
             code="conflicting-arguments",
         )
-    _doubt_others(table, [name for name in own if not own[name] and not given[name]], own)
-    table = table[list(filter(None, own.values()))]
+    _doubt_others(
+        table,
+        [name for name in stress_headers if not stress_headers[name] and not given[name]],
+        stress_headers,
+    )
+    table = table[list(filter(None, stress_headers.values()))]
     number, example = group([v.to_numpy() for _, v in conditions_table(table).items()], len(table))
     table = table.iloc[example]
     if isinstance(at, Profile):

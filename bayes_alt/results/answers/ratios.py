@@ -27,7 +27,7 @@ class EquivalentTime(Ages):
     @classmethod
     def between(cls, design: Design, source: Histories, target: Histories, times: Floats) -> Self:
         """Make a row for each pair of histories and each time."""
-        to, at = (Quantiles.of(design, each, times) for each in (target, source))
+        to, at = (Quantiles.of(design, histories, times) for histories in (target, source))
         matters = np.tile(design.not_cancelling(source, target), (len(to), 1))
         reshaped = to.predictors.differs_in_form(at.predictors)
         return cls(**vars(to), source=at.predictors, matters=matters | reshaped)
@@ -63,7 +63,7 @@ class Acceleration(Quantity):
     def of(cls, design: Design, top: Histories, bottom: Histories) -> Self:
         """Make a row for each pair of histories."""
         matters = np.tile(design.not_cancelling(top, bottom), (len(top), 1))
-        over, under = (design.predictors(each.averaged()) for each in (top, bottom))
+        over, under = (design.predictors(histories.averaged()) for histories in (top, bottom))
         return cls(design, over, under, matters)
 
     def __len__(self) -> int:

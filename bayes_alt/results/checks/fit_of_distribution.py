@@ -200,11 +200,11 @@ def _describe(counts: Counts, share_running: float) -> str:
     """Name the misfit by the run of bins that lacks failures most clearly."""
     observed, expected = (np.append(0.0, values[0].cumsum()) for values in counts)
     first, end = np.triu_indices(BINS + 1, 1)
-    seen = observed[end] - observed[first]
+    failed = observed[end] - observed[first]
     due = expected[end] - expected[first]
-    deviance = np.where(seen < due, special.kl_div(seen, due), 0.0)
+    deviance = np.where(failed < due, special.kl_div(failed, due), 0.0)
     worst = int(np.argmax(deviance))
-    numbers = f"{seen[worst]:,.0f} failed where it expects {due[worst]:,.0f}"
+    numbers = f"{failed[worst]:,.0f} failed where it expects {due[worst]:,.0f}"
     if first[worst] == 0:
         return (
             f"The distribution does not fit: failures start late. Early on, {numbers}. Early "

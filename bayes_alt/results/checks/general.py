@@ -143,8 +143,8 @@ def extrapolation(bound: BoundModel, at: At) -> list[Verdict]:
         if distance <= 0:
             verdicts.append(Verdict(check, "ok", f"{subject} lies within {span}.", 0.0))
         elif low == high or not failed.any():
-            seen = f"Units failed only at {show(low)}" if failed.any() else "No unit failed"
-            detail = f"{seen}, so the change in life to {show(far)} is assumed."
+            fact = f"Units failed only at {show(low)}" if failed.any() else "No unit failed"
+            detail = f"{fact}, so the change in life to {show(far)} is assumed."
             verdicts.append(Verdict(check, "caution", detail, np.inf))
         else:
             ratio = float(distance / (ends[1] - ends[0]))

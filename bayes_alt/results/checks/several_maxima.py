@@ -62,10 +62,10 @@ def peaks_warning(estimates: Estimates, chains: Chains) -> list[Message]:
                 code="unweighed-peaks",
             )
         ]
-    shown = (f"{w:.0%} near {a}" for a, w in zip(answers, weights, strict=True) if w >= NOTICEABLE)
+    shares = (f"{w:.0%} near {a}" for a, w in zip(answers, weights, strict=True) if w >= NOTICEABLE)
     return [
         Message(
-            f"The posterior has several peaks: {'; and '.join(shown)}. The draws are in those "
+            f"The posterior has several peaks: {'; and '.join(shares)}. The draws are in those "
             f"shares, so the median may lie at either. {_deciding_test(estimates)}".strip(),
             code="several-maxima",
         )

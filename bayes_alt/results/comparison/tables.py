@@ -185,7 +185,7 @@ def compare(fits: Mapping[str, Fit], *, quantiles: ArrayLike = (), at: At = None
         ]
         for i, name in enumerate(map(questions.quantile_name, shares)):
             for column, suffix in (("estimate", ""), ("lower", "_lower"), ("upper", "_upper")):
-                table[name + suffix] = [each[column].iloc[i] for each in found]
+                table[name + suffix] = [answer[column].iloc[i] for answer in found]
     return table
 
 

@@ -182,15 +182,17 @@ class Maximum(Fitted):
     def _part(
         self, index: int, bound: BoundModel, data: LifeData, warnings: tuple[str, ...]
     ) -> Result:
-        own = self.design.slices[index]
-        point = self.unconstrained[own]
+        columns = self.design.slices[index]
+        point = self.unconstrained[columns]
         loglik = float(maximize_likelihood(bound, point).search.value[0])
         others = [
-            Peak(vector[own], factor[own, own], loglik + height - self.loglik)
+            Peak(vector[columns], factor[columns, columns], loglik + height - self.loglik)
             for vector, factor, height in self.others
-            if not np.allclose(vector[own], point)
+            if not np.allclose(vector[columns], point)
         ]
-        return Maximum(bound, data, point, self.cov_factor[own, own], loglik, warnings, others)
+        return Maximum(
+            bound, data, point, self.cov_factor[columns, columns], loglik, warnings, others
+        )
 
     def _covariance(self) -> Floats:
         factor = self.parameters.slope(self.unconstrained)[:, None] * self.cov_factor

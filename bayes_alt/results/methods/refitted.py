@@ -63,11 +63,11 @@ class Refitted(Result):
     def _part(
         self, index: int, bound: BoundModel, data: LifeData, warnings: tuple[str, ...]
     ) -> Result:
-        own = self.design.slices[index]
+        columns = self.design.slices[index]
         estimates = Estimates.known(
-            bound, self.unconstrained[own], np.eye(len(bound.origin)), np.nan
+            bound, self.unconstrained[columns], np.eye(len(bound.origin)), np.nan
         )
-        refits = Refits(self.refits.unconstrained[:, own], self.refits.failed)
+        refits = Refits(self.refits.unconstrained[:, columns], self.refits.failed)
         return Refitted(estimates, data, self.kind, refits, [])
 
     def predictive(self, interval: str, side: str) -> Predictive:

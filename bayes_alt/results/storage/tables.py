@@ -67,13 +67,13 @@ def encode(data: LifeData) -> tuple[Form, Arrays]:
 
 def decode(form: Form, arrays: Mapping[str, np.ndarray]) -> LifeData:
     """Invert `encode`."""
-    levels = [pd.Index(_column(each, arrays), tupleize_cols=False) for each in form["index"]]
+    levels = [pd.Index(_column(entry, arrays), tupleize_cols=False) for entry in form["index"]]
     index = levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
-    columns = {each["name"]: _column(each, arrays) for each in form["columns"]}
+    columns = {entry["name"]: _column(entry, arrays) for entry in form["columns"]}
     table = pd.DataFrame(columns, index=pd.RangeIndex(len(index))).set_axis(index)
     table.columns = pd.Index(list(columns), dtype=pd.Index([""]).dtype)
 
-    profiles = [from_plain(each) for each in form["profiles"]]
+    profiles = [from_plain(entry) for entry in form["profiles"]]
     steps: Steps = profiles[0] if profiles else None
     which = np.zeros(len(table), dtype=np.intp)
     if form["profile_keys"] is not None:
@@ -107,8 +107,8 @@ def _reading(form: Form, headers: list[str]) -> Form:
     }
     return reading | {
         "doubts": tuple(
-            Doubt(tuple(each["columns"]), Message(each["message"], code=each["code"]))
-            for each in reading["doubts"]
+            Doubt(tuple(doubt["columns"]), Message(doubt["message"], code=doubt["code"]))
+            for doubt in reading["doubts"]
         ),
         "notation": Notation(**notation),
         "reasons": {header: tuple(pair) for header, pair in reading["reasons"].items()},
@@ -118,8 +118,8 @@ def _reading(form: Form, headers: list[str]) -> Form:
 def _from_format_2(reading: Form, unused: dict[str, tuple[str, str]]) -> Form:
     roles = reading["roles"]
     doubts = [
-        {"columns": [each["column"]], "message": each["message"], "code": "earlier-release"}
-        for each in reading["doubts"]
+        {"columns": [doubt["column"]], "message": doubt["message"], "code": "earlier-release"}
+        for doubt in reading["doubts"]
     ]
     reasons = {header: (role, _NOT_STORED) for role, header in roles.items()}
     time = roles.get("time") or roles.get("lower") or ""

@@ -36,13 +36,15 @@ def _warn_if_lines_cross(result: Result, asked: Histories, shares: Floats) -> No
         return
     ends = [min(shares.min(), 0.5), max(shares.max(), 0.5)]
     both = [_some(asked), _some(result.bound.observations.histories)]
-    lives = np.concatenate([Quantiles.of(design, each, ends).at(result.anchor) for each in both])
+    lives = np.concatenate(
+        [Quantiles.of(design, histories, ends).at(result.anchor) for histories in both]
+    )
     lives = lives.reshape(-1, 2)
     size = len(both[0])
     with np.errstate(invalid="ignore"):
         crossed = (lives[:size, None] - lives).prod(axis=-1) < -1e-12
     keys = [r.column for r in design.relations if r.categorical]
-    labels = [np.concatenate([each.stress[key][:, 0] for each in both]) for key in keys]
+    labels = [np.concatenate([histories.stress[key][:, 0] for histories in both]) for key in keys]
     groups = group(labels, len(lives))[0]
     crossed[:, size:] &= groups[:size, None] == groups[size:]
     for i, j in np.argwhere(crossed)[:1].tolist():

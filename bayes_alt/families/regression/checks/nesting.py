@@ -30,14 +30,14 @@ def is_linear_special_case(small: Regression, large: Regression, conditions: His
 def _stacked(design: Regression, conditions: Histories, like: Regression) -> tuple[Floats, Floats]:
     """Stack the log scale and the log shapes. An exponential's log shape is 0."""
     predictors = design.predictors(conditions)
-    own = len(design.life.shapes)
+    count = len(design.life.shapes)
     weights = np.zeros((len(conditions), 1 + len(like.life.shapes), len(design.parameters)))
     offset = np.zeros(weights.shape[:2])
-    weights[:, :1], weights[:, 1 : 1 + own] = (
+    weights[:, :1], weights[:, 1 : 1 + count] = (
         predictors.log_scale.weights,
         predictors.log_shapes.weights,
     )
-    offset[:, :1], offset[:, 1 : 1 + own] = (
+    offset[:, :1], offset[:, 1 : 1 + count] = (
         predictors.log_scale.offset,
         predictors.log_shapes.offset,
     )

@@ -113,11 +113,11 @@ def common_shape(bound: RegressionBound) -> Verdict:
     candidates = (bound.failures[0, :, 0] > 1).nonzero()[0]
     if len(candidates) > PerLevel.MAX_LEVELS:
         return Verdict(check, "not tested", "There are too many conditions to fit each alone.")
-    each = {
+    separate_fits = {
         h: _free_scales(bound, observations.rows(observations.history == h), alone=True)
         for h in candidates
     }
-    alone = {history: maximize_likelihood(one).search for history, one in each.items()}
+    alone = {history: maximize_likelihood(one).search for history, one in separate_fits.items()}
     usable = [history for history, search in alone.items() if search.found[0]]
     if len(usable) < 2:
         return Verdict(check, "not tested", "Fewer than two conditions can be fitted alone.")
@@ -140,11 +140,11 @@ def common_shape(bound: RegressionBound) -> Verdict:
         truth = common.unconstrained[0]
         separate = np.zeros(len(tests))
         kept = []
-        own = pooled.predictors.log_shapes(truth)
+        log_shapes = pooled.predictors.log_shapes(truth)
         for i in range(len(usable)):
             one = _free_scales(pooled, tests.rows(tests.history == i), alone=True)
             search = refit_from(
-                one, np.append(truth[i], own[i] if varying else truth[len(usable) :])
+                one, np.append(truth[i], log_shapes[i] if varying else truth[len(usable) :])
             )
             kept.append(search.found & (one.failures[:, 0, 0] > 1))
             separate += np.where(kept[-1], search.value, 0.0)
@@ -189,11 +189,11 @@ def fixed_shape(bound: RegressionBound, estimates: Estimates) -> list[Verdict]:
         return larger.value - smaller.value, np.where(smaller.found & larger.found, len(known), 0.0)
 
     fitted = dict(zip(names, design.parameters.natural(free.unconstrained[0]), strict=True))
-    shown = join_words(f"{name} = {fitted[name]:.3g}" for name in known)
+    values_text = join_words(f"{name} = {fitted[name]:.3g}" for name in known)
     details = (
-        f"The data point to {shown}, which fits no better.",
-        f"The data point to {shown}, which fits better. Answers at other ages than those tested "
-        "depend on the fixed value.",
+        f"The data point to {values_text}, which fits no better.",
+        f"The data point to {values_text}, which fits better. Answers at other ages than those "
+        "tested depend on the fixed value.",
     )
     gain = free.search.value[0] - estimates.search.value[0]
     return [_verdict(check, gain, len(known), estimates, ratios, details)]

@@ -149,17 +149,17 @@ def _exposures(path: Path, vectors: Floats, ages: int) -> Iterator[tuple[Ints, _
 
     while waiting:
         group = waiting.pop()
-        own = slopes[group]
+        group_slopes = slopes[group]
         width = len(path.rule[0]) * vectors.shape[1]
-        centre = (own.max(0) + own.min(0)) / 2
-        radius = np.ptp(own, axis=0) / 2
+        centre = (group_slopes.max(0) + group_slopes.min(0)) / 2
+        radius = np.ptp(group_slopes, axis=0) / 2
         reach = radius * half
         grid = None
         if len(offset) > 1000 and len(group) > 16 and len(half):
             if reach.sum() <= MAX_REACH:
                 grid = _chebyshev(reach)
             if grid is None or math.prod(map(len, grid)) * len(path.start) > TABLE:
-                waiting += np.array_split(group[own[:, reach.argmax()].argsort()], 2)
+                waiting += np.array_split(group[group_slopes[:, reach.argmax()].argsort()], 2)
                 continue
         if grid is not None and math.prod(map(len, grid)) < len(group):
             points = np.stack(np.meshgrid(*grid, indexing="ij"), axis=-1).reshape(-1, len(grid))
@@ -208,9 +208,9 @@ def _weights(grid: list[Floats], points: Floats) -> Floats:
     """Return the weight of each point of the grid in the interpolation at these."""
     weights = np.ones((len(points), 1))
     for known, x in zip(grid, points.T, strict=True):
-        basis = [chebyshev.chebvander(each, len(known) - 1) for each in (known, x)]
-        own = basis[1] @ np.linalg.inv(basis[0])
-        weights = (weights[:, :, None] * own[:, None]).reshape(len(points), -1)
+        basis = [chebyshev.chebvander(places, len(known) - 1) for places in (known, x)]
+        axis_weights = basis[1] @ np.linalg.inv(basis[0])
+        weights = (weights[:, :, None] * axis_weights[:, None]).reshape(len(points), -1)
     return weights
 
 
@@ -254,14 +254,18 @@ class PathLifetime(Lifetime):
         which = np.broadcast_to(self.which, shape[-1:])
         for index in np.unique(which).tolist() if result.size else []:
             rows = which == index
-            own = vectors[..., rows, :] if vectors.shape[-2] > 1 else vectors
-            own = own.reshape(math.prod(own.shape[:-1]), own.shape[-1])
+            path_vectors = vectors[..., rows, :] if vectors.shape[-2] > 1 else vectors
+            path_vectors = path_vectors.reshape(
+                math.prod(path_vectors.shape[:-1]), path_vectors.shape[-1]
+            )
             asked = values[..., rows].transpose(order)
-            lines = asked.reshape(len(own), -1)
-            found = np.empty((len(own), asked.size // len(own)))
+            lines = asked.reshape(len(path_vectors), -1)
+            found = np.empty((len(path_vectors), asked.size // len(path_vectors)))
             size = CHUNK // 64
             with np.errstate(all="ignore"):
-                for part, exposure in _exposures(self.paths[index], own, min(lines.shape[1], size)):
+                for part, exposure in _exposures(
+                    self.paths[index], path_vectors, min(lines.shape[1], size)
+                ):
                     for i in range(0, lines.shape[1], size):
                         found[part, i : i + size] = method(exposure, lines[part, i : i + size])
             result[..., rows] = found.reshape(asked.shape).transpose(np.argsort(order))

@@ -68,8 +68,8 @@ class Path:
         self.step = np.repeat(np.arange(len(sizes)), sizes)
         self._share, self.time = np.empty((2, len(self.step)))
         for size in np.unique(sizes).tolist():
-            own = self.first[:-1][sizes == size, None] + np.arange(size)
-            self._share[own], self.time[own] = rule(size)
+            indices = self.first[:-1][sizes == size, None] + np.arange(size)
+            self._share[indices], self.time[indices] = rule(size)
         # A step that lasts for ever is never whole.
         self.time *= np.where(np.isinf(self.length), 0.0, self.length)[self.step]
 

@@ -30,7 +30,7 @@ type Block = _Block | _PathBlock | _CurvedBlock
 # Rows in one call of a kernel, and rows times steps: few enough to stay in the processor's cache.
 BLOCK = 8_192
 STEP_BLOCK = 131_072
-# A batch with more nodes than this lays them out anew at each step, to bound its memory.
+# Replicates with more nodes than this lay them out anew at each step, to bound the memory.
 KEPT_NODES = 5_000_000
 _FIRST = np.zeros(1, dtype=np.intp)
 
@@ -62,16 +62,16 @@ class _Block:
         if structure.stepped:
             self._cell = self._history * self._steps + data["current"].argmax(axis=0)
 
-        own = predictors.take(present)
-        self._scale_weights = own.log_scale.weights
-        shapes = own.log_shapes
+        of_present = predictors.take(present)
+        self._scale_weights = of_present.log_scale.weights
+        shapes = of_present.log_shapes
         linear = 1 + len(structure.shapes)
         size = self._scale_weights.shape[-1]
         weights = np.empty((linear, size, len(present), self._steps))
         weights[0] = self._scale_weights.transpose(2, 0, 1)
         weights[1:] = shapes.weights.transpose(1, 2, 0)[..., None]
         offset = np.empty((linear, len(present), self._steps))
-        offset[0], offset[1:] = own.log_scale.offset, shapes.offset.T[..., None]
+        offset[0], offset[1:] = of_present.log_scale.offset, shapes.offset.T[..., None]
         # Axes: the log scale and each log shape, parameter or replicate, cell.
         self._weights = weights.reshape(linear, size, offset[0].size)
         self._offset = offset.reshape(linear, 1, -1)

@@ -1,4 +1,4 @@
-"""The log-likelihood of a batch of replicates with exact derivatives, and of each unit."""
+"""The log-likelihood of many replicates with exact derivatives, and of each unit."""
 
 from __future__ import annotations
 
@@ -28,16 +28,16 @@ def _split(
 
 
 class LogLikelihood:
-    """The log-likelihood, gradient and Hessian in centred coordinates, at a batch of points."""
+    """The log-likelihood, gradient and Hessian in centred coordinates, at many points."""
 
     def __init__(self, bound: RegressionBound) -> None:
-        blocks, self._batch = _split(bound, bound.centred_predictors, bound.observations.terms)
+        blocks, self._at_once = _split(bound, bound.centred_predictors, bound.observations.terms)
         self._blocks = list(blocks)
 
     def __call__(self, centred: Floats, replicates: Ints) -> Derivatives:
         """Evaluate each point on the replicate named beside it."""
-        if len(replicates) > self._batch:
-            parts = [slice(i, i + self._batch) for i in range(0, len(replicates), self._batch)]
+        if len(replicates) > self._at_once:
+            parts = [slice(i, i + self._at_once) for i in range(0, len(replicates), self._at_once)]
             results = zip(*(self(centred[part], replicates[part]) for part in parts), strict=True)
             value, gradient, hessian = map(np.concatenate, results)
             return value, gradient, hessian
@@ -60,10 +60,10 @@ def unit_log_likelihood(bound: RegressionBound, unconstrained: Floats) -> Floats
 def _by_row(bound: RegressionBound, rows: Observations, unconstrained: Floats) -> Floats:
     result = np.empty((len(unconstrained), len(rows.history)))
     begin = 0
-    blocks, batch = _split(bound, bound.predictors, rows)
+    blocks, at_once = _split(bound, bound.predictors, rows)
     for block in blocks:
-        for i in range(0, len(unconstrained), batch):
-            values = block.values(unconstrained[i : i + batch])
-            result[i : i + batch, begin : begin + values.shape[1]] = values
+        for i in range(0, len(unconstrained), at_once):
+            values = block.values(unconstrained[i : i + at_once])
+            result[i : i + at_once, begin : begin + values.shape[1]] = values
         begin += values.shape[1]
     return result

@@ -84,7 +84,7 @@ def path_data(
 
 def _of_path(path: Path, time: Floats, end: Floats, structure: Structure) -> tuple[Nodes, Floats]:
     """Join the nodes of the whole steps, of the part of a step at each bound, and of now."""
-    places = [path.locate(each) for each in ((time, end) if structure.intervals else (time,))]
+    places = [path.locate(age) for age in ((time, end) if structure.intervals else (time,))]
     met = [path.time * (p.cycles[..., None] + (path.step < p.step[..., None])) for p in places]
     needed = met[-1].any(axis=(0, 1))
     whole = Nodes._make(

@@ -85,10 +85,13 @@ def inputs(coordinates: RegressionCoordinates) -> dict[str, Floats]:
     if (batch := bound.observations.terms.batch) is not None:
         # The rows of each batch get lines of their own. The factor's are of the median batch.
         line = layouts[-1].line.copy()
-        own = slice(-len(batch), None)
-        number, example = group([line[own], batch], len(batch))
-        scale = scale.take(np.append(np.arange(len(effect)), line[own][example]))
-        line[own], effect = len(effect) + number, np.append(effect, len(nothing) + batch[example])
+        data_rows = slice(-len(batch), None)
+        number, example = group([line[data_rows], batch], len(batch))
+        scale = scale.take(np.append(np.arange(len(effect)), line[data_rows][example]))
+        line[data_rows], effect = (
+            len(effect) + number,
+            np.append(effect, len(nothing) + batch[example]),
+        )
         layouts[-1] = layouts[-1]._replace(line=line)
         effect[-len(example) :] += 1
     weights = np.vstack(

@@ -60,12 +60,12 @@ def inputs(coordinates: RegressionCoordinates) -> dict[str, np.ndarray]:
     factor = coordinates.factor
     shapes = bound.predictors.log_shapes
     rows: dict[str, np.ndarray] = {}
-    for prefix, each in (("", bound.observations.terms), (FACTOR, factor.survivors)):
-        scale, line, history, data = Layout.of(bound.structure, bound.predictors, each)
-        own = {"scale_weights": scale.weights, "scale_offset": scale.offset, "line": line}
+    for prefix, test in (("", bound.observations.terms), (FACTOR, factor.survivors)):
+        scale, line, history, data = Layout.of(bound.structure, bound.predictors, test)
+        arrays = {"scale_weights": scale.weights, "scale_offset": scale.offset, "line": line}
         if scale.curve is not None:
-            own["scale_stress"] = scale.stress
-        rows |= {prefix + k: v for k, v in (own | {"history": history} | data).items()}
+            arrays["scale_stress"] = scale.stress
+        rows |= {prefix + k: v for k, v in (arrays | {"history": history} | data).items()}
     if (batch := bound.observations.terms.batch) is not None:
         rows["batch"] = batch
     if (curve := bound.design.curve) is not None:

@@ -55,16 +55,20 @@ def apply(xp: Any, vector: Any, matrix: Any) -> tuple[Any, Any]:
     width = matrix[2, 0, 1:]
     mean, moved = _shifts(xp, vector, matrix)
     log_spread = ((vector + moved) * width).sum(axis=-1, keepdims=True)
-    own = (vector * location).sum(axis=-1, keepdims=True) / xp.maximum(location.sum(), 1.0)
-    return vector + moved + location * (mean + own * xp.expm1(log_spread)), log_spread[..., 0]
+    position = (vector * location).sum(axis=-1, keepdims=True) / xp.maximum(location.sum(), 1.0)
+    return vector + moved + location * (mean + position * xp.expm1(log_spread)), log_spread[..., 0]
 
 
 def invert(sampled: Floats, matrix: Floats) -> Floats:
     """Invert `apply`."""
     location = matrix[0, 0, 1:]
     mean, moved = _shifts(np, sampled, matrix)
-    own = sampled @ location / max(location.sum(), 1.0)
-    return sampled - moved + location * ((own - mean) * np.exp(-sampled @ matrix[2, 0, 1:]) - own)
+    position = sampled @ location / max(location.sum(), 1.0)
+    return (
+        sampled
+        - moved
+        + location * ((position - mean) * np.exp(-sampled @ matrix[2, 0, 1:]) - position)
+    )
 
 
 def _shifts(xp: Any, vector: Any, matrix: Any) -> tuple[Any, Any]:

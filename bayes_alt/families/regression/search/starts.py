@@ -97,7 +97,9 @@ class RegressionStarts(Starts):
     def _with_forms(self, reach: float = np.inf) -> list[Floats]:
         """Return the least-squares fit with each set of form shapes within `reach`."""
         count = len(self._forms)
-        distances = [each for each in FORMS[: None if count < 3 else 3] if abs(each) <= reach]
+        distances = [
+            distance for distance in FORMS[: None if count < 3 else 3] if abs(distance) <= reach
+        ]
         forms = list(itertools.product(distances, repeat=count))
         if count and not self._bound.parameters.spread.any():
             widest = self._log_deviation.max() + np.log(TOO_WIDE)
