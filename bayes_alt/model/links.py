@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -11,8 +11,7 @@ from bayes_alt._types import Floats
 from bayes_alt.errors import ModelError, require_number
 
 
-@dataclass(frozen=True)
-class Link:
+class Link(NamedTuple):
     """The identity, a log or a logit, as the range has no end, one or two.
 
     Each method takes arrays, or with ``xp=pytensor.tensor`` graphs.

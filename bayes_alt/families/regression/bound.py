@@ -80,7 +80,7 @@ class RegressionBound(BoundModel):
 
     def rival_starts(self, first: Estimates) -> tuple[Floats, Ints]:
         """Return the peaks of a scan over the slopes, where there can be several."""
-        return scan.rival_starts(self, first)
+        return super().rival_starts(first) if self.is_concave else scan.rival_starts(self, first)
 
     def explain(self, estimates: Estimates) -> Diagnosis | None:
         """Look for stresses that are confounded, and for levels that bound life on one side."""
@@ -100,7 +100,7 @@ class RegressionBound(BoundModel):
         """Whether this is a location-scale regression at constant stress."""
         if self.is_stepped or self.structure.varying_shape or self.observations.entry is not None:
             return False
-        return not self.parameters.having(Role.FORM, Role.EFFECT_SD, Role.OTHER).any()
+        return not np.count_nonzero(self.parameters.having(Role.FORM, Role.EFFECT_SD, Role.OTHER))
 
     def prior(self, default_priors: str) -> JointPrior:
         """Return normal priors in centred coordinates, with any Jeffreys's factor."""

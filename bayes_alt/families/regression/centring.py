@@ -46,7 +46,7 @@ def centring_of(bound: RegressionBound) -> Centring:
     covariates = covariates * parameters.having(Role.SLOPE, Role.OTHER)
     mean = weight @ covariates
     # With a fixed scale, a slope turns about use conditions and not about the centre.
-    pivot = tested @ covariates if is_scale.any() else 0.0
+    pivot = tested @ covariates if np.count_nonzero(is_scale) else 0.0
     unit = _unit(covariates - pivot, tested, np.abs(mean))
     if bound.design.curve is not None:
         unit = np.where(
@@ -91,5 +91,5 @@ def _centre_shape(bound: RegressionBound, weight: Floats, tested: Floats) -> tup
 def _mean_log_time(bound: RegressionBound) -> float:
     """Return the mean log time of the failures, or with none, of all the units."""
     rows = bound.observations
-    counted = rows.weight * rows.has_failed if bound.failures.any() else rows.weight
+    counted = rows.weight * rows.has_failed if np.count_nonzero(bound.failures) else rows.weight
     return (counted * rows.log_time).sum() / (counted.sum() or 1)

@@ -19,7 +19,6 @@ from bayes_alt.families.regression.parts import (
     ModelParts,
     Wrapper,
     list_parameters,
-    terms_of,
     with_changes,
     wrapper_of,
 )
@@ -27,7 +26,7 @@ from bayes_alt.model.interfaces.design import Design
 from bayes_alt.model.life.distributions import DISTRIBUTIONS, LifeDistribution, fingerprint
 from bayes_alt.model.life.standard import STANDARD
 from bayes_alt.model.life_model import ANY_LEVEL, require_one_use
-from bayes_alt.model.relations import RELATIONS, Relation, Stress
+from bayes_alt.model.relations import RELATIONS, Relation
 from bayes_alt.model.stress_ranges import Locate
 from bayes_alt.model.terms import Interaction, NonlinearTerm, Term, factors_of, formula_of
 
@@ -85,11 +84,7 @@ class Model(ModelParts):
         self._set_known(list_parameters(self, lambda *_: [ANY_LEVEL]), fixed, priors)
 
     def _relations(self) -> list[Relation]:
-        relations: list[Relation] = []
-        for term in (*terms_of(self), *self.shape_relations):
-            relations += [r for r in dict.fromkeys(factors_of(term)) if r not in relations]
-        # One with an axis of its own serves a plot better than a formula's.
-        return sorted(relations, key=lambda relation: isinstance(relation, Stress))
+        return list(self._sorted.relations)
 
     def _design(self, tested: Histories, locate: Locate | None) -> Design:
         wrapper = wrapper_of(self)

@@ -4,8 +4,9 @@ import itertools
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, cast
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, cast
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from bayes_alt.model.life_model import LifeModel
 from bayes_alt.model.links import IDENTITY, LOG
 from bayes_alt.model.parameters import ParameterRow, Role
 from bayes_alt.model.priors.stated import Between, Prior
-from bayes_alt.model.relations import PerLevel, Relation
+from bayes_alt.model.relations import PerLevel, Relation, Stress
 from bayes_alt.model.stress_ranges import Locate
 from bayes_alt.model.terms import Interaction, NonlinearTerm, Term, factors_of
 
@@ -34,6 +35,10 @@ class ModelParts(LifeModel):
     fixed: Mapping[str, float]
     priors: Mapping[str, Prior | Between]
     shape_relations: tuple[Term, ...]
+
+    @cached_property
+    def _sorted(self) -> "_Sorted":
+        return _sort(self)
 
 
 @dataclass(frozen=True)
@@ -64,24 +69,46 @@ class Wrapper(Relation):
         return np.zeros((*stress.shape, 0))
 
 
+class _Sorted(NamedTuple):
+    """A model's terms by their kinds. A small fit asks for these many times."""
+
+    wrapper: Wrapper | None
+    terms: tuple[Term, ...]
+    carrier: PerLevel | None
+    relations: tuple[Relation, ...]
+
+
+def _sort(model: ModelParts) -> _Sorted:
+    wrapper = next((term for term in model.relations if isinstance(term, Wrapper)), None)
+    terms = tuple(term for term in model.relations if not isinstance(term, Wrapper))
+    carrier = next((term for term in terms if isinstance(term, PerLevel)), None)
+    relations: list[Relation] = []
+    for relation in (r for term in (*terms, *model.shape_relations) for r in factors_of(term)):
+        if relation not in relations:
+            relations.append(relation)
+    # One with an axis of its own serves a plot better than a formula's.
+    relations.sort(key=lambda relation: isinstance(relation, Stress))
+    return _Sorted(wrapper, terms, carrier, tuple(relations))
+
+
 def wrapper_of(model: ModelParts) -> Wrapper | None:
     """Return the term that wraps the regression, if there is one."""
-    return next((term for term in model.relations if isinstance(term, Wrapper)), None)
+    return model._sorted.wrapper  # noqa: SLF001
 
 
 def terms_of(model: ModelParts) -> tuple[Term, ...]:
     """Return the terms of the log scale."""
-    return tuple(term for term in model.relations if not isinstance(term, Wrapper))
+    return model._sorted.terms  # noqa: SLF001
 
 
 def carrier_of(model: ModelParts) -> PerLevel | None:
     """Return the first `PerLevel`, whose levels have scales in place of ``scale``."""
-    return next((term for term in model.relations if isinstance(term, PerLevel)), None)
+    return model._sorted.carrier  # noqa: SLF001
 
 
 def with_changes[M: ModelParts](model: M, **changes: Any) -> M:
     """Return a checked copy with other `relations`, `shape_relations`, `fixed` or `priors`."""
-    parts = vars(model) | changes
+    parts = {field.name: getattr(model, field.name) for field in fields(model)} | changes
     return cast(Any, type(model))(parts.pop("life"), *parts.pop("relations"), **parts)
 
 
@@ -96,7 +123,8 @@ def list_parameters(model: ModelParts, levels: Levels) -> dict[str, ParameterRow
     rows += _rows_of(model, terms_of(model), Role.SLOPE, levels)
     for name in life.shapes:
         rows.append(ParameterRow(name, LOG, Role.SPREAD if life.spread.get(name) else Role.FORM))
-    rows += _rows_of(model, model.shape_relations, Role.SHAPE_SLOPE, levels)
+    if model.shape_relations:
+        rows += _rows_of(model, model.shape_relations, Role.SHAPE_SLOPE, levels)
     if wrapper := wrapper_of(model):
         rows += wrapper.parameter_rows()
     table = {row.name: row for row in rows}

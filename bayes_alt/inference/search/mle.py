@@ -92,8 +92,9 @@ def maximize_likelihood(bound: BoundModel, near: Floats | None = None) -> Estima
         points = np.atleast_2d(bound.centred(near))
         first = [np.tile(point, (len(replicates), 1)) for point in points]
     search = climb(bound, objective, first, replicates)
-    doubtful = np.flatnonzero(~starts.settled(search, is_refit=near is not None))
-    if len(doubtful):
+    is_settled = starts.settled(search, is_refit=near is not None)
+    if not is_settled.all():
+        doubtful = np.flatnonzero(~is_settled)
         further = [start[doubtful] for start in starts.further()]
         known = search.take(doubtful) if starts.is_bounded else None
         again = climb(bound, lambda x, i: objective(x, doubtful[i]), further, doubtful, known)
@@ -113,7 +114,7 @@ def climb(
     pinned = bound.unreached[replicates] if bound.is_stepped else None
     geometry = geometry_of(bound)
     is_sd = bound.parameters.having(Role.EFFECT_SD)
-    if not is_sd.any():
+    if not np.count_nonzero(is_sd):
         return maximize(objective, starts, geometry, pinned, known)
     starts = [_off_zero(bound.parameters, start) for start in starts]
     search = maximize(objective, starts, geometry, pinned)

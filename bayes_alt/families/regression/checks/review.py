@@ -41,18 +41,12 @@ class RegressionReview(Review):
     def of_estimate(self, unconstrained: Floats, is_significant: Bools) -> list[str]:
         """Add the slopes by which life grows with stress."""
         doubts = super().of_estimate(unconstrained, is_significant)
-        natural = self.bound.parameters.natural(unconstrained)
-        for i, row in enumerate(self.bound.parameters):
-            relation = _signed_relation(self.bound, row) if is_significant[i] else None
-            if not relation or unconstrained[i] * relation.expected_sign >= 0:
-                continue
-            if not _is_frequency(relation) and not (
-                row.positive and abs(unconstrained[i]) > MAX_LOG
-            ):
-                text = relation.wrong_sign_warning(row.name, natural[i])
-                if self.bound.is_stepped:
-                    text += " Along a profile, it also happens if only a few weak units can fail."
-                doubts.append(Message(text, code="wrong-sign"))
+        rows = zip(self.bound.parameters, unconstrained.tolist(), is_significant, strict=True)
+        for row, value, is_sure in rows:
+            is_extreme = row.positive and abs(value) > MAX_LOG
+            has_wrong_sign = value * getattr(row.relation, "expected_sign", 0) < 0
+            if is_sure and has_wrong_sign and not is_extreme:
+                doubts += _wrong_sign_warning(self.bound, row, value)
         return doubts
 
     def of_model(self, result: Fitted) -> list[Verdict]:
@@ -77,6 +71,16 @@ def _signed_relation(bound: RegressionBound, parameter: ParameterRow) -> Relatio
         return None
     sharing = [r for term in terms for r in factors_of(term) if r.column == relation.column]
     return relation if len(sharing) == 1 else None
+
+
+def _wrong_sign_warning(bound: RegressionBound, row: ParameterRow, value: float) -> list[Message]:
+    relation = _signed_relation(bound, row)
+    if relation is None or _is_frequency(relation):
+        return []
+    text = relation.wrong_sign_warning(row.name, row.link.natural(value))
+    if bound.is_stepped:
+        text += " Along a profile, it also happens if only a few weak units can fail."
+    return [Message(text, code="wrong-sign")]
 
 
 def _is_frequency(relation: Relation) -> bool:

@@ -73,7 +73,7 @@ class RegressionStarts(Starts):
         self._is_varied = bound.structure.varying_shape or observations.entry is not None
         self._defers_forms = bool(len(self._forms)) and len(history) > MANY_ROWS
         # In other models, a search may start far down and still rise without end.
-        has_more = bound.parameters.having(Role.FORM, Role.EFFECT_SD, Role.OTHER).any()
+        has_more = np.count_nonzero(bound.parameters.having(Role.FORM, Role.EFFECT_SD, Role.OTHER))
         self.is_bounded = not (self._is_varied or observations.has_intervals or has_more)
 
     def first(self) -> list[Floats]:
@@ -106,7 +106,7 @@ class RegressionStarts(Starts):
             forms[1:] = [form for form in forms[1:] if self._with_form(form)[2] < widest]
         points = [self._fit + self._shaped(form, self._log_deviation) for form in forms]
         is_sd = self._bound.parameters.having(Role.EFFECT_SD)
-        if not is_sd.any():
+        if not np.count_nonzero(is_sd):
             return points
         return [point + 0.7 * np.exp(self._log_deviation)[:, None] * is_sd for point in points]
 
