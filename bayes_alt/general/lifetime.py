@@ -1,7 +1,7 @@
 """The life that a log-survival formula gives: hazards, quantiles and the mean."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -23,6 +23,8 @@ LAST = 1e100
 CERTAIN = 30.0
 # A root is an age at which the log cumulative hazard is this close to the one wanted.
 ROOT = 1e-6
+# Survival that falls with a lower power of time than this has levelled off.
+LEVEL = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +129,11 @@ class FormulaPredictors(Predictors):
         with np.errstate(invalid="ignore"):
             power = (life.cumulative_hazard(late) - life.cumulative_hazard(early)) / np.log(early)
         return np.where(power < 100, np.maximum(power, 1e-300), np.inf)
+
+    @cached_property
+    def levels_off(self) -> bool:
+        """Whether survival stays above 0, at the parameters' starts."""
+        return bool((self.tail(self.rough[None]) < LEVEL).any())
 
     def differs_in_form(self, other: Self) -> bool:
         """Compare the ratios of several quantiles, at the starts and at a vector near them."""

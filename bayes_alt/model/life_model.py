@@ -7,11 +7,19 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from bayes_alt.data.life_data import records_of
-from bayes_alt.errors import NAME_ONLY, Message, ModelError, choices, join_words, warn
+from bayes_alt.errors import (
+    NAME_ONLY,
+    Message,
+    ModelError,
+    choices,
+    join_words,
+    require_number,
+    warn,
+)
 from bayes_alt.model.binding import as_life_data, bind_data
 from bayes_alt.model.interfaces.description import Description
 from bayes_alt.model.interfaces.design import Design
-from bayes_alt.model.parameters import ParameterRow
+from bayes_alt.model.parameters import ParameterRow, Role
 from bayes_alt.model.priors.stated import checked_prior
 from bayes_alt.model.relations import Arrhenius, Relation
 from bayes_alt.model.units import column_warnings
@@ -57,7 +65,7 @@ class LifeModel(Description):
     def _set_known(self, every: Mapping[str, ParameterRow], fixed: Any, priors: Any) -> None:
         """Check ``fixed=`` and ``priors=`` against the parameters, and keep them."""
         known = {
-            name: row.range.require_within(f"The fixed {name}", value)
+            name: _fixed_value(row, name, value)
             for name, value, row in _entries(every, "fixed", fixed)
         }
         stated = {
@@ -76,6 +84,14 @@ class LifeModel(Description):
         """Write any ``fixed=`` and ``priors=`` as arguments."""
         given = {"fixed": self.fixed, "priors": self.priors}
         return [f"{name}={dict(values)}" for name, values in given.items() if values]
+
+
+def _fixed_value(row: ParameterRow, name: str, value: Any) -> float:
+    """Check a fixed value. A formula's parameter may be fixed at an end of its range."""
+    number = require_number(f"The fixed {name}", value)
+    if row.role is Role.OTHER and number in (row.link.lower, row.link.upper):
+        return number
+    return row.range.require_within(f"The fixed {name}", value)
 
 
 def _entries(

@@ -136,7 +136,7 @@ class ParameterTable:
             return weights, 0.0
         values = np.zeros(len(self.every))
         for i, row in enumerate(self.every.values()):
-            if (value := self._fixed.get(row.name)) is not None:
+            if (value := self._fixed.get(row.name)) is not None and row.role is not Role.OTHER:
                 values[i] = row.link.unconstrained(value)
         return weights[..., [name not in self._fixed for name in self.every]], weights @ values
 

@@ -144,7 +144,8 @@ class Simulator:
             raise ModelError(
                 "These parameters give lives too long or too short to hold in a floating-point "
                 "number. Check the truth against the stresses and their units. If a profile ends "
-                "switched off, some units never fail, so stop the test by time.",
+                "switched off, or survival levels off, some units never fail, so stop the test "
+                "by time.",
                 code="truth-out-of-range",
             )
         history = np.repeat(np.arange(len(parts)), [part[0].shape[1] for part in parts])

@@ -156,8 +156,11 @@ class Question:
 
 def choose(fits: Fits, at: At, interval: str | None) -> tuple[Fit, str]:
     """Return the fit of the first model that gives the headline, and its kind of interval."""
-    first = without_priors(next(iter(fits.values())).model)
-    alike = [fit for fit in fits.values() if without_priors(fit.model) == first]
+    lead, *others = fits.values()
+    alike = [
+        lead,
+        *(fit for fit in others if without_priors(fit.model) == without_priors(lead.model)),
+    ]
     if interval is None:
         return min(((fit, default_interval(fit, at)) for fit in alike), key=_preference)
     offers = {fit: result_of(fit).for_question(at).INTERVALS for fit in [*alike, *fits.values()]}

@@ -81,7 +81,7 @@ def delta_method(
     points = unconstrained[:, None] + np.concatenate(
         [np.zeros_like(unconstrained[:, None]), moves, -moves], 1
     )
-    if _on_paths(quantity):
+    if _moves_by_exposure(quantity):
         values = np.stack([quantity.near(vectors[0])(vectors) for vectors in points])
     else:
         values = quantity.at(points)
@@ -102,7 +102,7 @@ def wald(
         estimate = quantity.natural(link)
         se = quantity.slope(link) * link_se
         ends = quantity.natural(link + z * link_se) if log else estimate + z * se
-    if log and isinstance(quantity, Ages) and _has_kinks(quantity):
+    if log and isinstance(quantity, Ages) and has_kinks(quantity):
 
         def limits(margin: Quantity, replicate: int, z: Floats) -> Floats:
             centre, spread = delta_method(
@@ -149,7 +149,7 @@ def profile(
 
     rows = quantity.take(row)
     z = level.z[side]
-    if isinstance(quantity, Ages) and _has_kinks(quantity):
+    if isinstance(quantity, Ages) and has_kinks(quantity):
         search = partial(_by_margin, quantity, estimates.unconstrained[replicates], link, link_se)
         ends = search(level, limits)
         if calibration and len(row):
@@ -179,12 +179,16 @@ def _by_row(quantity: Quantity) -> Function:
     return lambda unconstrained, rows: quantity.take(rows)(unconstrained)
 
 
-def _has_kinks(quantity: Ages) -> bool:
-    return quantity.predictors.start.shape[1] > 1
+def has_kinks(quantity: Ages) -> bool:
+    """Tell whether an age is no smooth function of the parameters."""
+    return quantity.predictors.start.shape[1] > 1 or quantity.predictors.levels_off
 
 
-def _on_paths(quantity: Quantity) -> bool:
-    return isinstance(quantity, Ages) and quantity.predictors.follows_paths
+def _moves_by_exposure(quantity: Quantity) -> bool:
+    """Tell whether an age is smooth only on the scale of exposure, and may never be reached."""
+    if not isinstance(quantity, Ages):
+        return False
+    return quantity.predictors.follows_paths or quantity.predictors.levels_off
 
 
 def _by_margin(
@@ -207,7 +211,7 @@ def _by_margin(
 
     def travel(rows: Ages, row: Ints, change: Floats, replicate: int) -> Floats:
         """Move the links. A cycle is smooth only on the scale of exposure."""
-        if _on_paths(rows):
+        if _moves_by_exposure(rows):
             return rows.moved(unconstrained[replicate], change)
         return link[replicate, row] + change
 
@@ -224,7 +228,7 @@ def _by_margin(
     ends = np.stack([link, link])
     for replicate in range(len(link)):
         # Past the end of a profile that is switched off, the age may still have a lower limit.
-        never = (link[replicate] == np.inf) & _on_paths(quantity)
+        never = (link[replicate] == np.inf) & _moves_by_exposure(quantity)
         varies = np.isfinite(link[replicate]) & (link_se[replicate] > 0)
         side, row = (level.closed[:, None] & (varies | never)).nonzero()
         if not len(row):

@@ -190,6 +190,7 @@ TWO = {"a": P(30, lower=0), "b": P(40, lower=0)}
             "bad-formula: stats.expon.*pt.exp",
         ),
         (lambda t, s, p: -np.where(t > 5, t, 0) / p["a"], {}, "bad-formula: np.where.*pt.switch"),
+        (lambda t, s, p: -t / p["a"] * (2 if s["lot"] == 1 else 1), {}, "bad-formula: pt.eq"),
         (lambda t, s, p: -t / p["b"], {}, "bad-formula: parameter 'b'"),
         (lambda t, s, p: -t / p["a"], TWO, "bad-formula: does not depend on 'b'"),
         (lambda t, s, p: -p["a"], {}, "bad-formula: does not depend on time"),
@@ -197,7 +198,11 @@ TWO = {"a": P(30, lower=0), "b": P(40, lower=0)}
         (lambda t, p: -t / p["a"], {}, "bad-formula: time, stress, params"),
         (lambda t, s, p: -t / p["a"] / p["b"], TWO, "confounded: a and b: some change of them"),
         (lambda t, s, p: -t / p["a"] + 0 * p["b"], TWO, "confounded: determine b: the formula"),
-        (lambda t, s, p: pt.log(pt.exp(-t * p["a"])), {}, "likelihood-not-finite: at time .*start"),
+        (
+            lambda t, s, p: pt.log(1 + pt.expm1(-t * p["a"])),
+            {},
+            "likelihood-not-finite: at time .*start",
+        ),
     ],
 )
 def test_a_wrong_formula(formula, parameters, expected):
@@ -267,3 +272,77 @@ def test_a_prior_on_a_bounded_parameter_against_a_grid():
     cdf = np.cumsum(stats.norm.pdf(grid, 0.1, 0.1) * grid**3 * np.exp(-10.5 * grid))
     wanted = np.interp([0.5, 0.025, 0.975], cdf / cdf[-1], grid)
     assert_allclose(post.summary().loc["rate", ENDS].tolist(), wanted, rtol=0.04)
+
+
+@pytest.mark.ignore_codes("survival-levels-off")
+@pytest.mark.parametrize("interval", ["log-wald", "profile"])
+def test_quantiles_near_the_share_that_can_fail(interval):
+    member = MEMBERS["custom model"]
+    plan = alt.Plan(member.stress, 60, alt.TypeI(900))
+    fit = alt.fit(member.model, alt.simulate(member.model, member.truth, plan, random_seed=0))
+    share, least, most = fit.summary(interval="profile").loc["fraction", ENDS]
+    shares = [least - 0.03, share - 0.002, share + 0.01, most + 0.03]
+    table = fit.quantile(shares, {"V": 45}, interval=interval)
+    assert np.isinf(table[ENDS]).to_numpy().tolist() == [
+        [False, False, False],
+        [False, False, True],
+        [True, False, True],
+        [True, True, True],
+    ]
+    reliability = fit.reliability(table["lower"].iloc[:3], {"V": 45}, interval=interval)
+    assert_allclose(reliability["lower"], 1 - np.array(shares[:3]), atol=1e-4)
+
+
+@pytest.mark.ignore_codes("no-such-stress", "wald-too-narrow")
+def test_the_stress_for_a_life_near_a_fatigue_limit():
+    def log_life(stress, params):
+        return -params["n"] * pt.log(stress["s"] - params["limit"])
+
+    parameters = {"n": P(1, lower=0), "limit": P(150, upper=200)}
+    model = alt.Model(alt.Weibull(), alt.CustomRelation(log_life, parameters, {"s": 200}))
+    truth = {"scale": 5e4, "n": 2, "limit": 185, "shape": 4}
+    plan = alt.Plan({"s": [205, 220, 260, 350]}, 40)
+    fit = alt.fit(model, alt.simulate(model, truth, plan, random_seed=0))
+    lives = np.array([2e4, 1e5, 1e7])
+    b10 = fit.params["scale"] * (-np.log(0.9)) ** (1 / fit.params["shape"])
+    wanted = fit.params["limit"] + (200 - fit.params["limit"]) * (b10 / lives) ** (
+        1 / fit.params["n"]
+    )
+    assert_allclose(fit.stress_for("s", lives)["estimate"], wanted, rtol=1e-6)
+
+
+def test_a_threshold_with_inspections_before_it():
+    def log_survival(time, stress, params):
+        return -((pt.maximum(time - params["g"], 0) / params["scale"]) ** params["shape"])
+
+    edges = np.array([0, 50, 100, 150, 200, 300, 400, 600, np.inf])
+    count = np.round(500 * np.diff(stats.weibull_min.cdf(edges, 1.8, 120, 200)))
+    parameters = {"g": P(80, lower=0), "scale": P(100, lower=0), "shape": P(1.5, lower=0)}
+    table = {"lower": [*edges[:-1], 60], "upper": [*edges[1:], np.inf], "count": [*count, 3]}
+    fit = alt.fit(alt.CustomModel(log_survival, parameters), table)
+    assert_allclose(fit.params, [120, 200, 1.8], rtol=0.03)
+
+
+def test_a_mixture_far_into_its_tails():
+    def log_survival(time, stress, params):
+        weak = pt.log(params["f"]) - (time / params["a"]) ** 4
+        return pt.logaddexp(weak, pt.log1p(-params["f"]) - time / params["b"])
+
+    parameters = {"f": P(0.5, 0, 1), "a": P(5, lower=0), "b": P(500, lower=0)}
+    rng = np.random.default_rng(0)
+    time = np.append(10 * rng.weibull(4, 60), 1000 * rng.exponential(size=140))
+    fit = alt.fit(alt.CustomModel(log_survival, parameters), {"time": time})
+    f, a, b = fit.params
+    density = f * stats.weibull_min.pdf(time, 4, scale=a) + (1 - f) * stats.expon.pdf(time, scale=b)
+    assert fit.loglik == pytest.approx(np.log(density).sum())
+    assert fit.hazard(1e7, interval="wald")["estimate"].item() == pytest.approx(1 / b)
+
+
+def test_a_parameter_may_be_fixed_at_its_bound():
+    def log_survival(time, stress, params):
+        return params["share"] * weibull(time, stress, params)
+
+    model = alt.CustomModel(
+        log_survival, PARAMETERS | {"share": P(0.5, 0, 1)}, USE, fixed={"share": 1}
+    )
+    assert alt.fit(model, DATA).loglik == pytest.approx(alt.fit(BUILT_IN, DATA).loglik)

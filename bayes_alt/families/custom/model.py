@@ -14,10 +14,10 @@ from bayes_alt.families.custom.tracing import (
     require_function,
     traced,
 )
-from bayes_alt.families.custom.value import Value
 from bayes_alt.general.design import FormulaDesign
 from bayes_alt.model.formula import Formula
 from bayes_alt.model.interfaces.design import Design
+from bayes_alt.model.interfaces.value import Value
 from bayes_alt.model.life_model import LifeModel
 from bayes_alt.model.links import Parameter
 from bayes_alt.model.parameters import ParameterRow

@@ -12,8 +12,8 @@ from bayes_alt.families.custom.tracing import (
     require_function,
     traced,
 )
-from bayes_alt.families.custom.value import Value
 from bayes_alt.model.formula import Formula
+from bayes_alt.model.interfaces.value import Value
 from bayes_alt.model.links import Parameter
 from bayes_alt.model.relations import Stress
 from bayes_alt.model.terms import NonlinearTerm

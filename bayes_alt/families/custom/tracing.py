@@ -7,10 +7,13 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
+
 from bayes_alt._types import Tensor
 from bayes_alt.backend.cache import compile_lock, pt, pytensor
 from bayes_alt.backend.derivatives import gradient
 from bayes_alt.errors import ModelError, choices, join_words
+from bayes_alt.families.custom.guards import guarded
 from bayes_alt.model.formula import Formula
 from bayes_alt.model.links import Parameter
 from bayes_alt.model.relations import Stress
@@ -19,22 +22,41 @@ from bayes_alt.model.relations import Stress
 RESERVED = ("chain", "draw", "centred", "likelihood", "parameter")
 _USE_PYTENSOR = (
     "Its arguments are PyTensor symbols, not numbers. Import pytensor.tensor as pt, and write "
-    "pt.exp, pt.log and pt.switch in place of NumPy, SciPy, math and if."
+    "pt.exp, pt.log and pt.switch in place of NumPy, SciPy, math and if. A power is **."
 )
+
+
+class _Symbol(pt.TensorVariable):
+    """A scalar that refuses ``==`` with a number, which PyTensor would answer with False."""
+
+    def __init__(self) -> None:
+        super().__init__(pt.TensorType("float64", ()), None)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, int | float | str | np.number):
+            raise ModelError(
+                f"The formula compares a symbol with {other!r} by == or !=, which is decided once "
+                "for all units. Write pt.switch(pt.eq(x, 1), a, b), with groups coded as numbers.",
+                code="bad-formula",
+            )
+        return self is other
+
+    def __hash__(self) -> int:
+        return id(self)
 
 
 class _Symbols(dict[str, Tensor]):
     """The stresses or the parameters, as a formula receives them."""
 
     def __init__(self, names: Iterable[str], noun: str, argument: str | None) -> None:
-        super().__init__({name: pt.dscalar() for name in names})
+        super().__init__({name: _Symbol() for name in names})
         self._noun = noun
         self._argument = argument
         """Where the names are listed, or None if the formula may read any."""
 
     def __missing__(self, name: str) -> Tensor:
         if self._argument is None and isinstance(name, str):
-            return self.setdefault(name, pt.dscalar())
+            return self.setdefault(name, _Symbol())
         raise ModelError(
             f"The formula reads the {self._noun} {name!r}, which is not in {self._argument}=. "
             f"{choices(name, self)}",
@@ -80,7 +102,7 @@ def traced(
     With no `columns`, the stresses are those that the function reads.
     """
     with compile_lock():
-        time = pt.dscalar()
+        time = _Symbol()
         stress = _Symbols(columns or (), "stress", None if columns is None else "use")
         params = _Symbols(parameters, "parameter", "parameters")
         try:
@@ -95,10 +117,14 @@ def traced(
                 f"for one unit at a time. {_USE_PYTENSOR}",
                 code="bad-formula",
             )
-        formula = Formula.of(time, stress, params, output.astype("float64"))
-    _require_all_read(formula, name, params, "parameters")
-    _require_all_read(formula, name, stress, "use")
-    _require_derivatives(formula, name, {"time": time, **params})
+        plain = {symbol: pt.dscalar() for symbol in (time, *stress.values(), *params.values())}
+        columns_read = {column: plain[symbol] for column, symbol in stress.items()}
+        unknowns = {parameter: plain[symbol] for parameter, symbol in params.items()}
+        output = guarded(output.astype("float64"), plain)
+        formula = Formula.of(plain[time], columns_read, unknowns, output)
+    _require_all_read(formula, name, unknowns, "parameters")
+    _require_all_read(formula, name, columns_read, "use")
+    _require_derivatives(formula, name)
     return formula
 
 
@@ -112,7 +138,9 @@ def _failure(name: str, error: Exception) -> str:
     return f"{name} raised {type(error).__name__}{line}: {reason.rstrip('.')}. {_USE_PYTENSOR}"
 
 
-def _require_all_read(formula: Formula, name: str, symbols: _Symbols, argument: str) -> None:
+def _require_all_read(
+    formula: Formula, name: str, symbols: Mapping[str, Tensor], argument: str
+) -> None:
     if unread := [key for key, symbol in symbols.items() if not formula.reads(symbol)]:
         raise ModelError(
             f"{name} does not depend on {join_words(map(repr, unread))}. Use that in the formula, "
@@ -121,10 +149,11 @@ def _require_all_read(formula: Formula, name: str, symbols: _Symbols, argument: 
         )
 
 
-def _require_derivatives(formula: Formula, name: str, symbols: Mapping[str, Tensor]) -> None:
+def _require_derivatives(formula: Formula, name: str) -> None:
+    time, *others = formula.inputs
     try:
         with compile_lock():
-            gradient(formula.output, list(symbols.values()))
+            gradient(formula.output, [time, *others[len(formula.columns) :]])
     except (pytensor.gradient.NullTypeGradError, NotImplementedError) as error:
         raise ModelError(
             f"PyTensor cannot differentiate {name}: {str(error).splitlines()[0]} Write that part "

@@ -117,8 +117,8 @@ class NonlinearPart:
         pairs = zip(self._sum.columns, stresses[tuple(cell)], strict=True)
         raise ModelError(
             f"{what} is not finite at {join_words(f'{c} = {show(v)}' for c, v in pairs)}, with the "
-            "parameters at their starts. Correct the formula, the stress or the starts. For a "
-            "profile that switches off, give a stress just above 0.",
+            "parameters at their starts. Correct the formula, the stress or the starts. For "
+            "a stress at which nothing ages, guard the term, as in pt.log(pt.maximum(x, 1e-9)).",
             code="bad-formula",
         )
 

@@ -102,6 +102,10 @@ def refusal(estimates: Estimates, *, exact: bool = True) -> str:
             "Test for longer or at higher stress, or state what you know with ",
             *({"priors": dict.fromkeys(names[:3], A_RANGE)}, nuts, "."),
         )
+    elif design.has_formula and reason.code in ("ridge", "runaway"):
+        remedy = Message(
+            remedy, " The cause may also be a formula's starts, or its rounding errors."
+        )
     elif name in design.life.shapes and not design.life.spread:
         remedy = Message(remedy, " A distribution with fewer parameters may fit as well.")
     return Message(

@@ -60,6 +60,11 @@ class Predictors(ABC):
         return False
 
     @property
+    def levels_off(self) -> bool:
+        """Whether some units never fail, so that a quantile may be infinite."""
+        return False
+
+    @property
     def nodes(self) -> int:
         """The most stresses that one age needs, as a measure of work."""
         return self.start.shape[1]

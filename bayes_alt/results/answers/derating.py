@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_alt._types import Floats, Ints
+from bayes_alt._types import Bools, Floats, Ints
 from bayes_alt.data import columns
 from bayes_alt.data.life_data import LifeData
 from bayes_alt.data.profile import Profile
@@ -71,6 +71,28 @@ class StressSearch:
             self._grid = self._grid[
                 np.isclose(relation.to_axis(relation.from_axis(self._grid)), self._grid)
             ]
+
+        if design.has_formula:
+            self._grid = self._where_defined(self._grid)
+
+    def _where_defined(self, grid: Floats) -> Floats:
+        """Keep the stretch around the test in which a formula has values, right up to its ends."""
+
+        def has_values(positions: Floats) -> Bools:
+            asked, _ = self._ratios(positions, np.zeros(len(positions), dtype=np.intp))
+            return ~np.isnan(asked.at(self._result.anchor))
+
+        for direction in (-1, 1):
+            outside = grid[~has_values(grid) & (direction * (grid - self._middle) > 0)]
+            if not len(outside):
+                continue
+            near, far = self._middle, outside[np.abs(outside - self._middle).argmin()]
+            for _ in range(8):
+                points = np.linspace(near, far, 33)
+                first_outside = max(int(np.argmin(has_values(points))), 1)
+                near, far = points[first_outside - 1], points[first_outside]
+            grid = np.sort(np.append(grid[direction * (grid - near) < 0], near))
+        return grid
 
     def _ratios(self, position: Floats, row: Ints, interval: str = "") -> tuple[Quantity, Floats]:
         """Return a quantity at these stresses, and its values where the life is just enough."""

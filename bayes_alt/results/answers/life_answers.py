@@ -260,7 +260,13 @@ class LifeAnswers[R: Result]:
             table["lower"] = table["lower"].mask(
                 none, np.where((high > 1) & ~fixed, asked.given, np.inf)
             )
-        if reason:
+        if reason and asked.predictors.levels_off:
+            warn(
+                "Survival levels off above 0, so the mean life is infinite. Use a quantile or a "
+                "reliability in its place.",
+                code="infinite-mean",
+            )
+        elif reason:
             tail = self._design.tail_name
             warn(
                 f"The mean of a {life_name(self.model)} life is infinite where {tail} is at most "
@@ -403,7 +409,6 @@ def _warn_if_undefined(quantity: Quantity, limits: Limits, index: pd.Index) -> N
     elif isinstance(quantity, quantities.Ages) and (is_endless := np.isinf(values[0])).any():
         warn(
             f"Survival levels off before the row {index[is_endless].tolist()[0]} is reached, so "
-            "that age is infinite at the estimate, and its limits may mislead. Ask for the "
-            "reliability at an age instead.",
+            "that age is infinite at the estimate. The reliability at an age says more.",
             code="survival-levels-off",
         )

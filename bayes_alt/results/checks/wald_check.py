@@ -63,7 +63,7 @@ def _is_worthwhile(estimates: Estimates) -> bool:
 
 def _smooth(quantity: Quantity, estimates: Estimates) -> Quantity:
     """Replace an age along a profile by its margin, from which its limits are found."""
-    if not isinstance(quantity, Ages) or quantity.predictors.start.shape[1] == 1:
+    if not isinstance(quantity, Ages) or not intervals.has_kinks(quantity):
         return quantity
     ages = quantity.natural(quantity.at(estimates.unconstrained[0]))
     return Margin(quantity.design, quantity, ages)

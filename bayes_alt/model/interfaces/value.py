@@ -1,4 +1,4 @@
-"""`Value`: the base of the custom classes, which cannot change and are equal by their contents."""
+"""`Value`: a base for models that cannot change, can be pickled, and are equal by content."""
 
 from collections.abc import Mapping
 from dataclasses import FrozenInstanceError
