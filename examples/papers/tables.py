@@ -55,7 +55,7 @@ def half_samples(setting):
                 )
         except alt.EstimationError:
             continue
-        table = fit.summary()[["estimate", "se"]].rename_axis("quantity")
+        table = fit.summary(interval="wald")[["estimate", "se"]].rename_axis("quantity")
         table[["lower_90", "upper_90"]] = halves.summary(ci_prob=0.9)[["lower", "upper"]]
         table = table.assign(loglik=fit.loglik, refits_used=len(halves.estimates), sample=attempt)
         return labelled(setting, {"half_samples": table})

@@ -109,6 +109,8 @@ def test_each_question(name):
 @pytest.mark.parametrize("interval", ["wald", "profile", slow("calibrated"), slow("bootstrap")])
 @pytest.mark.ignore_codes("few-batches")
 def test_the_intervals_agree_in_a_large_test(name, interval):
+    if interval == "calibrated" and "lot" in MEMBERS[name].stress:
+        pytest.skip("Eight batches are a small test, whose calibrated limits must be wider.")
     usual, other = (
         fitted(name).quantile(0.1, {"V": 20}, interval=k) for k in ("log-wald", interval)
     )

@@ -123,6 +123,10 @@ def test_ctrl_c_during_the_first_nuts_fit_does_not_change_the_next(priors, first
 
         # Ctrl-C can fall between any library's open() and its with block.
         warnings.simplefilter("ignore", ResourceWarning)
+        # Python drops a Ctrl-C that falls in a finaliser, so the timer below presses it again.
+        sys.unraisablehook = lambda event: (
+            event.exc_type is KeyboardInterrupt or sys.__unraisablehook__(event)
+        )
 
         def sample():
             heat = alt.Arrhenius("temp_C", use=130, unit="C")
@@ -135,11 +139,11 @@ def test_ctrl_c_during_the_first_nuts_fit_does_not_change_the_next(priors, first
         signal.signal(signal.SIGINT, signal.default_int_handler)
         for seconds in DELAYS:
             try:
-                signal.setitimer(signal.ITIMER_REAL, seconds)
+                signal.setitimer(signal.ITIMER_REAL, seconds, 30)
                 while True:
                     sample()
             except KeyboardInterrupt:
-                pass
+                signal.setitimer(signal.ITIMER_REAL, 0)
         print(sample().quantile(0.1).to_csv())
     """.replace("PRIORS", priors)
     delays = [first * (1 + i / 5) for i in range(12)]

@@ -20,14 +20,17 @@ def find_maxima(bound: BoundModel) -> Estimates:
         return Estimates.joined(bound, [find_maxima(part) for part in bound.parts])
     first = maximize_likelihood(bound)
     starts, replicates = bound.rival_starts(first)
-    if not len(replicates):
-        return first
-    objective = bound.objective()
-    ends = climb(bound, lambda points, i: objective(points, replicates[i]), [starts], replicates)
     best = first.search
-    for i in np.argsort(ends.height):
-        if ends.height[i] > best.height[replicates[i]] + TIE / 10:
-            best.put(replicates[[i]], ends.take(np.array([i])))
+    if len(replicates):
+        objective = bound.objective()
+        ends = climb(bound, lambda x, i: objective(x, replicates[i]), [starts], replicates)
+        for i in np.argsort(ends.height):
+            if ends.height[i] > best.height[replicates[i]] + TIE / 10:
+                best.put(replicates[[i]], ends.take(np.array([i])))
+    elif first.tried is not None and len(bound.observations) == 1:
+        ends, replicates = first.tried
+    else:
+        return first
     others = _others(best, ends, replicates, bound.unreached[replicates])
     return Estimates.at(bound, best)._replace(others=tuple(Estimates.at(bound, x) for x in others))
 

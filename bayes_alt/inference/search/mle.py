@@ -24,6 +24,8 @@ class Estimates(NamedTuple):
     """Those of the likelihood's parts, if it has any."""
     others: tuple["Estimates", ...] = ()
     """Lower maxima that an interval could reach, the highest first. A replicate may lack them."""
+    tried: tuple[OptimizeResult, Ints] | None = None
+    """If the first search was in doubt, the end of every search, and the replicate of each."""
 
     @classmethod
     def at(cls, bound: BoundModel, search: OptimizeResult) -> Self:
@@ -93,14 +95,21 @@ def maximize_likelihood(bound: BoundModel, near: Floats | None = None) -> Estima
         first = [np.tile(point, (len(replicates), 1)) for point in points]
     search = climb(bound, objective, first, replicates)
     is_settled = starts.settled(search, is_refit=near is not None)
-    if not is_settled.all():
-        doubtful = np.flatnonzero(~is_settled)
-        further = [start[doubtful] for start in starts.further()]
-        known = search.take(doubtful) if starts.is_bounded else None
-        again = climb(bound, lambda x, i: objective(x, doubtful[i]), further, doubtful, known)
-        is_higher = again.height > search.height[doubtful] + TIE / 10
-        search.put(doubtful[is_higher], again.take(is_higher))
-    return Estimates.at(bound, search)
+    if is_settled.all():
+        return Estimates.at(bound, search)
+    doubtful = np.flatnonzero(~is_settled)
+    further = [start[doubtful] for start in starts.further()]
+    tests = np.tile(doubtful, len(further))
+    known = search.take(tests) if starts.is_bounded else None
+    ends = climb(
+        bound, lambda x, i: objective(x, tests[i]), [np.concatenate(further)], tests, known
+    )
+    tried = search.take(doubtful).followed_by(ends), np.append(doubtful, tests)
+    best = ends.height.reshape(len(further), -1).argmax(axis=0)
+    again = ends.take(best * len(doubtful) + np.arange(len(doubtful)))
+    is_higher = again.height > search.height[doubtful] + TIE / 10
+    search.put(doubtful[is_higher], again.take(is_higher))
+    return Estimates.at(bound, search)._replace(tried=tried)
 
 
 def climb(

@@ -78,6 +78,11 @@ class OptimizeResult:
         """Select searches."""
         return type(self)(*(array[index] for array in vars(self).values()))
 
+    def followed_by(self, other: Self) -> Self:
+        """Append searches."""
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return type(self)(*map(np.concatenate, pairs))
+
     def put(self, index: Ints, other: Self) -> None:
         """Overwrite searches."""
         for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True):

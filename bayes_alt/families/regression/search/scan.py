@@ -15,7 +15,7 @@ import numpy as np
 
 from bayes_alt._types import Bools, Derivatives, Floats, Ints
 from bayes_alt.families.regression.likelihood.objective import LogLikelihood
-from bayes_alt.families.regression.search.starts import SHALLOW, RegressionStarts
+from bayes_alt.families.regression.search.starts import RegressionStarts
 from bayes_alt.inference.search.geometry import geometry_of
 from bayes_alt.inference.search.mle import Estimates
 from bayes_alt.inference.search.newton import OptimizeResult, maximize
@@ -31,7 +31,7 @@ POINTS_FOR_EACH_SLOPE = 80
 MAX_PEAKS = 6
 # The profile only proposes starts, so a long table is thinned to so many rows times nodes.
 MAX_WORK = 50_000
-# Past this many failures, the other starts have nothing to add to a well-curved maximum.
+# Past this many failures, the starts that any doubtful search tries are enough.
 MANY_FAILURES = 30
 
 
@@ -67,8 +67,7 @@ def _is_doubtful(bound: RegressionBound, first: Estimates) -> bool:
     if not bound.failures.any() or len(rows.history) * bound.predictors.nodes > MAX_WORK:
         return False
     timed = (rows.weight * (rows.lower == rows.upper)).sum()
-    is_shallow = (first.search.curvature < SHALLOW).sum() > bound.unreached.sum()
-    return bool(timed <= MANY_FAILURES or is_shallow or not first.search.found[0])
+    return bool(timed <= MANY_FAILURES or not first.search.found[0])
 
 
 def _slopes_over_age(bound: RegressionBound) -> Bools:

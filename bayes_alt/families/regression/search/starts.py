@@ -158,8 +158,9 @@ class RegressionStarts(Starts):
         rows = self._bound.observations
         typical = (0.0,) * len(self._forms)
         log_u = self._bound.centred_predictors(slopes).take(rows.history).log_exposure(rows.time)
-        shift, residual = self._centred(log_u)
-        return slopes + shift + self._shaped(typical, self._scatter(residual))
+        with np.errstate(all="ignore"):  # A search drops a start whose exposures are infinite.
+            shift, residual = self._centred(log_u)
+            return slopes + shift + self._shaped(typical, self._scatter(residual))
 
     def _centred(self, residual: Floats) -> tuple[Floats, Floats]:
         """Return the move of any free scale that centres the residuals, and what is left."""
