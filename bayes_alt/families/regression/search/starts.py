@@ -158,9 +158,11 @@ class RegressionStarts(Starts):
         rows = self._bound.observations
         typical = (0.0,) * len(self._forms)
         log_u = self._bound.centred_predictors(slopes).take(rows.history).log_exposure(rows.time)
-        with np.errstate(all="ignore"):  # A search drops a start whose exposures are infinite.
+        with np.errstate(all="ignore"):
             shift, residual = self._centred(log_u)
-            return slopes + shift + self._shaped(typical, self._scatter(residual))
+            moves = shift + self._shaped(typical, self._scatter(residual))
+        # Under some slopes a ramp from 0 gives an infinite exposure, which no scale fits.
+        return slopes + np.where(np.isfinite(moves), moves, 0.0)
 
     def _centred(self, residual: Floats) -> tuple[Floats, Floats]:
         """Return the move of any free scale that centres the residuals, and what is left."""
